@@ -1,0 +1,60 @@
+//! What a replay gives back.
+
+use crate::address::Address;
+use crate::rules::{Finding, RouteState};
+use crate::time::Time;
+use crate::trace::FrameRef;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outcome {
+    /// In order of time.
+    pub findings: Vec<Finding>,
+    pub coverage: Coverage,
+    /// A built-in interpretation that explains the capture much better than the chosen one.
+    pub better: Option<Advice>,
+    /// What was not checked, and why.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub(crate) struct Advice {
+    pub interpretation: &'static str,
+    /// The divergences that remain under it, in the part of the capture that was tried.
+    pub divergences: usize,
+}
+
+/// How much could be checked. Each transmission is in one of the last three counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub(crate) struct Coverage {
+    pub nodes: u64,
+    /// Nodes whose own capture let their routing table be rebuilt.
+    pub nodes_rebuilt: u64,
+    /// The capture begins when the nodes did, so their tables were known to be empty.
+    pub from_start: bool,
+    /// Held against the sender's rebuilt table.
+    pub against_tables: u64,
+    /// Held against the frames that can have caused it, with the sender's table unknown.
+    pub against_frames: u64,
+    /// The capture shows too little to check it.
+    pub unchecked: u64,
+    /// Findings beyond the limit, which were counted but not kept.
+    pub findings_dropped: u64,
+    /// Divergences and hazards among those.
+    pub failures_dropped: u64,
+}
+
+/// The replay's knowledge of one routing table entry changed.
+#[derive(Clone, Debug)]
+pub(crate) struct RouteChange {
+    pub time: Time,
+    /// The frame behind it; `None` for a timer.
+    pub frame: Option<FrameRef>,
+    pub node: Address,
+    pub dest: Address,
+    /// What the node can hold now, the likeliest first; `None` is no entry.
+    pub candidates: Vec<Option<RouteState>>,
+    /// It may also hold something that the capture does not show.
+    pub open: bool,
+    /// Such as "RREQ", "link break" or "expiry".
+    pub why: &'static str,
+}

@@ -1,0 +1,73 @@
+//! One thing found, with its proof.
+
+use std::fmt;
+
+use super::{Kind, Rule};
+use crate::address::Address;
+use crate::time::Time;
+use crate::trace::{FrameRef, Packet};
+use crate::wire::Sqn;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    /// The rule's kind, or a notice where the capture is not good enough to prove it.
+    pub kind: Kind,
+    pub rule: Rule,
+    pub time: Time,
+    pub frame: FrameRef,
+    /// The node at fault or holding the entry; for a loop, one of its members.
+    pub node: Address,
+    pub dest: Option<Address>,
+    pub message: String,
+    pub expected: Option<String>,
+    pub seen: Option<String>,
+    /// The frames that prove it, in order of time.
+    pub evidence: Vec<Evidence>,
+    /// The entry of `node` for `dest` before and after, where known.
+    pub before: Option<RouteState>,
+    pub after: Option<RouteState>,
+    /// For a loop, its members in the order in which they route to each other.
+    pub cycle: Vec<Address>,
+    /// For a hazard, how it is known.
+    pub basis: Option<Basis>,
+    /// The resolution or departure that explains it, as a phrase with its reference.
+    pub cause: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Basis {
+    /// The frames themselves show it.
+    Witnessed,
+    /// Every table that explains the frames has it.
+    Inferred,
+}
+
+/// A frame, and what it proves.
+#[derive(Clone, Debug)]
+pub(crate) struct Evidence {
+    pub time: Time,
+    pub frame: FrameRef,
+    pub packet: Packet,
+    /// The node that received it, where the frame is a reception.
+    pub heard_by: Option<Address>,
+    pub note: String,
+}
+
+/// A routing table entry as the replay rebuilt it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub(crate) struct RouteState {
+    pub sqn: Sqn,
+    pub sqn_known: bool,
+    pub valid: bool,
+    pub hops: u8,
+    pub next_hop: Address,
+}
+
+impl fmt::Display for RouteState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let validity = if self.valid { "valid" } else { "invalid" };
+        let flag = if self.sqn_known { "" } else { " (unknown)" };
+        write!(f, "{validity}, sqn {}{flag}, hops {}, via {}", self.sqn, self.hops, self.next_hop)
+    }
+}

@@ -1,0 +1,7 @@
+//! What can be found: each rule's id, kind, text and reference, and the finding type.
+
+mod catalogue;
+mod finding;
+
+pub use catalogue::{Kind, Rule};
+pub(crate) use finding::*;

@@ -1,0 +1,113 @@
+//! What the replay is told about a run.
+
+use std::fmt;
+
+use crate::address::Address;
+use crate::time::Time;
+use crate::wire::Message;
+
+/// A frame of a capture or a line of a trace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FrameRef {
+    /// The position of the file in `Summary::files`.
+    pub file: u32,
+    /// Wireshark's frame number or the line number, from 1.
+    pub number: u64,
+}
+
+/// Something that one node did or that happened to it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Event {
+    pub time: Time,
+    pub frame: FrameRef,
+    /// A node with several addresses is always named by its first.
+    pub node: Address,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum EventKind {
+    /// Once a transmission, however many files or retries hold it, and before any `Heard` of it.
+    Sent(Packet),
+    /// The node's own capture shows that it received a broadcast, or a unicast addressed to it.
+    Heard(Packet),
+    /// The link layer repeated a unicast that this node had sent.
+    Resent { to: Address },
+    /// The node asked by ARP for a neighbour, so unicasts to it wait and may be dropped.
+    AddressQuery { target: Address },
+    /// The trace says that the link layer gave up on a data packet, and told AODV.
+    LinkFailed { neighbour: Address },
+    /// The trace says that the node discarded a data packet.
+    Dropped { packet: Packet, reason: DropReason },
+    /// The node's own capture holds a frame that may be AODV but is cut short or encrypted.
+    Unreadable,
+    /// Comes before the first event from the node's own capture.
+    CaptureBegins,
+    /// Comes after the last one, at the time of that capture's last frame.
+    CaptureEnds,
+    /// Another file proves that the node's own capture lacks a frame that it sent.
+    CaptureMissedFrame,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DropReason {
+    NoRoute,
+    Ttl,
+    Loop,
+    Link,
+    Queue,
+}
+
+/// Shared by a `Sent` event and each `Heard` of the same transmission. Counts up from 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TransmissionId(pub u64);
+
+/// With its source and destination, names a data packet on each hop of its way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct PacketId(pub u64);
+
+/// Whom a frame is for on the link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Addressee {
+    Everyone,
+    One(Address),
+    /// A unicast on a link layer without addresses, or to a link address of no known node.
+    Unknown,
+}
+
+/// One IP packet on one hop.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Packet {
+    pub transmission: TransmissionId,
+    /// The address of the interface that transmitted it, where the capture tells.
+    pub sender: Option<Address>,
+    pub addressee: Addressee,
+    /// The IP source. For a control message, the neighbour that AODV takes it to come from.
+    pub source: Address,
+    /// The IP destination; `None` for a broadcast. For a control message, the neighbour it is for.
+    pub destination: Option<Address>,
+    pub ttl: u8,
+    /// The IP length in bytes.
+    pub size: u16,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Body {
+    Control(Message),
+    /// Any other routed unicast. An AODV unicast that IP merely relays is one too, for the relay.
+    Data(PacketId),
+    /// It is whole and came from the AODV port, but breaks RFC 3561 section 5 as stated.
+    Malformed(&'static str),
+}
+
+impl fmt::Display for Packet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.body, self.destination) {
+            (Body::Control(message), _) => message.fmt(f),
+            (Body::Data(_), Some(dest)) => write!(f, "data  for {dest} from {}", self.source),
+            (Body::Data(_), None) => write!(f, "data  from {}", self.source),
+            (Body::Malformed(cause), _) => write!(f, "malformed: {cause}"),
+        }
+    }
+}
