@@ -1,0 +1,90 @@
+//! Arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+
+use super::Result;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::trace::{ReadOptions, Trace};
+
+/// The captures of one run, and how to read them.
+#[derive(clap::Args)]
+pub(super) struct Captures {
+    /// A capture or ns-2 trace, a folder of them, or - for standard input. Several are views of
+    /// one run
+    #[arg(value_name = "CAPTURE", required_unless_present = "owners", value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+
+    /// Read FILE as the capture of the node with this address, where the file does not tell
+    #[arg(long = "node", value_name = "ADDRESS=FILE", value_parser = parse_owner)]
+    owners: Vec<(Address, PathBuf)>,
+
+    /// The UDP port of AODV [default: 654]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
+    port: Option<u16>,
+}
+
+impl Captures {
+    /// The paths to read. A file that only `--node` names is one of them.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let mut inputs = self.paths.clone();
+        for (_, file) in &self.owners {
+            if !inputs.iter().any(|input| covers(input, file)) {
+                inputs.push(file.clone());
+            }
+        }
+        inputs
+    }
+
+    pub fn options(&self) -> ReadOptions {
+        ReadOptions { port: self.port, owners: self.owners.clone() }
+    }
+
+    pub fn open(&self) -> Result<Trace> {
+        Ok(Trace::open(&self.inputs(), &self.options())?)
+    }
+}
+
+/// Whether reading `input` reads `file`.
+fn covers(input: &Path, file: &Path) -> bool {
+    match (input.canonicalize(), file.canonicalize()) {
+        (Ok(input), Ok(file)) => input == file || file.parent() == Some(&input),
+        _ => input == file,
+    }
+}
+
+fn parse_owner(text: &str) -> std::result::Result<(Address, PathBuf), String> {
+    match text.split_once('=') {
+        Some((address, file)) if !file.is_empty() => Ok((address.parse()?, file.into())),
+        _ => Err("expected ADDRESS=FILE, such as 10.0.0.2=node-2.pcap".to_owned()),
+    }
+}
+
+/// The interpretation to hold a run against.
+#[derive(clap::Args)]
+pub(super) struct Spec {
+    /// A built-in interpretation or a YAML file, then any changes to it: aodv-uu, ns3,8f or
+    /// my.yaml,untimed [default: default]
+    #[arg(short = 'i', long = "interpretation", value_name = "SPEC")]
+    spec: Option<String>,
+}
+
+impl Spec {
+    /// The SPEC, if the user gave one.
+    pub fn given(&self) -> Option<&str> {
+        self.spec.as_deref()
+    }
+
+    /// The one place where a SPEC from the command line becomes an interpretation.
+    pub fn resolve(&self) -> Result<Interpretation> {
+        Ok(Interpretation::from_spec(self.given().unwrap_or("default"))?)
+    }
+
+    /// The YAML file that the SPEC starts with, if it does.
+    pub fn file(&self) -> Option<PathBuf> {
+        let first = Path::new(self.given()?.split(',').next()?.trim());
+        first.is_file().then(|| first.to_owned())
+    }
+}

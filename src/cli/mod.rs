@@ -1,0 +1,71 @@
+//! The command line. Each command is one file, one variant of `Command` and one arm of `dispatch`.
+
+mod args;
+mod check;
+mod output;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::report::escape::terminal_lines;
+use crate::report::style;
+
+#[derive(Parser)]
+#[command(version, about, max_term_width = 100)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    check: check::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check captures against the model (the default command)
+    Check(check::Args),
+}
+
+fn dispatch(command: Command) -> Result<Status> {
+    match command {
+        Command::Check(args) => check::run(&args),
+    }
+}
+
+/// How a command ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    /// Exit code 0.
+    Success = 0,
+    /// Exit code 1: a divergence, a hazard or a difference.
+    Found = 1,
+}
+
+/// Why a command could not do its job, which is exit code 2. `?` and `"text".into()` make one.
+type Error = Box<dyn std::error::Error + Send + Sync>;
+type Result<T> = std::result::Result<T, Error>;
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    match dispatch(cli.command.unwrap_or(Command::Check(cli.check))) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) => {
+            tell(style::ERROR, "error", &error.to_string());
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Prints a warning on standard error.
+fn warn(text: &str) {
+    tell(style::WARNING, "warning", text);
+}
+
+fn tell(style: anstyle::Style, label: &str, text: &str) {
+    // With standard error gone there is nobody left to tell.
+    writeln!(anstream::stderr(), "{style}{label}{style:#}: {}", terminal_lines(text)).ok();
+}
