@@ -1,6 +1,7 @@
 //! A conformance tester for AODV (RFC 3561).
 
 mod address;
+mod capture;
 mod cli;
 mod interpretation;
 mod pipeline;

@@ -1,7 +1,53 @@
 //! AODV messages to and from bytes (RFC 3561, section 5).
+//!
+//! Each message has one file, in which `parse` and `emit` mirror each other. `parse` checks the
+//! length before it reads a field, so no input makes it panic. Reserved bits are ignored, as the
+//! RFC asks.
 
+mod extension;
+mod field;
 mod message;
+mod rerr;
+mod rrep;
+mod rrep_ack;
+mod rreq;
 mod sqn;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use message::*;
 pub(crate) use sqn::Sqn;
+
+use crate::address::Address;
+
+/// The UDP port of AODV.
+pub(crate) const PORT: u16 = 654;
+
+/// How a message breaks RFC 3561, section 5.
+pub(crate) type Malformed = &'static str;
+
+/// Reads a whole UDP payload.
+///
+/// `broadcaster` is the IP source if the packet was a broadcast: only that tells a hello from
+/// another RREP.
+pub(crate) fn parse(bytes: &[u8], broadcaster: Option<Address>) -> Result<Message, Malformed> {
+    match bytes.first() {
+        Some(&rreq::TYPE) => rreq::parse(bytes).map(Message::Rreq),
+        Some(&rrep::TYPE) => rrep::parse(bytes, broadcaster),
+        Some(&rerr::TYPE) => rerr::parse(bytes).map(Message::Rerr),
+        Some(&rrep_ack::TYPE) => rrep_ack::parse(bytes).map(|()| Message::RrepAck),
+        Some(_) => Err("the type is none of 1 to 4"),
+        None => Err("the message is empty"),
+    }
+}
+
+/// Appends a message. A sequence number that a trace did not print is written as 0.
+pub(crate) fn emit(message: &Message, out: &mut Vec<u8>) {
+    match message {
+        Message::Rreq(rreq) => rreq::emit(rreq, out),
+        Message::Rrep(rrep) => rrep::emit(rrep, out),
+        Message::Hello(hello) => rrep::emit_hello(hello, out),
+        Message::Rerr(rerr) => rerr::emit(rerr, out),
+        Message::RrepAck => rrep_ack::emit(out),
+    }
+}
