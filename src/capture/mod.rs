@@ -3,6 +3,7 @@
 mod buffer;
 mod frame;
 pub(crate) mod link;
+pub(crate) mod ns2;
 mod pcap;
 mod pcapng;
 pub(crate) mod source;

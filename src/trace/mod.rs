@@ -1,6 +1,7 @@
 //! Packets to one ordered stream of events: who sent what and who heard it.
 
 mod event;
+mod ns2;
 mod summary;
 
 pub(crate) use event::*;
