@@ -5,6 +5,7 @@ mod capture;
 mod cli;
 mod interpretation;
 mod pipeline;
+mod model;
 mod replay;
 mod report;
 mod rules;

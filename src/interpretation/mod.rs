@@ -1,22 +1,72 @@
 //! The choice points, their YAML, the 5,184 readings and their verdicts.
 
-#[derive(Clone, Debug)]
+pub(crate) mod choices;
+mod difference;
+mod explain;
+mod file;
+mod point;
+mod reading;
+mod settings;
+mod spec;
+pub(crate) mod yaml;
+
+pub(crate) use difference::Difference;
+pub(crate) use explain::explain;
+pub(crate) use point::{AMBIGUITIES, Allowed, Choice, OPEN_POINTS, Point, ValueSet};
+pub(crate) use reading::{RESOLUTIONS, Reading};
+pub(crate) use settings::Settings;
+pub(crate) use spec::{BUILT_IN, IMPROVEMENTS, SpecError};
+
+use choices::{POINTS, Timing};
+
+/// A value for every choice point and setting.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Interpretation {
     /// The SPEC that it was made from.
     pub name: String,
+    pub description: String,
+    /// Only the report's description of the implementation was at hand, not its code or captures.
+    pub rests_on_report: bool,
+    pub settings: Settings,
+    values: [ValueSet; POINTS.len()],
 }
-
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct SpecError(pub String);
 
 impl Interpretation {
-    pub fn from_spec(spec: &str) -> Result<Self, SpecError> {
-        Ok(Self { name: spec.to_owned() })
+    /// The value of a choice point; the first, where several are allowed.
+    #[inline]
+    pub fn get<C: Choice>(&self) -> C {
+        C::ALL[self.values[C::INDEX].first()]
     }
-}
 
-/// What a resolution, an improvement, a choice point or a built-in interpretation means.
-pub(crate) fn explain(_topic: &str) -> Option<String> {
-    None
+    #[inline]
+    pub fn is_timed(&self) -> bool {
+        self.get::<Timing>() == Timing::Timed
+    }
+
+    pub fn values_at(&self, point: usize) -> ValueSet {
+        self.values[point]
+    }
+
+    /// What it allows of the ambiguities and options.
+    pub fn allowed(&self) -> Allowed {
+        (0..OPEN_POINTS)
+            .fold(Allowed::default(), |allowed, point| allowed.with(point, self.values[point]))
+    }
+
+    #[must_use]
+    pub fn with_allowed(&self, allowed: Allowed) -> Self {
+        let mut changed = self.clone();
+        for (point, values) in changed.values.iter_mut().enumerate().take(OPEN_POINTS) {
+            *values = allowed.at(point);
+        }
+        changed
+    }
+
+    #[must_use]
+    pub fn with_reading(&self, reading: Reading) -> Self {
+        Self {
+            name: format!("{},{reading}", self.name),
+            ..self.with_allowed(reading.narrow(self.allowed()))
+        }
+    }
 }

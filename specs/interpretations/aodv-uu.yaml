@@ -1,0 +1,42 @@
+version: 1
+extends: default
+description: >
+  AODV-UU 0.9.6 on Linux, with or without its options -g, -x, -L, -o, -u and -D.
+resolutions: [2d, 5b, 8a, 9b, 10-equal-increments]
+choices:
+  expanding-ring: [on, off] # -x
+  local-repair: [off, holds-error] # -L
+  hello-confirmation: [off, on] # -u
+  expiry-number: incremented
+  sqn-order: signed
+  zero: reserved
+  unknown-flag: absent
+  reverse-lifetime: by-hops-if-updated
+  discovery-schedule: ring-time
+  reply-ttl: fixed
+  reply-lifetime: extends
+  reply-precursors: both-ends
+  precursor-loss: on-invalidation
+  unroutable-data: towards-source-held
+  returned-data: dropped
+  data-keeps-alive: ends
+  hello-number: copied
+  link-watch: control
+  link-feedback: unused
+  one-hop-loss: breaks-link
+  rate-limits: all
+  restart: withholds-replies
+settings:
+  my-route-slack: 0
+  rreq-memory-slack: 0
+  ttl-start: 2
+  rreq-retries: 2
+  first-reply-ttl: 255
+  rreq-rate-limit: 9
+  rerr-rate-limit: 9
+  hello-lifetime: 2100
+  link-timeout: 2050
+  link-timeout-slack: 0
+  jitter: 10
+  timer-tolerance: 10
+  first-rreq-id: 0

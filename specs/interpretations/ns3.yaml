@@ -1,0 +1,37 @@
+version: 1
+extends: default
+description: >
+  The AODV of ns-3.37 and later, with or without hellos, gratuitous replies and destination-only requests.
+resolutions: [1a, 2b, 7-never, 8-kept, 9b, 10b]
+choices:
+  expanding-ring: on
+  local-repair: off
+  expiry-number: kept
+  reply-forwarding: always
+  error-audience: reachable-precursors
+  unknown-flag: with-zero
+  previous-hop: unless-known
+  reverse-route: redirected
+  request-from-next-hop: dropped
+  searched-entry: marked
+  reply-route: any-entry
+  reply-ttl: reverse-hops
+  reply-precursors: both-ends-and-next-hops
+  acknowledgement: no-effect
+  control-unicast: routed
+  precursor-loss: on-replacement
+  unroutable-data: towards-source
+  returned-data: dropped
+  data-keeps-alive: also-on-delivery
+  hello-number: copied
+  link-watch: use
+  rate-limits: buckets
+  restart: never
+settings:
+  my-route-timeout: 11200
+  my-route-slack: 0
+  rreq-memory-slack: 0
+  rreq-retries: 2
+  jitter: 11
+  timer-tolerance: 2
+  initial-sqn: 0

@@ -1,0 +1,302 @@
+//! Every choice point. Outside the ambiguities, the first value is the model as printed.
+
+use super::point::{Choice, Point, Value, choice_points};
+
+choice_points! {
+    // The ten ambiguities. A value such as `7-never` is a departure that no resolution covers.
+
+    StoredUnknown "ambiguity-1" "TR 5513, section 8.2.1"
+    "What does a RREP do to an entry whose number is flagged unknown?" {
+        Overwritten "1a" "It replaces the entry, even with a lower number. This can close a loop.",
+        Compared "1b" "It is compared with the stored number like any other.",
+    }
+    IncomingUnknown "ambiguity-2" "TR 5513, sections 8.2.1 and 10.3"
+    "What does a message do to the entry for its sender, for whom it brings no number?" {
+        Ignored "2a" "An existing entry with a number stays as it is.",
+        Overwrites "2b" "The entry becomes a valid one-hop route with number 0. This can close a loop.",
+        KeepsNumber "2c" "The entry becomes a valid one-hop route; its number stays but is flagged unknown.",
+        KeepsNumberAndFlag "2d" "The entry becomes a valid one-hop route; its number and flag stay.",
+        UndoesIncrement "2e" "As 2d, but an invalid entry gives back the increment of its invalidation.",
+    }
+    UnknownMeans "ambiguity-3" "TR 5513, section 8.2.1"
+    "Whose number is unknown in clause (iii) of RFC 3561 section 6.2?" {
+        Incoming "3a" "The incoming one. This goes with 2b, 2c, 2d and 2e.",
+        StoredFlag "3b" "The stored one, by its flag, for every message. This needs 1a and 2a.",
+        StoredZero "3c" "The stored one, when it is 0. This goes with 2a.",
+    }
+    EqualNumber "ambiguity-4" "TR 5513, section 8.2.1"
+    "Does a route with the stored number revive an invalid entry?" {
+        Revives "4a" "Yes, whatever its length.",
+        MustBeShorter "4b" "Only if it is shorter, so many broken routes are never repaired.",
+    }
+    SelfEntry "ambiguity-5" "TR 5513, section 8.2.2"
+    "What does a node do with a RREP that advertises the node itself?" {
+        Stored "5a" "It stores a route to itself and forwards the reply.",
+        Dropped "5b" "It drops the reply.",
+        Forwarded "5c" "It forwards the reply and stores nothing.",
+    }
+    OwnNumber "ambiguity-6" "TR 5513, section 8.2.2"
+    "Where does a node keep its own sequence number?" {
+        Separate "6a" "In a counter of its own.",
+        InTable "6b" "In a routing table entry for itself with 0 hops.",
+    }
+    BreakIncrements "ambiguity-7" "TR 5513, section 8.2.3"
+    "Which numbers does a link break increment?" {
+        Always "7a" "Those of all the valid routes that it breaks.",
+        IfKnown "7b" "Only those flagged known. This can close a loop.",
+        Never "7-never" "None.",
+    }
+    ErrorNumber "ambiguity-8" "TR 5513, section 8.2.3"
+    "What does a RERR from a route's next hop do to that route?" {
+        Copied "8a" "It invalidates the route and copies the number, even a lower one.",
+        CopiedUnlessOlder "8b" "Unless its number is lower, it invalidates the route and copies the number.",
+        Larger "8c" "It invalidates the route, which takes the larger of the two numbers.",
+        Incremented "8d" "It invalidates the route, which takes the larger of its incremented number and the RERR's.",
+        IncrementedUnlessOlder "8e" "As 8d, unless its number is lower than the stored one.",
+        CopiedIfNewer "8f" "Only if its number is higher, it invalidates the route and copies the number.",
+        Kept "8-kept" "It invalidates the route, which keeps its number.",
+    }
+    NoEntry "ambiguity-9" "TR 5513, section 8.2.4"
+    "What does a node do with data for a destination of which it has no entry?" {
+        Silent "9a" "It drops the packet silently.",
+        Error "9b" "It drops the packet and sends a RERR with number 0.",
+    }
+    ReplyNumber "ambiguity-10" "TR 5513, section 8.2.4"
+    "How does a destination set its own number before it replies?" {
+        Larger "10a" "To the larger of its own and the requested one.",
+        NextIfAsked "10b" "It adds 1 if exactly that is requested. A higher request is never satisfied.",
+        LargerOrNext "10-equal-increments" "As 10a, but it adds 1 if the two are equal. A requested 0 changes nothing.",
+        NextEven "10-next-even" "To the first even number above both.",
+    }
+
+    // Options. An interpretation may list several values; each node must then keep to one.
+
+    ExpandingRing "expanding-ring" "RFC 3561, section 6.4"
+    "Does a discovery begin with a small TTL?" {
+        Off "off" "Every RREQ starts with the network's diameter.",
+        On "on" "The TTL grows from try to try.",
+    }
+    LocalRepair "local-repair" "RFC 3561, section 6.12"
+    "Does a node try to repair a broken route before it reports it?" {
+        Off "off" "It reports the break at once.",
+        HoldsError "holds-error" "It invalidates the route but holds the RERR back, and reports a longer new route with the N flag.",
+        InPlace "in-place" "If the packet is past half its way, it asks for the same number and still answers from the route. \
+            At about twice the clock's reading it gives up silently, without an increment.",
+    }
+    ExpiryNumber "expiry-number" "RFC 3561, section 6.1"
+    "Does expiry increment a route's number?" {
+        Kept "kept" "No.",
+        Incremented "incremented" "Yes, as a link break does.",
+    }
+    HelloConfirmation "hello-confirmation" "RFC 3561, section 6.8"
+    "Must a neighbour's hello name this node before the link counts as two-way?" {
+        Off "off" "No.",
+        On "on" "Yes. Until then the neighbour's entry is neither updated by its messages nor watched. A reply to a \
+            one-hop originator breaks that link and blacklists the neighbour.",
+    }
+
+    // The model with or without time, and the improvements of section 10.
+
+    Timing "timing" "TR 5513, section 3"
+    "Do timers, TTLs, rate limits and flags apply?" {
+        Untimed "untimed" "No, and a message may wait in its receiver's queue for any time.",
+        Timed "timed" "Yes, and a message is handled as it arrives.",
+    }
+    RequestIdentity "request-identity" "TR 5513, section 10.1"
+    "What names a route request, with its originator?" {
+        Id "rreq-id" "Its RREQ ID.",
+        OriginSqn "skip-rreq-id" "The originator's sequence number.",
+    }
+    ReplyForwarding "reply-forwarding" "RFC 3561, section 6.7; TR 5513, section 10.2"
+    "Is a RREP forwarded when it did not change the table?" {
+        IfUpdated "if-updated" "No.",
+        FromTable "forward-rrep" "Yes, with the number and length of the node's own valid route.",
+        Always "always" "Yes, as it was received.",
+    }
+    ErrorAudience "error-audience" "RFC 3561, section 6.11; TR 5513, section 10.4"
+    "Who is told of lost routes?" {
+        Precursors "precursors" "Their precursors. Routes without any are not listed.",
+        Everyone "broadcast-rerr" "All neighbours.",
+        EveryoneOnBreak "broadcast-on-break" "All neighbours after a link break. A RERR is passed on for routes with precursors.",
+        ReachablePrecursors "reachable-precursors" "Those precursors to which there is a valid route. All entries through the \
+            neighbour are listed, invalid ones too.",
+    }
+    AnsweredRequest "answered-request" "TR 5513, section 10.5"
+    "Does a RREQ travel on once it is answered?" {
+        Stops "stops" "No.",
+        Forwarded "forward-rreq" "Yes, marked as handled in its first reserved bit.",
+    }
+
+    // Numbers.
+
+    SqnOrder "sqn-order" "RFC 3561, section 6.1"
+    "How are sequence numbers compared?" {
+        Difference "difference" "By their signed 32-bit difference.",
+        Signed "signed" "Each as a signed number, which is wrong across 2^31.",
+        Unsigned "unsigned" "Each as an unsigned number, which is wrong across 2^32.",
+    }
+    Zero "zero" "RFC 3561, section 6.1; TR 5513, section 5.2"
+    "Is 0 a sequence number?" {
+        Reserved "reserved" "No: it is never incremented, and rollover skips it.",
+        Ordinary "ordinary" "Yes, unless it is flagged unknown.",
+    }
+    UnknownFlag "unknown-flag" "RFC 3561, section 6.3"
+    "How is an unknown number sent?" {
+        WithNumber "with-number" "As the stored number, with the U flag.",
+        WithZero "with-zero" "As 0, with the U flag. A forwarder that knows a number puts it in and clears the flag.",
+        Absent "absent" "As 0. The U flag is never set, and a stored 0 counts as unknown.",
+    }
+    NeighbourChange "neighbour-change" "RFC 3561, section 6.1"
+    "Does a node raise its own number when it gains or loses a neighbour?" {
+        Unchanged "unchanged" "No.",
+        Raises "raises-own-number" "Yes, by one step.",
+    }
+
+    // Route requests.
+
+    PreviousHop "previous-hop" "RFC 3561, sections 6.5 and 6.7"
+    "Which messages create or update the route to their sender?" {
+        Updated "updated" "Every RREQ, RREP and RERR.",
+        NeverCreated "never-created" "None creates it, so a next hop may have no entry.",
+        UnlessKnown "unless-known" "Every message, unless the entry has one hop and a known number, even if invalid. A new RREQ \
+            then gives it the originator's number, flagged unknown, and a RREP-ACK makes it valid. A revived entry \
+            keeps its time to deletion as its lifetime.",
+    }
+    ReverseRoute "reverse-route" "RFC 3561, sections 6.2 and 6.5"
+    "What does a new RREQ do to the entry for its originator?" {
+        Updated "updated" "It replaces the entry if it is fresher or shorter.",
+        Redirected "redirected" "It always sets next hop and length, raises the number, and leaves an invalid entry invalid.",
+    }
+    ReverseLifetime "reverse-lifetime" "RFC 3561, section 6.5"
+    "How long does a reverse route live at least?" {
+        ByHops "by-hops" "The path discovery time less the way back and forth.",
+        ByHopsIfUpdated "by-hops-if-updated" "The same, but only if the RREQ updated it.",
+        Fixed "fixed" "The path discovery time; the active route timeout if it ends a discovery.",
+    }
+    RequestFromNextHop "request-from-next-hop" "RFC 3561, section 6.5"
+    "What happens to a RREQ that comes from the next hop towards its destination?" {
+        Handled "handled" "It is handled like any other.",
+        Dropped "dropped" "It is neither answered nor forwarded, even if the entry is invalid.",
+    }
+    Schedule "discovery-schedule" "RFC 3561, sections 6.3 and 6.4"
+    "How are the tries of a discovery timed?" {
+        Exponential "exponential" "The ring stops at the threshold, and network-wide tries back off exponentially.",
+        RingTime "ring-time" "The ring passes the threshold once, no ring try backs off, and each asks for the first try's number.",
+        Measured "measured" "A first discovery is network-wide, and waits follow the latencies that the node has measured.",
+    }
+    SearchedEntry "searched-entry" "RFC 3561, sections 6.4 and 6.7"
+    "What does a discovery do to the entry for its destination?" {
+        Held "held" "It keeps the entry from deletion.",
+        Marked "marked" "It marks the entry and stores the TTL as its length. Any RREP to this node replaces it, and failure deletes it.",
+    }
+
+    // Route replies.
+
+    ReplyRoute "reply-route" "RFC 3561, section 6.7; TR 5513, section 8.2.5"
+    "Along which reverse entry does a RREP travel?" {
+        Valid "valid" "It is forwarded along a valid one only; a new reply goes to the stored next hop.",
+        ValidOrPlaceholder "valid-or-placeholder" "The same, but an invalid entry has lost its next hop, so a new reply may go astray.",
+        AnyEntry "any-entry" "It is forwarded along an invalid one too.",
+    }
+    ReplyTtl "reply-ttl" "RFC 3561, section 6.6"
+    "Which IP TTL does a RREP carry?" {
+        Unspecified "unspecified" "Any.",
+        Fixed "fixed" "It starts at `first-reply-ttl` and falls by 1 a hop.",
+        ReverseHops "reverse-hops" "It starts at the length of the reverse route and falls by 1 a hop.",
+    }
+    ReplyLifetime "reply-lifetime" "RFC 3561, sections 6.6.3 and 6.7"
+    "How is the lifetime of a RREP used?" {
+        Replaces "replaces" "It replaces the stored lifetime.",
+        Extends "extends" "It never shortens a valid route's life, and a gratuitous RREP repeats that of the reply.",
+        WholeSeconds "whole-seconds" "It replaces the stored lifetime, and is sent in whole seconds. A negative rest wraps around.",
+    }
+    ReplyPrecursors "reply-precursors" "RFC 3561, sections 6.6.2 and 6.7"
+    "Which entries gain a precursor when a RREP is forwarded?" {
+        DestAndNextHop "destination-and-next-hop" "Those for its destination and for the next hop there.",
+        Dest "destination" "That for its destination.",
+        BothEnds "both-ends" "Those for its destination and its originator.",
+        BothEndsAndNextHops "both-ends-and-next-hops" "Those for both ends and for the next hop to each.",
+    }
+    Acknowledgement "acknowledgement" "RFC 3561, section 6.8"
+    "What follows from a RREP whose A flag draws no RREP-ACK?" {
+        Blacklist "blacklist" "The sender ignores that neighbour's RREQs for the blacklist timeout.",
+        NoEffect "no-effect" "Nothing. The flag is set on replies from a one-hop route.",
+    }
+    ControlUnicast "control-unicast" "RFC 3561, section 4"
+    "How does an AODV unicast reach its neighbour?" {
+        Direct "direct" "Straight over the link.",
+        Routed "routed" "By the routing table, like data: it may be relayed, or wait for a discovery.",
+    }
+
+    // Errors, links and lifetimes.
+
+    PrecursorLoss "precursor-loss" "RFC 3561, section 6.11; TR 5513, section 5.3"
+    "When does an entry lose its precursors?" {
+        Never "never" "Only when it is deleted.",
+        OnInvalidation "on-invalidation" "When it is invalidated.",
+        WhenTold "when-told" "When a RERR for it is passed on; and it loses a neighbour whose link broke.",
+        OnReplacement "on-replacement" "When a RREP or the update of a previous hop replaces it.",
+    }
+    Unroutable "unroutable-data" "RFC 3561, section 6.11"
+    "Where does the RERR for an unroutable packet go?" {
+        Precursors "precursors" "To the entry's precursors. The entry is kept for another delete period.",
+        TowardsSource "towards-source" "Towards the packet's source, or to all if there is no route there.",
+        TowardsSourceHeld "towards-source-held" "The same, and the entry is kept for another delete period.",
+        Everyone "broadcast" "To all neighbours.",
+    }
+    ReturnedData "returned-data" "TR 5513, section 6.2"
+    "What does a source do with its own packet when it comes back?" {
+        Forwarded "forwarded" "It forwards the packet like any other.",
+        Dropped "dropped" "It drops the packet.",
+    }
+    DataKeepsAlive "data-keeps-alive" "RFC 3561, section 6.2"
+    "Which routes does a data packet keep alive?" {
+        EndsAndNextHops "ends-and-next-hops" "Those to its destination and source and to the next hop to each.",
+        AlsoOnDelivery "also-on-delivery" "The same at a relay. The source renews the way there, the destination the way back.",
+        Ends "ends" "Those to its destination and source, on arrival; a one-hop route only once a hello was heard.",
+        Dest "destination" "That to its destination, when the packet is sent.",
+    }
+    HelloNumber "hello-number" "RFC 3561, sections 6.1 and 6.9"
+    "What does a hello do to the entry for its sender?" {
+        Newest "newest" "It makes a valid one-hop route, whose number does not fall.",
+        Copied "copied" "It makes a valid one-hop route with the hello's number, even a lower one.",
+        NoRoute "no-route" "Nothing: hellos only show that the link is up.",
+    }
+    LinkWatch "link-watch" "RFC 3561, sections 6.9 and 6.10"
+    "What shows that the link to a neighbour is still up?" {
+        AnyPacket "any-packet" "Any packet from it, once a hello was heard.",
+        Control "control" "Any AODV message from it, once a hello was heard on a route that is still valid.",
+        Hello "hello" "Its hellos.",
+        Use "use" "Its hellos and new RREQs, and any packet whose route leads through it, heard from it or not.",
+    }
+    LinkFeedback "link-feedback" "RFC 3561, section 6.10"
+    "Does a failed unicast break the link?" {
+        Used "used" "Yes.",
+        Unused "unused" "No: only silence does.",
+        UnlessHellos "unless-hellos" "Yes, but a build that sends hellos may do without.",
+    }
+    OneHopLoss "one-hop-loss" "RFC 3561, section 6.11"
+    "Does the end of a one-hop route break the link?" {
+        Plain "plain" "No.",
+        BreaksLink "breaks-link" "Yes, whether it expires or a longer route replaces it. After a replacement the new route \
+            may be missing from the forwarding table, so data for it draws a RERR.",
+    }
+    Deletion "deletion" "RFC 3561, section 6.11"
+    "Are invalid entries deleted?" {
+        AfterPeriod "after-period" "Yes, after the delete period.",
+        Never "never" "No.",
+    }
+    RateLimits "rate-limits" "RFC 3561, sections 6.3 and 6.11"
+    "What do the rate limits count?" {
+        None "none" "Nothing.",
+        Originated "originated" "A node's own RREQs, and its RERRs, in any one second.",
+        All "all" "Forwarded RREQs too. What is over the limit vanishes, and leaves gaps in ids and numbers.",
+        Buckets "buckets" "A node's own RREQs, in fixed seconds; the rest are postponed. Most RERRs are not counted.",
+    }
+    Restart "restart" "RFC 3561, section 6.13"
+    "What does a node do after a restart?" {
+        Never "never" "Nodes do not restart.",
+        Waits "waits" "For the delete period it may neither answer nor forward.",
+        WithholdsReplies "withholds-replies" "For the delete period it may send no RREP or hello, but takes part otherwise.",
+    }
+}

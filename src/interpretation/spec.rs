@@ -1,0 +1,311 @@
+//! From a SPEC such as `aodv-uu,8f` to an interpretation.
+
+use std::path::Path;
+
+use super::choices::{IncomingUnknown, POINTS, StoredUnknown, Timing, UnknownMeans};
+use super::reading::third_fits;
+use super::settings::SETTINGS;
+use super::{
+    AMBIGUITIES, Choice, Difference, Interpretation, OPEN_POINTS, Settings, ValueSet, file,
+};
+
+macro_rules! built_in {
+    ($($name:literal),+) => { &[$(($name, include_str!(concat!("../../specs/interpretations/", $name, ".yaml")))),+] };
+}
+
+/// The name and YAML of each built-in interpretation.
+pub(crate) const BUILT_IN: &[(&str, &str)] =
+    built_in!["default", "aodv-uu", "ns2", "ns3", "kernel-aodv", "aodv-uiuc", "aodv-ucsb"];
+
+/// The improvements of TR 5513, section 10.
+pub(crate) const IMPROVEMENTS: [&str; 5] =
+    ["skip-rreq-id", "forward-rrep", "2e", "broadcast-rerr", "forward-rreq"];
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct SpecError(pub String);
+
+impl Interpretation {
+    pub fn from_spec(spec: &str) -> Result<Self, SpecError> {
+        let in_spec = |cause| SpecError(format!("interpretation {spec:?}: {cause}"));
+        // A path may itself hold commas.
+        let items: Vec<&str> = if names_file(spec) && Path::new(spec).is_file() {
+            vec![spec]
+        } else {
+            spec.split(',').map(str::trim).collect()
+        };
+        let (mut interpretation, changes) = match Self::built_in(items[0]) {
+            Some(base) => (base, &items[1..]),
+            None if names_file(items[0]) => (file::load(Path::new(items[0]))?, &items[1..]),
+            None => (Self::standard(), &items[..]),
+        };
+        let changes: Vec<_> = changes
+            .iter()
+            .map(|item| Change::parse(item))
+            .collect::<Result<_, _>>()
+            .map_err(in_spec)?;
+        interpretation.change(&changes).map_err(in_spec)?;
+        interpretation.name = spec.to_owned();
+        Ok(interpretation)
+    }
+
+    pub fn built_in(name: &str) -> Option<Self> {
+        let (_, yaml) = BUILT_IN.iter().find(|(known, _)| *known == name)?;
+        Some(file::parse(name, yaml).expect("a test loads every built-in interpretation"))
+    }
+
+    /// The interpretation `default`.
+    pub fn standard() -> Self {
+        Self::built_in("default").expect("it is built in")
+    }
+
+    /// What `default` is written on: the first value of each point.
+    pub(super) fn blank() -> Self {
+        Self {
+            name: String::new(),
+            description: String::new(),
+            rests_on_report: false,
+            settings: Settings::default(),
+            values: [ValueSet::only(0); POINTS.len()],
+        }
+    }
+
+    /// Applies changes in order. Ambiguity 3 follows from 1 and 2 unless they name it.
+    pub(super) fn change(&mut self, changes: &[Change]) -> Result<(), String> {
+        let mut named = [None; AMBIGUITIES];
+        for &change in changes {
+            match change {
+                Change::Untimed => self.make_untimed(),
+                Change::One(difference) => {
+                    if let Difference::Choice { point, values } = difference
+                        && point < AMBIGUITIES
+                        && let Some(earlier) =
+                            named[point].replace(values).filter(|&earlier| earlier != values)
+                    {
+                        let earlier = Difference::Choice { point, values: earlier };
+                        return Err(format!(
+                            "{earlier} and {difference} both resolve ambiguity {}; keep one",
+                            point + 1
+                        ));
+                    }
+                    self.apply(difference);
+                }
+            }
+        }
+        self.settle_third(named[UnknownMeans::INDEX].is_some())
+    }
+
+    fn settle_third(&mut self, named: bool) -> Result<(), String> {
+        let [first, second, third] =
+            [StoredUnknown::INDEX, IncomingUnknown::INDEX, UnknownMeans::INDEX]
+                .map(|point| self.values[point]);
+        let fits = |third| {
+            first.iter().any(|first| second.iter().any(|second| third_fits(first, second, third)))
+        };
+        if third.iter().all(fits) {
+            return Ok(());
+        }
+        if named {
+            let names = |point: usize| POINTS[point].names(self.values[point]).join("/");
+            return Err(format!(
+                "{} does not go with {} and {}: 3a needs 2b, 2c, 2d or 2e; 3b needs 1a and 2a; 3c needs 2a. \
+                 Leave ambiguity 3 out and it follows from the others",
+                names(2),
+                names(0),
+                names(1)
+            ));
+        }
+        let implied = [UnknownMeans::Incoming as usize, UnknownMeans::StoredZero as usize];
+        self.values[UnknownMeans::INDEX] =
+            implied.into_iter().filter(|&third| fits(third)).collect();
+        Ok(())
+    }
+
+    /// The model as printed: only the resolutions and improvements stay.
+    fn make_untimed(&mut self) {
+        for point in &POINTS[AMBIGUITIES..] {
+            if !IMPROVEMENTS.contains(&point.values[self.values[point.index].first()].name) {
+                self.values[point.index] = ValueSet::only(0);
+            }
+        }
+        self.settings = Self::standard().settings;
+    }
+}
+
+fn names_file(item: &str) -> bool {
+    item.ends_with(".yaml")
+        || item.ends_with(".yml")
+        || (!item.contains('=') && item.contains(['/', '\\', '.']))
+}
+
+/// One item of a SPEC, or one line of a YAML file.
+#[derive(Clone, Copy)]
+pub(super) enum Change {
+    Untimed,
+    One(Difference),
+}
+
+impl Change {
+    fn parse(item: &str) -> Result<Self, String> {
+        if item == "untimed" {
+            return Ok(Self::Untimed);
+        }
+        if let Some((key, value)) = item.split_once('=') {
+            return match SETTINGS.iter().any(|setting| setting.key == key) {
+                true => Self::setting(key, value),
+                false => Self::choice(key, &value.split('/').collect::<Vec<_>>()),
+            };
+        }
+        if item.starts_with(|first: char| first.is_ascii_digit()) || IMPROVEMENTS.contains(&item) {
+            return Self::named(item);
+        }
+        let built_in: Vec<_> = BUILT_IN.iter().map(|(name, _)| *name).collect();
+        Err(format!(
+            "{item:?} is not valid here. Start with one of {} or a YAML file; then add resolutions such as 2d, \
+             improvements ({}), `untimed`, or KEY=VALUE",
+            built_in.join(", "),
+            IMPROVEMENTS.join(", ")
+        ))
+    }
+
+    /// A resolution or an improvement.
+    pub fn named(name: &str) -> Result<Self, String> {
+        let names_alone =
+            |point: &&super::Point| point.is_ambiguity() || IMPROVEMENTS.contains(&name);
+        if let Some(point) =
+            POINTS.iter().filter(names_alone).find(|point| point.value_named(name).is_some())
+        {
+            return Self::choice(point.key, &[name]);
+        }
+        let digits: String = name.chars().take_while(char::is_ascii_digit).collect();
+        Err(match digits.parse::<usize>() {
+            Ok(number @ 1..=AMBIGUITIES) => {
+                let point = &POINTS[number - 1];
+                format!(
+                    "ambiguity {number} has no resolution {name:?}; it has {}",
+                    point.names(point.every_value()).join(", ")
+                )
+            }
+            _ => format!(
+                "{name:?} is neither a resolution of one of the ambiguities 1 to 10, such as 2d, nor an improvement ({})",
+                IMPROVEMENTS.join(", ")
+            ),
+        })
+    }
+
+    pub fn choice(key: &str, names: &[&str]) -> Result<Self, String> {
+        let point = POINTS.iter().find(|point| point.key == key).ok_or_else(|| unknown_key(key))?;
+        let valid = || point.names(point.every_value()).join(", ");
+        let values: ValueSet = names
+            .iter()
+            .map(|name| {
+                point
+                    .value_named(name)
+                    .ok_or_else(|| format!("{key} cannot be {name:?}; it can be {}", valid()))
+            })
+            .collect::<Result<_, _>>()?;
+        if values.is_empty() || (values.len() > 1 && point.index >= OPEN_POINTS) {
+            return Err(format!("{key} takes exactly one of {}", valid()));
+        }
+        if point.index == Timing::INDEX && values.contains(Timing::Untimed as usize) {
+            return Ok(Self::Untimed);
+        }
+        Ok(Self::One(Difference::Choice { point: point.index, values }))
+    }
+
+    pub fn setting(key: &str, value: &str) -> Result<Self, String> {
+        let setting = SETTINGS
+            .iter()
+            .position(|setting| setting.key == key)
+            .ok_or_else(|| unknown_key(key))?;
+        let about = &SETTINGS[setting];
+        let number =
+            value.parse().ok().filter(|number| about.range.contains(number)).ok_or_else(|| {
+                let range =
+                    format!("{} to {} {}", about.range.start(), about.range.end(), about.unit);
+                format!("{key} cannot be {value:?}; it is a whole number from {}", range.trim_end())
+            })?;
+        Ok(Self::One(Difference::Setting { setting, number }))
+    }
+}
+
+fn unknown_key(key: &str) -> String {
+    let choices: Vec<_> = POINTS.iter().map(|point| point.key).collect();
+    let settings: Vec<_> = SETTINGS.iter().map(|setting| setting.key).collect();
+    let likeness =
+        |known: &&str| (100.0 * similar::TextDiff::from_chars(key, *known).ratio()) as u8;
+    let nearest =
+        choices.iter().chain(&settings).copied().filter(|_| key.len() < 100).max_by_key(likeness);
+    match nearest.filter(|nearest| likeness(nearest) >= 70) {
+        Some(nearest) if choices.contains(&nearest) => {
+            format!("unknown key {key:?}; did you mean the choice {nearest:?}?")
+        }
+        Some(nearest) => format!("unknown key {key:?}; did you mean the setting {nearest:?}?"),
+        None => format!(
+            "unknown key {key:?}. The choices are {}. The settings are {}",
+            choices.join(", "),
+            settings.join(", ")
+        ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::choices::*;
+    use super::*;
+
+    fn resolutions(spec: &str) -> String {
+        let interpretation = Interpretation::from_spec(spec).unwrap();
+        POINTS[..AMBIGUITIES]
+            .iter()
+            .flat_map(|point| point.names(interpretation.values[point.index]))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    fn error(spec: &str) -> String {
+        Interpretation::from_spec(spec).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn built_in_interpretations_have_their_documented_resolutions() {
+        assert_eq!(resolutions("default"), "1b 2c 3a 4a 5a 6a 7a 8f 9a 10a");
+        assert_eq!(resolutions("aodv-uu"), "1b 2d 3a 4a 5b 6a 7a 8a 9b 10-equal-increments");
+        assert_eq!(resolutions("ns2"), "1b 2a 3c 4a 5a 6a 7a 8b 9b 10-next-even");
+        assert_eq!(resolutions("ns3"), "1a 2b 3a 4a 5a 6a 7-never 8-kept 9b 10b");
+        assert_eq!(resolutions("kernel-aodv"), "1b 2c 3a 4a 5a 6b 7a 8a 9a 10a");
+        assert_eq!(resolutions("aodv-uiuc"), "1b 2b 3a 4a 5a 6a 7a 8a 9a 10a");
+        assert_eq!(resolutions("aodv-ucsb"), "1b 2b 3a 4a 5a 6a 7a 8b 9a 10a");
+    }
+
+    #[test]
+    fn ambiguity_3_follows_from_1_and_2() {
+        assert_eq!(resolutions("2a,5b"), "1b 2a 3c 4a 5b 6a 7a 8f 9a 10a");
+        assert!(resolutions("ns2,2d").starts_with("1b 2d 3a"));
+        assert!(resolutions("1a,2a,3b").starts_with("1a 2a 3b"));
+        assert!(error("3b").contains("3b needs 1a and 2a"));
+    }
+
+    #[test]
+    fn untimed_keeps_only_resolutions_and_improvements() {
+        let untimed = Interpretation::from_spec("ns2,forward-rrep,untimed").unwrap();
+        assert!(!untimed.is_timed());
+        assert_eq!(untimed.get::<ErrorNumber>(), ErrorNumber::CopiedUnlessOlder);
+        assert_eq!(untimed.get::<ReplyForwarding>(), ReplyForwarding::FromTable);
+        assert_eq!(untimed.get::<PreviousHop>(), PreviousHop::Updated);
+        assert_eq!(untimed.settings.first_hop_count, 0);
+    }
+
+    #[test]
+    fn a_mistake_is_answered_with_what_would_be_valid() {
+        assert!(error("8g").contains("it has 8a, 8b, 8c, 8d, 8e, 8f"));
+        assert!(error("aodvuu").contains("default, aodv-uu, ns2"));
+        assert!(error("2a,2d").contains("both resolve ambiguity 2"));
+        assert!(error("helo-number=copied").contains("did you mean the choice \"hello-number\""));
+        assert!(
+            error("hello-number=newest/copied").contains("exactly one of newest, copied, no-route")
+        );
+        assert!(error("ttl-start=300").contains("from 1 to 255"));
+        assert!(error("missing.yaml").contains("missing.yaml"));
+    }
+}

@@ -1,0 +1,161 @@
+//! What a node stores about one destination (TR 5513, sections 5.3 and 5.4).
+
+use smallvec::SmallVec;
+
+use super::Deadline;
+use crate::address::Address;
+use crate::time::Time;
+use crate::wire::Sqn;
+
+/// The report's `(dsn, dsk, flag, hops, nhip)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Route {
+    pub sqn: Sqn,
+    pub known: bool,
+    pub status: Status,
+    pub hops: u8,
+    pub next_hop: Address,
+}
+
+/// The report's `val` and `inval`, and the kinds of `inval` that options add.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Status {
+    Valid,
+    Invalid,
+    /// Invalid, and its RERR is held back for a local repair.
+    HoldingError,
+    /// Carries no data while it is repaired in place, but counts as valid otherwise.
+    Repairing,
+    /// Invalid, and marked by a discovery.
+    Searching,
+}
+
+impl Route {
+    /// The next hop of an entry that never had one.
+    pub const NOWHERE: Address = Address::v4(0);
+
+    pub fn valid(sqn: Sqn, hops: u8, next_hop: Address) -> Self {
+        Self { sqn, known: true, status: Status::Valid, hops, next_hop }
+    }
+
+    pub fn is_valid(&self) -> bool {
+        self.status == Status::Valid
+    }
+
+    /// Whether control messages treat it as valid.
+    pub fn is_active(&self) -> bool {
+        matches!(self.status, Status::Valid | Status::Repairing)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Entry {
+    pub route: Route,
+    pub precursors: Precursors,
+    /// When it leaves its status: a valid route expires, an invalid one is deleted.
+    pub lifetime: Deadline,
+    pub marks: Marks,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Marks {
+    /// No hello has confirmed that the link is two-way.
+    pub unconfirmed: bool,
+    /// It replaced a one-hop route, and may be missing from the forwarding table.
+    pub uninstalled: bool,
+    /// A RERR with the N flag said that it was repaired, so the node may look for a better one.
+    pub repaired: bool,
+}
+
+impl Entry {
+    pub fn new(route: Route, lifetime: Deadline) -> Self {
+        Self { route, precursors: Precursors::default(), lifetime, marks: Marks::default() }
+    }
+
+    /// Its lifetime, unless a search keeps it whatever that says.
+    pub fn timer(&self) -> Option<Deadline> {
+        (self.route.status != Status::Searching).then_some(self.lifetime)
+    }
+}
+
+/// The neighbours that are interested in a route.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Precursors {
+    sorted: SmallVec<[Address; 2]>,
+    /// There may be more, of whom a replay does not know.
+    pub incomplete: bool,
+}
+
+impl Precursors {
+    pub fn insert(&mut self, precursor: Address) {
+        if let Err(position) = self.sorted.binary_search(&precursor) {
+            self.sorted.insert(position, precursor);
+        }
+    }
+
+    pub fn remove(&mut self, precursor: Address) {
+        self.sorted.retain(|kept| *kept != precursor);
+    }
+
+    pub fn as_slice(&self) -> &[Address] {
+        &self.sorted
+    }
+
+    /// Keeps what holds for these precursors and for `other` alike.
+    pub fn blur_with(&mut self, other: &Self) {
+        self.incomplete |= other.incomplete || self.sorted != other.sorted;
+        self.sorted.retain(|precursor| other.sorted.contains(precursor));
+    }
+}
+
+/// What a node knows of its link to a neighbour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Link {
+    #[default]
+    Unwatched,
+    /// It breaks at this moment unless it shows life.
+    Watched(Deadline),
+    /// It broke, and nothing has come over it since.
+    Broken,
+}
+
+/// A route discovery under way. While there is one, the report's request-required flag is `no-req`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Search {
+    pub ttl: u8,
+    /// The number that its first try asked for.
+    pub asked: Sqn,
+    pub wide_tries: u8,
+    /// When the wait for a reply ends; `None` once it has.
+    pub wait: Option<Deadline>,
+}
+
+/// All that a node holds about one other address.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Record {
+    pub entry: Option<Entry>,
+    pub link: Link,
+    pub search: Option<Search>,
+    pub blacklisted_until: Option<Time>,
+    /// Timers of repairs in place. They outlive the repair that set them, and can end a later one.
+    pub repair_timers: Option<Deadline>,
+}
+
+impl Record {
+    pub fn route(&self) -> Option<Route> {
+        self.entry.as_ref().map(|entry| entry.route)
+    }
+
+    /// The window in which the first of its timers runs out.
+    pub fn next_timer(&self) -> Deadline {
+        let mut next = self.entry.as_ref().and_then(Entry::timer).unwrap_or(Deadline::NEVER);
+        let link = if let Link::Watched(timer) = self.link { Some(timer) } else { None };
+        for timer in [link, self.search.and_then(|search| search.wait)].into_iter().flatten() {
+            next = Deadline {
+                earliest: next.earliest.min(timer.earliest),
+                latest: next.latest.min(timer.latest),
+            };
+        }
+        next
+    }
+}

@@ -1,0 +1,65 @@
+//! What happens when time runs out (RFC 3561, sections 6.9 and 6.11).
+
+use super::error::Occasion;
+use super::{Entry, Link, Process, Search, State, Status, Why};
+use crate::address::Address;
+use crate::interpretation::choices::*;
+
+impl<S: State> Process<'_, S> {
+    /// Fires one of the timers for `dest` that are due. The caller comes back for the others.
+    pub(super) fn timers(&mut self, dest: Address) {
+        let record = self.state.record(dest);
+        let (link, search) = (record.link, record.search);
+        let lifetime = record.entry.as_ref().and_then(Entry::timer);
+        if let Link::Watched(timer) = link
+            && self.state.fires(timer)
+        {
+            self.link_silent(dest);
+        } else if lifetime.is_some_and(|timer| self.state.fires(timer)) {
+            self.lifetime_over(dest);
+        } else if let Some(search @ Search { wait: Some(timer), .. }) = search
+            && self.state.fires(timer)
+        {
+            self.search_timed_out(dest, search);
+        }
+    }
+
+    fn link_silent(&mut self, neighbour: Address) {
+        let is_direct = self
+            .entry(neighbour)
+            .is_some_and(|entry| entry.route.hops == 1 && !entry.marks.unconfirmed);
+        if is_direct || !self.is(LinkWatch::Control) {
+            self.break_link(neighbour);
+        } else {
+            self.state.record(neighbour).link = Link::Unwatched;
+        }
+    }
+
+    fn lifetime_over(&mut self, dest: Address) {
+        let Some(route) = self.route(dest) else { return };
+        match route.status {
+            Status::Valid if route.hops == 1 && self.is(OneHopLoss::BreaksLink) => {
+                self.break_link_now(dest, &[])
+            }
+            Status::Valid => {
+                let sqn = match self.state.choose() {
+                    ExpiryNumber::Kept => route.sqn,
+                    ExpiryNumber::Incremented => self.inc_stored(route),
+                };
+                self.invalidate(dest, sqn, Why::Expiry);
+            }
+            Status::HoldingError => {
+                self.report(dest, route.sqn, Occasion::Break);
+                self.invalidate(dest, route.sqn, Why::Repair);
+            }
+            Status::Repairing => self.invalidate(dest, route.sqn, Why::Repair),
+            Status::Invalid => self.delete(dest),
+            Status::Searching => {}
+        }
+    }
+
+    pub(super) fn delete(&mut self, dest: Address) {
+        self.state.record(dest).entry = None;
+        self.state.changed(dest, Why::Deletion);
+    }
+}
