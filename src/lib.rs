@@ -1,6 +1,27 @@
 //! A conformance tester for AODV (RFC 3561).
+//!
+//! A [`Check`] replays packet captures or ns-2 traces against the formal model of NICTA Technical
+//! Report 5513. Its [`Report`] lists where a node diverged from the model, and hazards such as
+//! routing loops.
+//!
+//! ```no_run
+//! use aodv_conform::{Check, Rule, Verdict};
+//!
+//! let report = Check::new("aodv-uu")?.run(["traces/aodv-uu/loop-after-reboot"])?;
+//! for finding in report.findings() {
+//!     println!("{} frame {}: {}", finding.file().display(), finding.frame(), finding.message());
+//! }
+//!
+//! assert_eq!(report.verdict(), Verdict::Fail);
+//! let found = report.findings().find(|finding| finding.rule() == Rule::RoutingLoop);
+//! assert_eq!(found.and_then(|finding| finding.dest()), Some("10.0.0.5".parse()?));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod address;
+mod api;
 mod capture;
 mod cli;
 mod interpretation;
@@ -12,6 +33,11 @@ mod rules;
 mod time;
 mod trace;
 mod wire;
+
+pub use address::Address;
+pub use api::{Check, Error, Finding, Report};
+pub use report::Verdict;
+pub use rules::{Kind, Rule};
 
 // The binary's entry point, and no part of the library's interface.
 #[doc(hidden)]

@@ -2,6 +2,8 @@
 
 mod args;
 mod check;
+mod explain;
+mod help;
 mod output;
 
 use std::io::Write;
@@ -15,7 +17,8 @@ use crate::report::style;
 #[derive(Parser)]
 #[command(version, about, max_term_width = 100)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
-#[command(arg_required_else_help = true)]
+#[command(arg_required_else_help = true, after_help = help::OVERVIEW)]
+#[command(override_usage = "aodv-conform [OPTIONS] <CAPTURE>...\n       aodv-conform <COMMAND>")]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -26,12 +29,25 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Check captures against the model (the default command)
+    #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
+    /// Say what a rule, a resolution or an interpretation means
+    #[command(after_help = explain::EXAMPLES)]
+    Explain(explain::Args),
+    /// Print a completion script for a shell
+    #[command(after_help = help::COMPLETION_EXAMPLES)]
+    Completions(help::Completions),
+    /// Print the manual page, in roff
+    #[command(after_help = help::MAN_EXAMPLES)]
+    Man,
 }
 
 fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
+        Command::Explain(args) => explain::run(&args),
+        Command::Completions(args) => help::completions(&args),
+        Command::Man => help::man(),
     }
 }
 

@@ -69,6 +69,19 @@ impl Outputs {
         self.claimed.push(target.clone());
         Ok(OutputFile { name: path.to_owned(), target: Some(target) })
     }
+
+    /// Like `claim`, but also spares a capture that is no input. With its own file name left out,
+    /// `--html *.pcap` would take the first capture for it.
+    pub fn claim_sparing_captures(&mut self, path: &Path) -> Result<OutputFile> {
+        let file = self.claim(path)?;
+        if is_recording(path) {
+            return Err(cannot_write(
+                path,
+                &"it looks like a capture; remove it first if it may go",
+            ));
+        }
+        Ok(file)
+    }
 }
 
 /// A path that is safe to write.
@@ -133,12 +146,35 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 
 /// A report may be kept beside its captures, and written again. Its first line names this program.
 fn is_earlier_report(path: &Path) -> bool {
+    let head = head(path);
+    head.starts_with(b"<!doctype html><!-- aodv-conform") || head.starts_with(b"# aodv-conform")
+}
+
+/// Whether this is a capture, a trace or a compressed file, and not one that this program wrote.
+fn is_recording(path: &Path) -> bool {
+    const STARTS: [&[u8]; 8] = [
+        b"\xd4\xc3\xb2\xa1", // pcap
+        b"\x4d\x3c\xb2\xa1",
+        b"\xa1\xb2\xc3\xd4",
+        b"\xa1\xb2\x3c\x4d",
+        b"\n\r\r\n",         // pcapng
+        b"\x1f\x8b",         // gzip
+        b"\xfd7zXZ",         // xz
+        b"\x28\xb5\x2f\xfd", // zstd
+    ];
+    let head = head(path);
+    let is_trace = !head.is_empty() && path.extension().is_some_and(|ending| ending == "tr");
+    (is_trace || STARTS.iter().any(|start| head.starts_with(start)))
+        && memchr::memmem::find(&head, b"aodv-conform").is_none()
+}
+
+/// The first bytes of a regular file; none of anything else.
+fn head(path: &Path) -> Vec<u8> {
     let mut head = Vec::new();
-    path.is_file()
-        && File::open(path).and_then(|file| file.take(80).read_to_end(&mut head)).is_ok()
-        && ["<!doctype html><!-- aodv-conform", "# aodv-conform"]
-            .iter()
-            .any(|start| head.starts_with(start.as_bytes()))
+    if path.is_file() {
+        File::open(path).and_then(|file| file.take(64).read_to_end(&mut head)).ok();
+    }
+    head
 }
 
 /// The absolute path with links followed, for a file that need not exist yet.

@@ -1,0 +1,167 @@
+//! The report as one page that needs no network.
+//!
+//! The template holds the verdict, the groups and the figures. The findings go in as data, and the
+//! page's script draws only those that are looked at, which keeps a large report quick.
+
+mod data;
+mod graphs;
+mod history;
+
+use std::io::{self, Write};
+
+use askama::Template;
+
+use super::escape::terminal;
+use super::figures::{Arrival, Figures, Latency};
+use super::group::Group;
+use super::words::{self, count, list, number, percent};
+use super::{Report, overview};
+use crate::rules::Kind;
+pub(crate) use graphs::Graphs;
+pub(crate) use history::History;
+
+/// The rows of the table of senders. The JSON has them all.
+const MOST_SENDERS: usize = 500;
+const MOST_CAUSES: usize = 8;
+
+/// What the page draws beyond the report, recorded while the check ran.
+#[derive(Default)]
+pub(crate) struct Drawings {
+    pub history: History,
+    pub graphs: Graphs,
+}
+
+#[derive(Template)]
+#[template(path = "report.html")]
+struct Page<'a> {
+    report: &'a Report,
+    inputs: String,
+    tallies: [Tally; 3],
+    shares: Vec<Share>,
+    groups: Vec<Group<'a>>,
+    tiles: Vec<Tile>,
+    senders: Vec<(String, [u64; 6])>,
+    data: String,
+}
+
+struct Tally {
+    kind: &'static str,
+    count: usize,
+}
+
+struct Share {
+    way: &'static str,
+    count: u64,
+    percent: String,
+}
+
+/// One figure, or the reason why the capture does not give it.
+struct Tile {
+    name: &'static str,
+    value: String,
+    detail: String,
+}
+
+pub(crate) fn write(report: &Report, drawings: &Drawings, out: &mut dyn Write) -> io::Result<()> {
+    let groups = report.groups();
+    let paths: Vec<_> = report.summary.files.iter().map(|file| file.path.display()).collect();
+    let shares = overview::shares(&report.outcome.coverage);
+    let all = shares.iter().map(|&(_, count)| count).sum();
+    let senders = report.figures.nodes.iter().take(MOST_SENDERS);
+    let page = Page {
+        report,
+        inputs: list(&paths, 2),
+        tallies: [Kind::Hazard, Kind::Divergence, Kind::Notice]
+            .map(|kind| Tally { kind: words::kind(kind), count: report.tally(kind) }),
+        shares: shares
+            .map(|(way, count)| Share { way, count, percent: percent(count, all) })
+            .into(),
+        tiles: tiles(&report.figures),
+        senders: senders
+            .map(|row| (row.node.to_string(), overview::by_type(&row.sent).map(|(_, n)| n)))
+            .collect(),
+        data: data::script(report, &groups, drawings)?,
+        groups,
+    };
+    page.write_into(out)
+}
+
+fn tiles(figures: &Figures) -> Vec<Tile> {
+    let tile = |name, shown: Option<(String, String)>, missing: &str| {
+        let (value, detail) = shown.unwrap_or_else(|| ("\u{2013}".to_owned(), missing.to_owned()));
+        Tile { name, value, detail }
+    };
+    let caveat = |arrival| match arrival {
+        Arrival::Received => "",
+        Arrival::LastHop => ", taking the last hop to arrive",
+    };
+    let spread = |latency: &Latency| {
+        let (mean, max) = (span(latency.mean), span(latency.max));
+        (span(latency.median), format!("median; mean {mean}, longest {max}"))
+    };
+    let (discovery, delivery) = (figures.discovery.as_ref(), figures.delivery.as_ref());
+    let found = discovery.map(|d| {
+        let (succeeded, started) = (number(d.succeeded), number(d.started));
+        let open =
+            if d.unfinished > 0 { format!(", {} unfinished", d.unfinished) } else { "".into() };
+        let detail = format!("{succeeded} of {started}{open}{}", caveat(d.arrival));
+        (percent(d.succeeded, d.started), detail)
+    });
+    let delivered = delivery.map(|d| {
+        let (delivered, sent) = (number(d.delivered), count(d.sent, "packet"));
+        (percent(d.delivered, d.sent), format!("{delivered} of {sent}{}", caveat(d.arrival)))
+    });
+    let overhead = &figures.overhead;
+    let load = overhead
+        .control_per_delivered
+        .map(|load| (format!("{load:.2}"), "control transmissions a delivered packet".to_owned()));
+    let (control, all) = (overhead.control_bytes, overhead.control_bytes + overhead.data_bytes);
+    let bytes = (overhead.data_bytes > 0)
+        .then(|| (percent(control, all), format!("{} of {}", number(control), count(all, "byte"))));
+    vec![
+        tile("Discovery success", found, "the capture shows no discovery from end to end"),
+        tile(
+            "Discovery latency",
+            discovery.and_then(|d| d.latency.as_ref()).map(spread),
+            "none was seen to succeed",
+        ),
+        tile("Delivery ratio", delivered, "the capture follows no packet from end to end"),
+        tile(
+            "Delivery delay",
+            delivery.and_then(|d| d.delay.as_ref()).map(spread),
+            "no packet was seen to arrive",
+        ),
+        tile("Routing load", load, "no packet was seen to arrive"),
+        tile("Control share of bytes", bytes, "the capture holds no data packets"),
+    ]
+}
+
+fn span(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::fixture::*;
+
+    fn page(report: &Report) -> String {
+        written(|out| write(report, &Drawings::default(), out))
+    }
+
+    #[test]
+    fn markup_in_a_name_adds_no_element() {
+        let (hostile, plain) = (page(&hostile_report()), page(&report(vec![routing_loop()])));
+        for tag in ["<script", "</script"] {
+            assert_eq!(hostile.matches(tag).count(), plain.matches(tag).count());
+        }
+        assert!(hostile.contains("&#60;script&#62;") && !hostile.contains('\x1b'));
+    }
+
+    #[test]
+    fn the_page_loads_nothing() {
+        let page = page(&report(vec![routing_loop()]));
+        assert!(page.contains("default-src 'none'"));
+        assert!(["src=", "<link", "url(", "@import"].iter().all(|loads| !page.contains(loads)));
+    }
+}

@@ -1,0 +1,136 @@
+//! The sentences that sum a report up, shared by the text and the HTML. They are not yet escaped.
+
+use super::words::{count, list, number, percent};
+use super::{Report, Verdict};
+use crate::replay::Coverage;
+use crate::rules::Kind;
+use crate::trace::{FileSummary, MessageCounts, Viewpoint};
+
+impl Report {
+    /// The findings of this kind, apart from the allowed ones.
+    pub(super) fn tally(&self, kind: Kind) -> usize {
+        let findings = self.outcome.findings.iter();
+        findings.filter(|f| f.kind == kind && (kind == Kind::Notice || self.fails(f))).count()
+    }
+
+    pub(super) fn verdict_word(&self) -> &'static str {
+        match self.verdict() {
+            Verdict::Pass => "pass",
+            Verdict::Fail => "fail",
+            Verdict::Incomplete => "incomplete",
+        }
+    }
+
+    /// `2 hazards and no divergence under aodv-uu`.
+    pub(super) fn headline(&self) -> String {
+        let some = |n, noun| if n == 0 { format!("no {noun}") } else { count(n, noun) };
+        let (hazards, divergences) = (self.tally(Kind::Hazard), self.tally(Kind::Divergence));
+        let mut line = format!(
+            "{} and {} under {}",
+            some(hazards, "hazard"),
+            some(divergences, "divergence"),
+            self.interpretation
+        );
+        let allowed =
+            self.outcome.findings.len() - self.tally(Kind::Notice) - hazards - divergences;
+        if allowed > 0 {
+            line += &format!(", apart from {} allowed", number(allowed));
+        }
+        let coverage = &self.outcome.coverage;
+        if coverage.failures_dropped > 0 {
+            line +=
+                &format!(", and {} past the limit", count(coverage.failures_dropped, "failure"));
+        }
+        if self.summary.damaged {
+            line += ", in what could be read of a damaged input";
+        } else if coverage.against_tables + coverage.against_frames == 0 {
+            line += ", but the capture shows too little to check any transmission";
+        }
+        line
+    }
+
+    /// `6 files, 512 frames, 45.0 s, 6 nodes`.
+    pub(super) fn extent(&self) -> String {
+        let files = &self.summary.files;
+        let amount = |text, unit| {
+            let of_sort = files.iter().filter(|file| file.is_text == text);
+            of_sort.map(|file| file.frames).reduce(|a, b| a + b).map(|sum| count(sum, unit))
+        };
+        let source = match files.as_slice() {
+            [file] if file.is_text => file.format.clone(),
+            [file] => format!("{} ({})", viewpoint(file), file.format),
+            _ => count(files.len(), "file"),
+        };
+        let amounts: Vec<_> =
+            amount(false, "frame").into_iter().chain(amount(true, "line")).collect();
+        let seconds = (self.summary.end - self.summary.start).seconds();
+        let nodes = count(self.outcome.coverage.nodes, "node");
+        format!("{source}: {}, {seconds:.1} s, {nodes}", list(&amounts, 2))
+    }
+
+    /// `28 RREQ, 2 RREP, 141 hello, 23 data`.
+    pub(super) fn traffic(&self) -> String {
+        let sent = by_type(&self.summary.messages).into_iter().filter(|&(_, n)| n > 0);
+        let sent: Vec<_> = sent.map(|(name, n)| format!("{} {name}", number(n))).collect();
+        if sent.is_empty() { "no well-formed message".to_owned() } else { sent.join(", ") }
+    }
+
+    /// How many transmissions were checked in each way.
+    pub(super) fn checked(&self) -> String {
+        let shares = shares(&self.outcome.coverage);
+        let all = shares.iter().map(|&(_, n)| n).sum();
+        let shares = shares.iter().filter(|&&(_, n)| n > 0);
+        let shares: Vec<_> = shares.map(|&(way, n)| format!("{} {way}", percent(n, all))).collect();
+        format!("{}: {}", count(all, "transmission"), shares.join(", "))
+            .trim_end_matches([':', ' '])
+            .to_owned()
+    }
+
+    /// Whose tables were known.
+    pub(super) fn rebuilt(&self) -> String {
+        let Coverage { nodes, nodes_rebuilt, from_start, .. } = self.outcome.coverage;
+        let start = if from_start { "from their start" } else { "from mid-run" };
+        match nodes_rebuilt {
+            0 => "none rebuilt; that takes a node's own capture".to_owned(),
+            some => format!("rebuilt for {} of {}, {start}", number(some), count(nodes, "node")),
+        }
+    }
+
+    /// The interpretation to try instead.
+    pub(super) fn advice(&self) -> Option<String> {
+        let better = self.outcome.better.as_ref()?;
+        let fit = match better.divergences {
+            0 => "no divergence".to_owned(),
+            left => format!("only {}", count(left, "divergence")),
+        };
+        Some(format!("try --interpretation {}, which left {fit} in a trial", better.interpretation))
+    }
+}
+
+pub(super) fn by_type(messages: &MessageCounts) -> [(&'static str, u64); 6] {
+    let &MessageCounts { rreq, rrep, hello, rerr, rrep_ack, data } = messages;
+    [
+        ("RREQ", rreq),
+        ("RREP", rrep),
+        ("RERR", rerr),
+        ("RREP-ACK", rrep_ack),
+        ("hello", hello),
+        ("data", data),
+    ]
+}
+
+pub(super) fn shares(coverage: &Coverage) -> [(&'static str, u64); 3] {
+    [
+        ("against rebuilt tables", coverage.against_tables),
+        ("against earlier frames", coverage.against_frames),
+        ("not checked", coverage.unchecked),
+    ]
+}
+
+pub(super) fn viewpoint(file: &FileSummary) -> String {
+    match file.viewpoint {
+        Viewpoint::Node(node) => format!("the capture of {node}"),
+        Viewpoint::Monitor => "a monitor's capture".to_owned(),
+        Viewpoint::Nodes(nodes) => format!("the records of {}", count(nodes, "node")),
+    }
+}

@@ -1,0 +1,76 @@
+//! Numbers and lists as a sentence has them.
+
+use std::fmt::Display;
+
+use crate::rules::Kind;
+
+/// `1,234,567`.
+pub(crate) fn number(n: impl Display) -> String {
+    let mut digits = n.to_string();
+    for comma in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(comma, ',');
+    }
+    digits
+}
+
+/// `1 node` or `2 nodes`.
+pub(crate) fn count(n: impl Display, noun: &str) -> String {
+    let n = number(n);
+    format!("{n} {noun}{}", if n == "1" { "" } else { "s" })
+}
+
+/// `a, b and c`, or `a, b and 7 more` where there are more than `most`.
+pub(crate) fn list(items: &[impl Display], most: usize) -> String {
+    let shown = if items.len() > most { most - 1 } else { items.len() };
+    let mut words: Vec<_> = items[..shown].iter().map(ToString::to_string).collect();
+    if shown < items.len() {
+        words.push(format!("{} more", number(items.len() - shown)));
+    }
+    match words.split_last() {
+        Some((last, [_, ..])) => format!("{} and {last}", words[..words.len() - 1].join(", ")),
+        _ => words.concat(),
+    }
+}
+
+/// A whole percentage that is 0 only for none and 100 only for all.
+pub(crate) fn percent(part: u64, whole: u64) -> String {
+    let share = match part {
+        0 => 0.0,
+        _ if part >= whole => 100.0,
+        _ => (100.0 * part as f64 / whole as f64).round().clamp(1.0, 99.0),
+    };
+    format!("{share}%")
+}
+
+pub(crate) fn kind(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Hazard => "hazard",
+        Kind::Divergence => "divergence",
+        Kind::Notice => "notice",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_grouped_in_thousands() {
+        assert_eq!(
+            [0, 999, 1000, 123_456, 1_234_567].map(number),
+            ["0", "999", "1,000", "123,456", "1,234,567"]
+        );
+        assert_eq!([count(1, "node"), count(0, "node")], ["1 node", "0 nodes"]);
+    }
+
+    #[test]
+    fn a_long_list_says_how_many_it_leaves_out() {
+        let lists = [0, 1, 2, 3, 5].map(|length| list(&[1, 2, 3, 4, 5][..length], 3));
+        assert_eq!(lists, ["", "1", "1 and 2", "1, 2 and 3", "1, 2 and 3 more"]);
+    }
+
+    #[test]
+    fn almost_all_is_not_rounded_to_all() {
+        assert_eq!([0, 1, 9_999, 10_000].map(|n| percent(n, 10_000)), ["0%", "1%", "99%", "100%"]);
+    }
+}
