@@ -159,8 +159,8 @@ impl Parser {
         if in_trace && !line.is_terminated {
             return self.cut_off(line.number);
         }
-        // Movement, energy and annotations.
-        if matches!(first_word, b"M" | b"N" | b"v") {
+        // Movement, energy, annotations and the ends of transmissions.
+        if matches!(first_word, b"M" | b"N" | b"v" | b"x") {
             return;
         }
         let foreign = Foreign::of(line.text);

@@ -71,6 +71,10 @@ impl InFlight {
         id
     }
 
+    pub fn was_sent_at(&self, look: &Look, now: Time) -> bool {
+        self.doubles.get(look).and_then(|doubles| doubles.last()).is_some_and(|it| it.sent == now)
+    }
+
     /// The transmission that a node received. `likely_sender` decides between senders of doubles.
     #[inline]
     pub fn receive(

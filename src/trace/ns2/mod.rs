@@ -1,5 +1,6 @@
 //! An ns-2 trace to the stream of events.
 
+mod held_failures;
 mod in_flight;
 mod link_addresses;
 mod survey;
@@ -62,8 +63,12 @@ impl Ns2Trace {
 
     /// Appends the next events in order of time. Returns false when there are no more.
     pub fn read(&mut self, events: &mut Vec<Event>) -> bool {
-        for done in 0..RECORDS_A_BATCH {
-            let Some(record) = self.survey.next() else { return done > 0 };
+        let known = events.len();
+        for _ in 0..RECORDS_A_BATCH {
+            let Some(record) = self.survey.next() else {
+                self.translator.finish(events);
+                return events.len() > known;
+            };
             let (line, time) = (record.line, record.head.time);
             self.span.get_or_insert((time, time)).1 = time;
             self.translator.translate(record, events);

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::in_flight::{InFlight, Look};
+use super::held_failures::HeldFailures;
+use super::in_flight::{InFlight, Look, Transmission};
 use super::link_addresses::LinkAddresses;
 use crate::address::Address;
 use crate::capture::ns2::{
@@ -26,6 +27,7 @@ pub(super) struct Translator {
     nodes: FxHashMap<u32, Node>,
     in_flight: InFlight,
     link_addresses: LinkAddresses,
+    failures: HeldFailures,
     messages: MessageCounts,
     has_seen_aodv: bool,
 }
@@ -48,6 +50,7 @@ impl Translator {
             nodes: FxHashMap::default(),
             in_flight: InFlight::default(),
             link_addresses: LinkAddresses::default(),
+            failures: HeldFailures::default(),
             messages: MessageCounts::default(),
             has_seen_aodv: false,
         }
@@ -65,15 +68,22 @@ impl Translator {
         self.has_seen_aodv
     }
 
+    /// Appends what was held back, at the end of the trace.
+    pub fn finish(&mut self, events: &mut Vec<Event>) {
+        self.failures.release_all(events);
+    }
+
     #[inline]
     pub fn translate(&mut self, record: Record, events: &mut Vec<Event>) {
+        self.failures.release_before(&record, events);
         let Record { line, head, content } = record;
         if head.layer == Layer::Mac && self.layer != Layer::Mac {
             return;
         }
         let node = Address::numbered(head.node);
         let frame = FrameRef { file: 0, number: line };
-        let mut emit = |kind| events.push(Event { time: head.time, frame, node, kind });
+        let event = |kind| Event { time: head.time, frame, node, kind };
+        let mut emit = |kind| events.push(event(kind));
         let state = self.nodes.entry(head.node).or_default();
         let packet = match content {
             Content::Packet(packet) => packet,
@@ -87,9 +97,23 @@ impl Translator {
         }
         let is_delivery = head.layer == Layer::Agent && self.layer == Layer::Router;
         let kind = match head.action {
-            Action::Send if head.layer == self.layer => Some(self.sent(head, &packet)),
+            Action::Send if head.layer == self.layer => self.sent(head, &packet),
             Action::Receive if head.layer == self.layer || is_delivery => self.heard(head, &packet),
-            Action::Drop(reason) => return self.dropped(head, reason, &packet, emit),
+            Action::Drop(_) if head.layer == Layer::Mac => {
+                // A receiver's collision, or the end of the tries, which the router logs too.
+                let look = look(&packet, packet.ip.next_hop);
+                state.unacknowledged.take_if(|frame| frame.0 == look);
+                None
+            }
+            Action::Drop(reason) => {
+                let sent = self.cancel(head, reason, &packet);
+                if reason == Reason::Callback
+                    && let Some(neighbour) = self.failed_link(head, &packet, sent)
+                {
+                    self.failures.hold(event(EventKind::LinkFailed { neighbour }));
+                }
+                self.dropped(head, reason, &packet, sent)
+            }
             Action::Send | Action::Receive => None,
         };
         if let Some(kind) = kind {
@@ -102,8 +126,13 @@ impl Translator {
         self.nodes.entry(node).or_default()
     }
 
-    fn sent(&mut self, head: Head, packet: &IpPacket) -> EventKind {
+    fn sent(&mut self, head: Head, packet: &IpPacket) -> Option<EventKind> {
         let look = look(packet, packet.ip.next_hop);
+        // One broadcast on each of several interfaces. Only a packet with an id can be told so.
+        if packet.ip.is_broadcast() && look.uid != 0 && self.in_flight.was_sent_at(&look, head.time)
+        {
+            return None;
+        }
         if self.layer == Layer::Mac {
             self.link_addresses.learn(packet.link.source, head.node);
             let node = self.node(head.node);
@@ -111,13 +140,13 @@ impl Translator {
             if let Some(next_hop) = look.next_hop {
                 node.unacknowledged = Some(Box::new((look.clone(), head.time)));
                 if previous.is_some_and(|it| it.0 == look && head.time - it.1 <= LONGEST_BACKOFF) {
-                    return EventKind::Resent { to: Address::numbered(next_hop) };
+                    return Some(EventKind::Resent { to: Address::numbered(next_hop) });
                 }
             }
         }
         self.count(&packet.payload);
         let id = self.in_flight.send(look, head.node, head.time);
-        EventKind::Sent(hop(packet, id, Some(head.node), packet.ip.next_hop))
+        Some(EventKind::Sent(hop(packet, id, Some(head.node), packet.ip.next_hop)))
     }
 
     fn count(&mut self, payload: &Payload) {
@@ -172,41 +201,46 @@ impl Translator {
         Some(EventKind::Heard(hop(packet, id, sender, Some(head.node))))
     }
 
+    /// The transmission that a drop ends, if the packet had got as far as being sent.
+    fn cancel(&mut self, head: Head, reason: Reason, packet: &IpPacket) -> Option<Transmission> {
+        let is_past_sending = reason == Reason::Callback
+            || (head.layer == Layer::Queue && self.layer == Layer::Router);
+        let look = is_past_sending.then(|| look(packet, packet.ip.next_hop))?;
+        self.in_flight.cancel(&look, head.node)
+    }
+
+    /// The neighbour that AODV gives up at this callback drop. A failure and an accepted RERR
+    /// both flush the interface queue, and each flushed packet looks like another failure.
+    fn failed_link(
+        &mut self,
+        head: Head,
+        packet: &IpPacket,
+        sent: Option<Transmission>,
+    ) -> Option<Address> {
+        let tests_link = packet.payload == Payload::Data { tests_link: true };
+        let neighbour = packet.ip.next_hop.filter(|_| tests_link)?;
+        // When ARP gives up it reports both the packet that waited and the one just sent.
+        // Neither got the neighbour's MAC address, which all in the interface queue have.
+        let addressee = self.link_addresses.owner(packet.link.destination);
+        let failed_in_arp = sent.is_some_and(|sent| sent.sent == head.time)
+            || addressee.is_some_and(|addressee| addressee != neighbour);
+        let flush = &mut self.node(head.node).flush;
+        let is_flushed = flush.is_some_and(|(via, until)| via == neighbour && head.time <= until);
+        (failed_in_arp || !is_flushed).then(|| {
+            *flush = Some((neighbour, head.time));
+            Address::numbered(neighbour)
+        })
+    }
+
     fn dropped(
         &mut self,
         head: Head,
         reason: Reason,
         packet: &IpPacket,
-        mut emit: impl FnMut(EventKind),
-    ) {
-        let look = look(packet, packet.ip.next_hop);
-        if head.layer == Layer::Mac {
-            // A receiver's collision, or the end of the tries, which the router logs if it matters.
-            self.node(head.node).unacknowledged.take_if(|frame| frame.0 == look);
-            return;
-        }
+        sent: Option<Transmission>,
+    ) -> Option<EventKind> {
+        let Payload::Data { .. } = packet.payload else { return None };
         let was_sent = head.layer == Layer::Queue || reason == Reason::Callback;
-        // Below the queue, a packet that was sent is past being dropped by it.
-        let may_be_known = was_sent && (self.layer == Layer::Router || reason == Reason::Callback);
-        let sent = may_be_known.then(|| self.in_flight.cancel(&look, head.node)).flatten();
-        let Payload::Data { tests_link } = packet.payload else { return };
-        if reason == Reason::Callback
-            && tests_link
-            && let Some(neighbour) = packet.ip.next_hop
-        {
-            // When ARP gives up it reports both the packet that waited and the one just sent.
-            // Neither got the neighbour's MAC address, which all in the interface queue have.
-            let addressee = self.link_addresses.owner(packet.link.destination);
-            let failed_in_arp = sent.is_some_and(|sent| sent.sent == head.time)
-                || addressee.is_some_and(|addressee| addressee != neighbour);
-            let flush = &mut self.node(head.node).flush;
-            let is_flushed =
-                flush.is_some_and(|(via, until)| via == neighbour && head.time <= until);
-            if failed_in_arp || !is_flushed {
-                *flush = Some((neighbour, head.time));
-                emit(EventKind::LinkFailed { neighbour: Address::numbered(neighbour) });
-            }
-        }
         let reason = match reason {
             Reason::NoRoute => DropReason::NoRoute,
             Reason::Ttl => DropReason::Ttl,
@@ -217,7 +251,7 @@ impl Translator {
         let id = sent.map_or_else(|| self.in_flight.fresh_id(), |sent| sent.id);
         let (sender, next_hop) =
             if was_sent { (Some(head.node), packet.ip.next_hop) } else { (None, None) };
-        emit(EventKind::Dropped { packet: hop(packet, id, sender, next_hop), reason });
+        Some(EventKind::Dropped { packet: hop(packet, id, sender, next_hop), reason })
     }
 }
 

@@ -84,7 +84,7 @@ fn reading_stops_where_going_on_would_mislead() {
 }
 
 #[test]
-fn nodes_without_number_are_too_many() {
+fn the_number_of_nodes_is_limited() {
     let lines = (0..100_010).map(|node| REQUEST.replace("_0_", &format!("_{node}_")));
     let run = read(lines.collect::<String>());
     assert!(run.summary.damaged && run.summary.warnings[0].contains("more than 100000 nodes"));
@@ -138,8 +138,9 @@ fn other_files_are_refused_by_name() {
 }
 
 #[test]
-fn the_wired_lines_of_a_mixed_network_are_passed_over() {
-    let run = read(format!("{DISCOVERY}r 2.0 1 2 cbr 1000 ------- 2 0.0.0.1 1.0.1.2 0 0\n"));
+fn wired_lines_and_ends_of_transmissions_are_passed_over() {
+    let end = REQUEST.replace("s 0.5 _0_ RTR", "x 2.0 _0_ MAC");
+    let run = read(format!("{DISCOVERY}{end}r 2.0 1 2 cbr 1000 ------- 2 0.0.0.1 1.0.1.2 0 0\n"));
     assert_eq!((run.events.len(), run.summary.warnings.len()), (12, 0));
 }
 
@@ -182,7 +183,7 @@ proptest! {
             corrupted[half + place.index(half)] = byte;
         }
         let events = read(corrupted).events;
-        prop_assert!(events.is_sorted_by_key(|event| (event.time, event.frame)));
+        prop_assert!(events.is_sorted_by_key(|event| event.time));
         let intact = sample[..half].iter().rposition(|&byte| byte == b'\n').unwrap() + 1;
         prop_assert!(events.starts_with(&read(&sample[..intact]).events));
     }

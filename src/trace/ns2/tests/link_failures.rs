@@ -53,3 +53,24 @@ fn a_type_that_ns2_does_not_count_as_data_breaks_no_link() {
         ["1 dropped data  for 4 from 1: Link"]
     );
 }
+
+#[test]
+fn a_failure_follows_what_was_already_on_its_way_and_precedes_its_error() {
+    let run = read(
+        "\
+s 2.0 _1_ RTR  --- 5 cbr 532 [0 0 0 0] ------- [1:0 2:0 30 2] [0] 0 0
+D 2.0 _1_ RTR  CBK 5 cbr 532 [0 0 1 800] ------- [1:0 2:0 30 2] [0] 0 0
+s 2.0 _1_ RTR  --- 0 AODV 44 [0 0 0 0] ------- [1:255 2:255 30 2] [0x4 1 [1 4] 10.000000] (REPLY)
+s 2.0 _1_ RTR  --- 0 AODV 32 [0 0 0 0] ------- [1:255 -1:255 1 0] [0x8 1 [2 0] 0.000000] (ERROR)
+",
+    );
+    assert_eq!(
+        run.story()[1..],
+        [
+            "1 dropped data  for 2 from 1: Link",
+            "1 sent #1 1>2 RREP  1 sqn 4 hops 1 for 2",
+            "1 LinkFailed { neighbour: 2 }",
+            "1 sent #2 1>* RERR  2",
+        ]
+    );
+}

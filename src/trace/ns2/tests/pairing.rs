@@ -106,3 +106,12 @@ fn a_delivery_logged_by_router_and_agent_is_heard_once() {
         DISCOVERY.replace(delivery, &format!("{}\n{delivery}", delivery.replace("AGT", "RTR")));
     assert_eq!(read(twice).story(), read(DISCOVERY).story());
 }
+
+#[test]
+fn one_packet_broadcast_on_several_interfaces_is_one_transmission() {
+    let copy = REQUEST.replace("--- 0 AODV", "--- 29 AODVUU").replace("[0x2", "[0x1");
+    let heard = copy.replace("s 0.5 _0_", "r 0.6 _1_");
+    assert_eq!(read(copy.repeat(3)).summary.messages.rreq, 1);
+    assert_eq!(heard_ids(&[copy.repeat(3), heard.clone(), heard.replace("0.6", "0.61")]), [0, 0]);
+    assert_eq!(read(REQUEST.repeat(3)).summary.messages.rreq, 3);
+}
