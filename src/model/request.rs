@@ -161,7 +161,11 @@ impl<S: State> Process<'_, S> {
             let (reverse, reverse_lifetime) = (entry.route, entry.lifetime);
             let lifetime =
                 if self.is(ReplyLifetime::Extends) { lifetime } else { Some(reverse_lifetime) };
-            self.new_reply(ReplyRole::Gratuitous, rreq.origin, reverse, rreq.dest, lifetime);
+            // Section 6.6.3 names the RREQ's number, but also likens this to a reply from the table.
+            let from_table = reverse.sqn == rreq.origin_sqn || self.state.either();
+            let offer =
+                if from_table { reverse } else { Route { sqn: rreq.origin_sqn, ..reverse } };
+            self.new_reply(ReplyRole::Gratuitous, rreq.origin, offer, rreq.dest, lifetime);
         }
     }
 

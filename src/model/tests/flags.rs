@@ -24,6 +24,12 @@ fn with_g_an_intermediate_node_also_tells_the_destination_of_the_originator() {
 }
 
 #[test]
+fn a_gratuitous_reply_carries_the_number_of_the_request_and_the_length_of_the_entry() {
+    let mut n = timed().with(ROUTE).with("(s, 9, kno, val, 4, a, {})");
+    assert_eq!(n.hears('a', "rreq(1, 7, d, 0, unk, s, 4) G")[1], "b: rrep(4, s, 4, d)");
+}
+
+#[test]
 fn g_means_nothing_to_the_destination() {
     assert_eq!(timed().hears('a', "rreq(1, 7, n, 0, unk, s, 4) G"), ["a: rrep(0, n, 1, s)"]);
 }
