@@ -30,6 +30,7 @@ mod pipeline;
 mod replay;
 mod report;
 mod rules;
+mod sim;
 mod time;
 mod trace;
 mod wire;

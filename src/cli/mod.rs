@@ -1,10 +1,12 @@
 //! The command line. Each command is one file, one variant of `Command` and one arm of `dispatch`.
 
 mod args;
+mod capture_folder;
 mod check;
 mod explain;
 mod help;
 mod output;
+mod simulate;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -34,6 +36,9 @@ enum Command {
     /// Say what a rule, a resolution or an interpretation means
     #[command(after_help = explain::EXAMPLES)]
     Explain(explain::Args),
+    /// Run the model as a network, from a scenario or a seed
+    #[command(after_help = simulate::EXAMPLES)]
+    Simulate(simulate::Args),
     /// Print a completion script for a shell
     #[command(after_help = help::COMPLETION_EXAMPLES)]
     Completions(help::Completions),
@@ -46,6 +51,7 @@ fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
         Command::Explain(args) => explain::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
         Command::Completions(args) => help::completions(&args),
         Command::Man => help::man(),
     }

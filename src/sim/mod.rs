@@ -1,0 +1,33 @@
+//! Runs the model as a network: scenarios, random runs and searches.
+//!
+//! The protocol is `model::Node`. This module only decides who hears what, and who acts when.
+
+mod built_in;
+mod expectation;
+mod links;
+mod names;
+mod network;
+mod playback;
+mod random;
+mod recording;
+mod run;
+mod scenario;
+mod script;
+mod transcript;
+
+pub(crate) use links::{MAX_NODES, NodeId};
+pub(crate) use playback::Playback;
+pub(crate) use random::RandomRun;
+pub(crate) use recording::Recording;
+pub(crate) use scenario::{Outcome, Scenario};
+pub(crate) use script::{MAX_STEPS, Script};
+pub(crate) use transcript::write_tables;
+
+use built_in::BUILT_IN;
+use expectation::{Expectation, Judge};
+use links::{Links, NodeSet};
+use names::Names;
+use network::{Action, Event, Frame, Network};
+use run::Observer;
+use script::Step;
+use transcript::Transcript;

@@ -1,0 +1,148 @@
+//! Runs that follow from a seed.
+//!
+//! The ambiguities show where links come and go and requests overtake each other. So a few links
+//! change often, and some nodes at a time are slow to empty their queues.
+
+use std::ops::ControlFlow::{self, Continue};
+
+use fastrand::Rng;
+
+use super::{Event, Links, Network, NodeId, NodeSet, Observer, Script, Step};
+use crate::interpretation::Interpretation;
+use crate::time::Duration;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RandomRun {
+    pub seed: u64,
+    /// At least 2.
+    pub nodes: usize,
+    pub steps: usize,
+    pub hellos: bool,
+}
+
+impl RandomRun {
+    /// The steps are chosen from what the nodes can do, so they depend on the interpretation.
+    pub fn script(self, rules: &Interpretation) -> Script {
+        self.run(rules, &mut |_: &Event, _: &Network| Continue(()))
+    }
+
+    /// Makes up a script while it runs. It ends with the step at which the observer breaks.
+    pub fn run(self, rules: &Interpretation, observer: &mut impl Observer) -> Script {
+        let mut chooser = Chooser::new(self);
+        let mut script = Script { links: chooser.links(), hellos: self.hellos, steps: Vec::new() };
+        let mut network = script.start(rules);
+        for left in (0..self.steps).rev() {
+            let step = match left {
+                0 => Step::Flush(NodeSet::ALL),
+                _ if rules.is_timed() => chooser.timed_step(&network),
+                _ => chooser.untimed_step(&network),
+            };
+            script.steps.push(step);
+            if network.perform(step, rules, observer) == ControlFlow::Break(()) {
+                break;
+            }
+        }
+        script
+    }
+}
+
+struct Chooser {
+    rng: Rng,
+    nodes: usize,
+    /// Nodes that leave their queues alone for now.
+    slow: NodeSet,
+    /// Of a hundred steps, how many handle a message when one waits.
+    diligence: u8,
+}
+
+impl Chooser {
+    fn new(run: RandomRun) -> Self {
+        let mut rng = Rng::with_seed(run.seed);
+        let diligence = rng.u8(55..=90);
+        Self { rng, nodes: run.nodes, slow: NodeSet::default(), diligence }
+    }
+
+    fn percent(&mut self, chance: u8) -> bool {
+        self.rng.u8(..100) < chance
+    }
+
+    /// Drawn as a `u32`, so that a seed gives the same run on any machine.
+    fn below(&mut self, bound: usize) -> usize {
+        self.rng.u32(..bound as u32) as usize
+    }
+
+    fn pick<T: Copy>(&mut self, items: impl Iterator<Item = T>) -> Option<T> {
+        let items: Vec<T> = items.collect();
+        (!items.is_empty()).then(|| items[self.below(items.len())])
+    }
+
+    fn pair(&mut self) -> (NodeId, NodeId) {
+        let first = self.below(self.nodes);
+        let second = (first + 1 + self.below(self.nodes - 1)) % self.nodes;
+        (NodeId::at(first), NodeId::at(second))
+    }
+
+    /// A tree with long branches, since routes of one hop show little.
+    fn links(&mut self) -> Links {
+        let mut links = Links::none(self.nodes);
+        for index in 1..self.nodes {
+            let parent = if self.percent(70) { index - 1 } else { self.below(index) };
+            links.set(NodeId::at(index), NodeId::at(parent), true);
+        }
+        links
+    }
+
+    fn untimed_step(&mut self, network: &Network) -> Step {
+        if self.percent(6) {
+            let node = NodeId::at(self.below(self.nodes));
+            let is_slow = self.percent(30);
+            self.slow.set(node, is_slow);
+        }
+        let slow = self.slow;
+        if self.percent(self.diligence)
+            && let Some(node) =
+                self.pick(network.busy().iter().filter(|&node| !slow.contains(node)))
+        {
+            return Step::Handle(node);
+        }
+        if self.percent(25)
+            && let Some((source, dest)) = self.pick(network.ready())
+        {
+            return Step::Resume(source, dest);
+        }
+        if self.percent(55) { self.traffic(network) } else { self.link_change(network) }
+    }
+
+    fn timed_step(&mut self, network: &Network) -> Step {
+        match self.below(100) {
+            0..40 => self.traffic(network),
+            40..55 => self.link_change(network),
+            55..85 => Step::Wait(Duration::from_millis(self.rng.i64(10..1000))),
+            85..98 => Step::Wait(Duration::from_millis(self.rng.i64(1000..4000))),
+            _ => Step::Wait(Duration::from_millis(self.rng.i64(4000..25_000))),
+        }
+    }
+
+    /// Often along a route whose first link is down, as nothing else lets a node find that out.
+    fn traffic(&mut self, network: &Network) -> Step {
+        let is_broken = |&(source, dest): &(NodeId, NodeId)| {
+            network.next_hop(source, dest).is_some_and(|hop| !network.links.has(source, hop))
+        };
+        let routes = network.links.pairs().flat_map(|(a, b)| [(a, b), (b, a)]);
+        let broken = if self.percent(40) { self.pick(routes.filter(is_broken)) } else { None };
+        let (source, dest) = broken.unwrap_or_else(|| self.pair());
+        Step::Send(source, dest)
+    }
+
+    /// Keeps the number of links near that of a tree.
+    fn link_change(&mut self, network: &Network) -> Step {
+        let links = &network.links;
+        let removes = self.percent(if links.up().count() >= self.nodes { 80 } else { 30 });
+        let (a, b) = match removes {
+            true => self.pick(links.up()),
+            false => self.pick(links.pairs().filter(|&(a, b)| !links.has(a, b))),
+        }
+        .unwrap_or_else(|| self.pair());
+        if links.has(a, b) { Step::Disconnect(a, b) } else { Step::Connect(a, b) }
+    }
+}
