@@ -1,9 +1,12 @@
 //! Files, pipes and interfaces to frames, and frames to packets.
 
 mod buffer;
+mod fragments;
 mod frame;
 pub(crate) mod link;
+pub(crate) mod network;
 pub(crate) mod ns2;
+pub(crate) mod packet;
 mod pcap;
 mod pcapng;
 pub(crate) mod source;

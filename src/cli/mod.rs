@@ -3,6 +3,7 @@
 mod args;
 mod capture_folder;
 mod check;
+mod decode;
 mod explain;
 mod help;
 mod output;
@@ -33,6 +34,9 @@ enum Command {
     /// Check captures against the model (the default command)
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
+    /// List the AODV messages, with who sent and who heard each
+    #[command(after_help = decode::EXAMPLES)]
+    Decode(decode::Args),
     /// Say what a rule, a resolution or an interpretation means
     #[command(after_help = explain::EXAMPLES)]
     Explain(explain::Args),
@@ -50,6 +54,7 @@ enum Command {
 fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
+        Command::Decode(args) => decode::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Completions(args) => help::completions(&args),

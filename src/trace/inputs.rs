@@ -1,0 +1,144 @@
+//! From the paths that the user gave to the files that are read.
+
+use std::fmt::Display;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+
+use super::ReadError;
+use crate::capture::source::{ByteCount, Source, is_stream};
+use crate::capture::{self, FrameSource};
+
+/// The most files of one run.
+pub(super) const MAX_FILES: usize = 10_000;
+
+/// A pcap or pcapng file, or a live interface.
+pub(super) struct Input {
+    pub path: PathBuf,
+    pub compression: Option<&'static str>,
+    /// The frames of an input that can be read only once. A regular file is opened when needed.
+    pub stream: Option<Box<dyn FrameSource>>,
+}
+
+/// A file that is no capture, and may be a text trace.
+pub(super) struct Other {
+    pub path: PathBuf,
+    /// The user named it, and not just its folder.
+    pub is_named: bool,
+    stream: Option<Source>,
+}
+
+impl Other {
+    pub fn open(&mut self, count: &ByteCount) -> Result<Source, ReadError> {
+        let opened = self.stream.take().map_or_else(|| Source::open(&self.path, count), Ok);
+        opened.map_err(|error| about(&self.path, error))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Inputs {
+    pub captures: Vec<Input>,
+    pub others: Vec<Other>,
+    pub folders: Vec<PathBuf>,
+    /// Files that ought to be captures and hold nothing that can be read.
+    pub unusable: Vec<ReadError>,
+    /// One of those is not merely empty.
+    pub damaged: bool,
+    seen: FxHashSet<PathBuf>,
+}
+
+impl Inputs {
+    /// Tells each file's kind from its content. `count` counts what is read from pipes.
+    pub fn list(paths: &[PathBuf], count: &ByteCount) -> Result<Self, ReadError> {
+        let mut inputs = Self::default();
+        for path in paths {
+            if path.is_dir() {
+                for file in files_in(path).map_err(|error| about(path, error))? {
+                    inputs.add(file, false, count)?;
+                }
+                inputs.folders.push(path.clone());
+            } else {
+                inputs.add(path.clone(), true, count)?;
+            }
+        }
+        Ok(inputs)
+    }
+
+    fn add(&mut self, path: PathBuf, is_named: bool, count: &ByteCount) -> Result<(), ReadError> {
+        if !self.seen.insert(identity(&path)) {
+            return Ok(());
+        }
+        if self.seen.len() > MAX_FILES {
+            return Err(about(&path, format!("more than the limit of {MAX_FILES} files")));
+        }
+        let is_stream = is_stream(&path);
+        let is_expected = is_named || path.file_name().is_some_and(has_capture_suffix);
+        let uncounted = ByteCount::default();
+        let source = match Source::open(&path, if is_stream { count } else { &uncounted }) {
+            Ok(source) => source,
+            Err(error) if is_named => return Err(about(&path, error)),
+            Err(error) => {
+                self.damaged |= is_expected;
+                self.unusable.extend(is_expected.then(|| about(&path, error)));
+                return Ok(());
+            }
+        };
+        if source.head.is_empty() {
+            self.unusable.extend(is_expected.then(|| about(&path, "the file is empty")));
+        } else if capture::is_capture(&source) {
+            let compression = source.compression;
+            match capture::frames(source) {
+                Ok(frames) => {
+                    let stream = is_stream.then_some(frames);
+                    self.captures.push(Input { path, compression, stream });
+                }
+                Err(fault) => {
+                    self.damaged = true;
+                    self.unusable.push(about(&path, format!("{fault} in its file header")));
+                }
+            }
+        } else {
+            let stream = is_stream.then_some(source);
+            self.others.push(Other { path, is_named: is_expected, stream });
+        }
+        Ok(())
+    }
+}
+
+fn has_capture_suffix(name: &std::ffi::OsStr) -> bool {
+    let name = name.to_string_lossy();
+    let plain = [".gz", ".zst", ".xz"].iter().find_map(|suffix| name.strip_suffix(suffix));
+    [".pcap", ".pcapng"].iter().any(|suffix| plain.unwrap_or(&name).ends_with(suffix))
+}
+
+/// The same for all names of one file.
+pub(super) fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+pub(super) fn about(path: &Path, cause: impl Display) -> ReadError {
+    ReadError(format!("{}: {cause}", name(path)))
+}
+
+pub(super) fn name(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
+
+/// The regular files of a folder that are not hidden, with node-2 before node-10.
+fn files_in(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if !entry.file_name().as_encoded_bytes().starts_with(b".") && entry.path().is_file() {
+            files.push(entry.path());
+        }
+    }
+    files.sort_by_cached_key(|file| natural_order(file.as_os_str().as_encoded_bytes()));
+    Ok(files)
+}
+
+fn natural_order(name: &[u8]) -> Vec<(usize, Vec<u8>)> {
+    let runs = name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec())).collect()
+}

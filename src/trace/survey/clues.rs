@@ -1,0 +1,255 @@
+//! What one capture, taken alone, says about whose it is.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::prelude::Prelude;
+use crate::address::Address;
+use crate::capture::Direction;
+use crate::capture::link::{Mac, Receiver};
+use crate::capture::packet::{Content, Sighting};
+use crate::time::{Duration, Time};
+use crate::trace::directory::Directory;
+use crate::trace::ledger::COPY_SPREAD;
+use crate::wire::Message;
+
+/// What is forwarded this soon after a capture begins may have come in before it.
+const WARM_UP: Duration = Duration::from_millis(200);
+/// A node does not go on sending for this long to a neighbour whose hellos it never heard.
+const SILENCE: Duration = Duration::from_secs(5);
+/// So many transmissions must be missing before a capture counts as a partial view. A monitor
+/// that loses a tenth of its frames misses four in a row once in 10,000 times.
+const MIN_UNSEEN: usize = 4;
+
+/// One end of a hop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Station {
+    Node(Address),
+    /// A link address with no known IP address.
+    Link(Mac),
+}
+
+/// A sighting that has to do with AODV, with its ends named.
+#[derive(Clone, Copy)]
+pub(super) struct Seen<'a> {
+    pub sighting: &'a Sighting,
+    pub sender: Option<Station>,
+    /// `None` for a broadcast, too.
+    pub receiver: Option<Station>,
+    /// How soon an 802.11 acknowledgment followed.
+    acknowledged_after: Option<Duration>,
+}
+
+pub(super) fn name_ends<'a>(prelude: &'a Prelude, directory: &Directory) -> Vec<Seen<'a>> {
+    let station = |mac| directory.address_of(mac).map_or(Station::Link(mac), Station::Node);
+    let seen = prelude.sightings.iter().enumerate().filter_map(|(index, sighting)| {
+        let hop = &sighting.hop;
+        let mut ends = (hop.transmitter.map(station), None);
+        match &sighting.content {
+            Content::Arp(arp) if directory.is_known(arp.sender) => {}
+            Content::Ip(packet) if packet.is_control() => {
+                ends.0 = directory.sender(hop, packet).map(Station::Node).or(ends.0);
+                let is_told = packet.is_broadcast || hop.receiver == Receiver::OtherHost;
+                ends.1 = (!is_told).then_some(Station::Node(packet.destination));
+            }
+            Content::Ip(packet) if directory.concerns(hop, packet) => {}
+            _ => return None,
+        }
+        if let Receiver::Station(mac) = hop.receiver {
+            ends.1 = Some(station(mac));
+        }
+        let acknowledgment = prelude.sightings.get(index + 1).filter(|next| {
+            matches!(next.content, Content::Acknowledgment)
+                && Some(next.hop.receiver) == hop.transmitter.map(Receiver::Station)
+        });
+        let acknowledged_after = acknowledgment.map(|next| next.time - sighting.time);
+        Some(Seen { sighting, sender: ends.0, receiver: ends.1, acknowledged_after })
+    });
+    seen.collect()
+}
+
+/// Whether frames come several times over, as they do where captures were merged.
+pub(super) fn has_copies(seen: &[Seen]) -> bool {
+    let mut last = FxHashMap::default();
+    let (mut frames, mut copies) = (0, 0);
+    for it in seen.iter().filter(|it| !it.sighting.hop.retry) {
+        let Some(packet) = it.sighting.control() else { continue };
+        let key = (packet.copy_key(), it.sighting.hop.sequence);
+        let is_copy = last
+            .insert(key, it.sighting.time)
+            .is_some_and(|then| it.sighting.time - then <= COPY_SPREAD);
+        // A node has good reason to send the same RERR twice in a row, but no other message.
+        if !matches!(packet.message(), Some(Message::Rerr(_) | Message::RrepAck)) {
+            frames += 1;
+            copies += usize::from(is_copy);
+        }
+    }
+    copies >= 2 && copies * 5 >= frames
+}
+
+/// The addresses that the link layer itself marks as the capturing host's.
+pub(super) fn marked_owner(seen: &[Seen]) -> BTreeSet<Station> {
+    let senders = |is_chosen: &dyn Fn(&Sighting) -> bool| -> BTreeSet<Station> {
+        seen.iter().filter(|it| is_chosen(it.sighting)).filter_map(|it| it.sender).collect()
+    };
+    let marked =
+        |direction| senders(&|it| it.hop.direction == Some(direction) && it.control().is_some());
+    let (mut own, others) = (marked(Direction::Out), marked(Direction::In));
+    if own.is_empty() {
+        let for_host = seen.iter().filter(|it| it.sighting.hop.receiver == Receiver::Host);
+        own = for_host.filter_map(|it| it.receiver).take(1).collect();
+    }
+    // A relay sends other nodes' unicasts, so only broadcasts can add a second address.
+    if own.len() > 1 {
+        let is_own_broadcast = |it: &Sighting| {
+            it.hop.direction == Some(Direction::Out)
+                && it.control().is_some_and(|it| it.is_broadcast)
+        };
+        own = senders(&is_own_broadcast);
+    }
+    if !own.is_empty() {
+        return if own.is_disjoint(&others) { own } else { BTreeSet::new() };
+    }
+    let radio = |has_signal| senders(&|it| it.hop.has_signal == Some(has_signal));
+    let (own, others) = (radio(false), radio(true));
+    if own.len() == 1 && !others.is_empty() && own.is_disjoint(&others) {
+        return own;
+    }
+    acknowledger(seen).into_iter().collect()
+}
+
+/// ns-3 stamps a received frame at its end and a sent one at its start, so the owner's
+/// acknowledgments, and only those, follow a frame by exactly one short interframe space.
+fn acknowledger(seen: &[Seen]) -> Option<Station> {
+    let is_prompt = |it: &&Seen| {
+        it.acknowledged_after.is_some_and(|gap| [10_000, 16_000].contains(&gap.nanos()))
+    };
+    let owner = seen.iter().find(is_prompt)?.receiver?;
+    let acknowledged = seen.iter().filter(|it| it.acknowledged_after.is_some());
+    let mut acknowledged = acknowledged.filter(|it| it.receiver.is_some());
+    acknowledged.all(|it| is_prompt(&it) == (it.receiver == Some(owner))).then_some(owner)
+}
+
+/// The stations whose own capture these frames of one subnet could be.
+///
+/// Off 802.11, a node records no unicast between two others. And whatever it passes on, it has
+/// recorded coming in; `inputs` holds all that it may have recorded, where that is at hand.
+pub(super) fn candidates(seen: &[&Seen], inputs: Option<&[Seen]>) -> BTreeSet<Station> {
+    let ends = seen.iter().flat_map(|it| [it.sender, it.receiver]);
+    let mut candidates: BTreeSet<_> = ends.flatten().collect();
+    for it in seen {
+        let hop = &it.sighting.hop;
+        if hop.direction == Some(Direction::In) || hop.has_signal == Some(true) {
+            it.sender.iter().for_each(|sender| drop(candidates.remove(sender)));
+        }
+    }
+    let hops = seen.iter().filter(|it| it.sighting.hop.sequence.is_none());
+    // Without link addresses, a relayed message names neither end of its hop, and shows twice.
+    let identities = seen.iter().filter_map(|it| it.sighting.control());
+    let keys: FxHashSet<_> = identities.map(|packet| packet.copy_key()).collect();
+    for it in hops {
+        let is_relayed = it.sighting.hop.transmitter.is_none()
+            && it.sighting.control().is_some_and(|packet| {
+                let key = packet.copy_key();
+                [key.wrapping_add(1), key.wrapping_sub(1)].iter().any(|key| keys.contains(key))
+            });
+        if let (Some(sender), Some(receiver), false) = (it.sender, it.receiver, is_relayed) {
+            candidates.retain(|&station| station == sender || station == receiver);
+        }
+    }
+    if let Some(inputs) = inputs {
+        let forwards = unexplained_forwards(inputs);
+        let is_at_odds = |station| forwards.get(station).is_some_and(|&(odd, all)| odd * 50 > all);
+        let strangers = talkers_to_strangers(inputs);
+        candidates = candidates
+            .iter()
+            .filter(|it| !is_at_odds(it) && !strangers.contains(it))
+            .copied()
+            .collect();
+    }
+    candidates
+}
+
+/// For each station, how many of the packets that it passed on are not seen to reach it, of how many.
+fn unexplained_forwards(seen: &[Seen]) -> BTreeMap<Station, (usize, usize)> {
+    let start = seen.first().map_or(Time::ZERO, |it| it.sighting.time);
+    let mut requests = FxHashMap::<_, u8>::default();
+    let mut data = FxHashSet::default();
+    let mut forwards = BTreeMap::<_, (usize, usize)>::new();
+    for it in seen {
+        let (Some(packet), Some(sender)) = (it.sighting.ip(), it.sender) else { continue };
+        let is_explained = match packet.message() {
+            Some(Message::Rreq(rreq)) => {
+                // A faulty node may leave the hop count as it was, so an equal one will do.
+                let fewest = requests.get(&(rreq.origin, rreq.origin_sqn, rreq.id)).copied();
+                let least = fewest.map_or(rreq.hops, |hops| hops.min(rreq.hops));
+                requests.insert((rreq.origin, rreq.origin_sqn, rreq.id), least);
+                (rreq.hops > 0).then(|| fewest.is_some_and(|hops| hops <= rreq.hops))
+            }
+            None if !packet.is_control() && it.sighting.hop.receiver != Receiver::Untold => {
+                let came_in = !data.insert(packet.identity);
+                matches!(sender, Station::Node(node) if node != packet.source).then_some(came_in)
+            }
+            _ => None,
+        };
+        if let Some(is_explained) = is_explained.filter(|_| it.sighting.time - start > WARM_UP) {
+            let (odd, all) = forwards.entry(sender).or_default();
+            (*odd, *all) = (*odd + usize::from(!is_explained), *all + 1);
+        }
+    }
+    forwards
+}
+
+/// The stations that address a neighbour which the capture never hears, though they must have.
+fn talkers_to_strangers(seen: &[Seen]) -> BTreeSet<Station> {
+    let heard: FxHashSet<_> = seen.iter().filter_map(|it| it.sender).collect();
+    let mut messages = seen.iter().filter_map(|it| it.sighting.ip()?.message());
+    let has_hellos = messages.any(|message| matches!(message, Message::Hello(_)));
+    let mut first_try = FxHashMap::default();
+    let mut talkers = BTreeSet::new();
+    for it in seen.iter().filter(|it| has_hellos && it.sighting.hop.transmitter.is_some()) {
+        if let (Some(sender), Some(receiver)) = (it.sender, it.receiver)
+            && !heard.contains(&receiver)
+            && it.sighting.time - *first_try.entry(receiver).or_insert(it.sighting.time) > SILENCE
+        {
+            talkers.insert(sender);
+        }
+    }
+    talkers
+}
+
+/// Whether the capture proves transmissions that it does not hold, as a monitor's does not.
+pub(super) fn is_partial(seen: &[Seen], owner: Station) -> bool {
+    let heard: FxHashSet<_> = seen.iter().filter_map(|it| it.sender).collect();
+    let is_unheard = |address| !heard.contains(&Station::Node(address));
+    let mut passed = FxHashSet::default();
+    let mut unseen = FxHashSet::default();
+    for it in seen {
+        let Some(packet) = it.sighting.ip() else { continue };
+        let is_from_another = it.sender.is_some_and(|sender| sender != owner);
+        let implied = match packet.message() {
+            Some(Message::Rreq(rreq)) => {
+                is_unheard(rreq.origin).then_some((rreq.origin, u64::from(rreq.id.0)))
+            }
+            Some(Message::Rrep(rrep)) => (is_from_another && is_unheard(rrep.dest))
+                .then_some((rrep.dest, u64::from(rrep.dest_sqn.0))),
+            Some(_) => None,
+            None if it.sender.is_none() || it.receiver.is_none() => {
+                let is_far = is_unheard(packet.source) || is_unheard(packet.destination);
+                is_far.then_some((packet.source, packet.identity))
+            }
+            None => {
+                let is_new = passed.insert(packet.identity);
+                let came_from_afar =
+                    is_new && is_from_another && it.sender != Some(Station::Node(packet.source));
+                let goes_afar = !is_from_another
+                    && it.receiver != Some(Station::Node(packet.destination))
+                    && is_unheard(packet.destination);
+                (came_from_afar || goes_afar).then_some((packet.source, packet.identity))
+            }
+        };
+        unseen.extend(implied);
+    }
+    unseen.len() >= MIN_UNSEEN
+}
