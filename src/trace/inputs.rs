@@ -24,7 +24,7 @@ pub(super) struct Input {
 /// A file that is no capture, and may be a text trace.
 pub(super) struct Other {
     pub path: PathBuf,
-    /// The user named it, and not just its folder.
+    /// The user named it, or its name says that it is a capture.
     pub is_named: bool,
     stream: Option<Source>,
 }
@@ -73,7 +73,7 @@ impl Inputs {
             return Err(about(&path, format!("more than the limit of {MAX_FILES} files")));
         }
         let is_stream = is_stream(&path);
-        let is_expected = is_named || path.file_name().is_some_and(has_capture_suffix);
+        let is_expected = is_named || has_suffix(&path, &[".pcap", ".pcapng"]);
         let uncounted = ByteCount::default();
         let source = match Source::open(&path, if is_stream { count } else { &uncounted }) {
             Ok(source) => source,
@@ -106,10 +106,11 @@ impl Inputs {
     }
 }
 
-fn has_capture_suffix(name: &std::ffi::OsStr) -> bool {
-    let name = name.to_string_lossy();
+/// Looks past the suffix of a compression.
+pub(super) fn has_suffix(path: &Path, suffixes: &[&str]) -> bool {
+    let name = path.to_string_lossy();
     let plain = [".gz", ".zst", ".xz"].iter().find_map(|suffix| name.strip_suffix(suffix));
-    [".pcap", ".pcapng"].iter().any(|suffix| plain.unwrap_or(&name).ends_with(suffix))
+    suffixes.iter().any(|suffix| plain.unwrap_or(&name).ends_with(suffix))
 }
 
 /// The same for all names of one file.

@@ -185,7 +185,9 @@ fn open_text(
             Ok(trace) => trace,
             Err(refusal) if other.is_named => return Err(refusal.error),
             Err(refusal) => {
-                refused = refused.or(refusal.is_trace.then_some(refusal.error));
+                let is_meant =
+                    refusal.is_trace || inputs::has_suffix(&other.path, &[".tr", ".nam"]);
+                refused = refused.or(is_meant.then_some(refusal.error));
                 continue;
             }
         };

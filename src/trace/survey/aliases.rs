@@ -13,6 +13,9 @@ use crate::wire::Message;
 /// A node passes a message from one of its interfaces to another within this time.
 const HANDOVER: Duration = Duration::from_millis(50);
 
+/// A node spreads the copies of one broadcast over its interfaces within this time.
+const JITTER: Duration = Duration::from_millis(11);
+
 /// Names a subnet by its broadcast address. `None` where the run has only one.
 pub(super) type Subnet = Option<Address>;
 
@@ -52,8 +55,16 @@ impl Subnets {
     }
 }
 
-/// How often each two addresses acted as one node.
-pub(super) type Votes = BTreeMap<[Address; 2], u32>;
+/// What speaks for two addresses being one node's.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Support {
+    /// How often they acted as one. Two nodes can send like messages by chance.
+    pub votes: u32,
+    /// A data packet went in at the one and came out at the other.
+    pub is_proven: bool,
+}
+
+type Votes = BTreeMap<[Address; 2], Support>;
 
 /// Finds addresses that took in a packet with the one and passed it on with the other, or sent
 /// one request on both. `seen` is in order of time.
@@ -94,17 +105,38 @@ pub(super) fn vote<'a>(seen: impl Iterator<Item = &'a Seen<'a>>, subnets: &Subne
             && subnets.of(other) != subnets.of(sender)
             && (matches!(cause, Link::Data(_)) || time - then <= HANDOVER)
         {
-            // Only a relayed packet is proof: two nodes can send like messages by chance.
-            let weight = if matches!(cause, Link::Data(_)) { PROOF } else { 1 };
-            *votes.entry([other.min(sender), other.max(sender)]).or_default() += weight;
+            let support = votes.entry([other.min(sender), other.max(sender)]).or_default();
+            support.votes += 1;
+            support.is_proven |= matches!(cause, Link::Data(_));
         }
         earlier.extend(through.map(|address| (effect, (address, time))));
     }
     votes
 }
 
-/// So many votes make two addresses one node's even where neither has a capture of its own.
-pub(super) const PROOF: u32 = 100;
+/// The addresses on different subnets that send every hello together, with the same number.
+pub(super) fn hello_twins(seen: &[Seen], subnets: &Subnets) -> Vec<[Address; 2]> {
+    const MIN_HELLOS: u32 = 3;
+    const MAX_BURST: usize = 32;
+    let hello = |it: &Seen| match it.sighting.ip()?.message()? {
+        Message::Hello(hello) => Some((it.sighting.time, hello.rrep.dest, hello.rrep.dest_sqn)),
+        _ => None,
+    };
+    let hellos: Vec<_> = seen.iter().filter_map(hello).collect();
+    let (mut sent, mut together) = (FxHashMap::<_, u32>::default(), BTreeMap::<_, u32>::new());
+    for (index, &(time, a, sqn)) in hellos.iter().enumerate() {
+        *sent.entry(a).or_default() += 1;
+        let burst =
+            hellos[index + 1..].iter().take(MAX_BURST).take_while(|it| it.0 - time <= JITTER);
+        for &(_, b, _) in burst.filter(|it| it.2 == sqn && subnets.of(it.1) != subnets.of(a)) {
+            *together.entry([a.min(b), a.max(b)]).or_default() += 1;
+        }
+    }
+    // One of a pair may be cut off at either end of the capture.
+    let is_always =
+        |[a, b]: &[Address; 2], count| count >= MIN_HELLOS && count + 2 >= sent[a].max(sent[b]);
+    together.into_iter().filter(|(two, count)| is_always(two, *count)).map(|it| it.0).collect()
+}
 
 /// Sets of addresses that are one node's, joined where they overlap.
 #[derive(Default)]

@@ -1,9 +1,10 @@
 //! Works out whose capture each view is. A wrong owner would make false accusations, so a view
 //! stays a monitor's unless something speaks for one node and nothing against it.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::aliases::{self, Nodes, PROOF, Subnet, Subnets};
+use super::aliases::{self, Nodes, Subnet, Subnets};
 use super::clues::{self, Seen, Station};
 use super::names::Name;
 use super::prelude::Prelude;
@@ -94,7 +95,7 @@ pub(super) fn judge(
         let mut all: Vec<_> = units.iter().flat_map(|unit| &unit.seen).collect();
         all.sort_by_key(|it| it.sighting.time);
         let votes = aliases::vote(all.into_iter(), &subnets);
-        votes.iter().filter(|&(_, &votes)| votes >= PROOF).for_each(|(two, _)| nodes.join(two));
+        votes.iter().filter(|(_, support)| support.is_proven).for_each(|(two, _)| nodes.join(two));
     }
     for unit in &units {
         let owner = unit.owner.first().map_or(&[][..], |&address| nodes.addresses(address));
@@ -182,8 +183,11 @@ fn find_candidates(unit: &mut Unit, subnets: &Subnets, is_alone: bool) {
     if unit.candidates.len() < 2 {
         return;
     }
+    let votes = aliases::vote(unit.seen.iter(), subnets);
+    let mut votes: Vec<_> = votes.into_iter().map(|(two, support)| (two, support.votes)).collect();
+    votes.extend(aliases::hello_twins(&unit.seen, subnets).into_iter().map(|two| (two, 2)));
     let mut support = BTreeMap::<Station, u32>::new();
-    for (two, votes) in aliases::vote(unit.seen.iter(), subnets) {
+    for (two, votes) in votes.into_iter().filter(|(two, _)| two.iter().all(|&it| unit.may_be(it))) {
         two.iter().for_each(|&it| *support.entry(Station::Node(it)).or_default() += votes);
     }
     unit.is_joined = true;
@@ -330,7 +334,8 @@ fn stands_alone(unit: &Unit, owner: Address) -> bool {
     // On 802.11 a node overhears as a monitor does.
     let overhears = unit.seen.iter().any(|it| it.sighting.hop.sequence.is_some());
     match unit.candidates.len() {
-        1 => has_unicasts && !overhears && clues::is_partial(&unit.seen, Station::Node(owner)),
+        _ if overhears => false,
+        1 => has_unicasts && clues::is_partial(&unit.seen, Station::Node(owner)),
         _ => unit.is_joined,
     }
 }
@@ -360,7 +365,7 @@ fn by_name(units: &mut [Unit], shared: &Shared, all_or_none: bool) {
         let is_silent = shared.holders(address).is_empty() && address.bits() != network;
         match unit.may_be(address) && unit.candidates.len() == 1 {
             true => Some(2),
-            false => (is_run && is_idle && is_silent).then_some(1),
+            false => (is_run && is_idle && is_silent && unit.candidates.len() < 2).then_some(1),
         }
     };
     let scores = [0, 1].map(|first_host| {
@@ -368,17 +373,25 @@ fn by_name(units: &mut [Unit], shared: &Shared, all_or_none: bool) {
         let fits: Vec<_> =
             with_owner.filter_map(|it| Some(fit(it, named(it, first_host)?))).collect();
         let is_whole = fits.iter().all(Option::is_some);
-        (is_whole || !all_or_none).then(|| (is_whole, fits.into_iter().flatten().sum::<u32>()))
+        // Names that are wrong about a settled owner are not believed about any other.
+        let mut settled = units.iter().filter(|unit| !unit.owner.is_empty());
+        let is_sound =
+            settled.all(|it| named(it, first_host).is_none_or(|a| it.owner.contains(&a)));
+        (is_whole || (is_sound && !all_or_none))
+            .then(|| (is_whole, fits.into_iter().flatten().sum::<u32>()))
     });
+    // An end node's file and its only neighbour's can look alike, but for what each leaves out.
+    let is_borne_out = |unit: &Unit| {
+        let is_partial = |address| clues::is_partial(&unit.seen, Station::Node(address));
+        unit.name.address.is_some() || named(unit, 0).is_some_and(is_partial)
+    };
     let first_host = match scores[0].cmp(&scores[1]) {
         _ if scores == [None, None] => return,
-        std::cmp::Ordering::Greater => 0,
-        std::cmp::Ordering::Less => 1,
-        std::cmp::Ordering::Equal if is_ns3 => 1,
-        std::cmp::Ordering::Equal if is_run || units.iter().all(|it| it.name.address.is_some()) => {
-            0
-        }
-        std::cmp::Ordering::Equal => return,
+        Ordering::Greater => 0,
+        Ordering::Less => 1,
+        Ordering::Equal if is_ns3 => 1,
+        Ordering::Equal if is_run || units.iter().all(is_borne_out) => 0,
+        Ordering::Equal => return,
     };
     // ns-3 counts from 0, so a name that fits only otherwise is a coincidence.
     if is_ns3 && first_host == 0 && !is_run && units.iter().all(|it| it.name.address.is_none()) {
