@@ -65,7 +65,7 @@ impl Check {
         let trace = Trace::open(&paths, &self.options).map_err(Error::new)?;
         let mut replay = Replay::new(&self.interpretation, trace.sight());
         let (name, allowed) = (&self.interpretation.name, &self.allowed);
-        report::Report::make(trace, &mut replay, name, allowed, |_, _| (), |_| ())
+        report::Report::make(trace, &mut replay, name, allowed, |_| (), |_| ())
             .map(Report)
             .map_err(Error::new)
     }

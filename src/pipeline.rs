@@ -14,7 +14,7 @@ const BATCHES_AHEAD: usize = 8;
 /// `observe` sees each batch first, on the reading thread.
 pub(crate) fn run(
     mut trace: Trace,
-    mut observe: impl FnMut(&Trace, &[Event]) + Send,
+    mut observe: impl FnMut(&[Event]) + Send,
     mut consume: impl FnMut(&mut Vec<Event>) -> ControlFlow<()>,
 ) -> Result<Summary, ReadError> {
     let (send_full, full) = mpsc::sync_channel(BATCHES_AHEAD);
@@ -24,7 +24,7 @@ pub(crate) fn run(
             loop {
                 let mut batch = empty.try_recv().unwrap_or_default();
                 let more = trace.read(&mut batch);
-                observe(&trace, &batch);
+                observe(&batch);
                 if send_full.send(batch).is_err() || !more {
                     return trace.finish();
                 }

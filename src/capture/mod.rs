@@ -3,6 +3,9 @@
 mod buffer;
 mod fragments;
 mod frame;
+#[cfg(feature = "live")]
+pub(crate) mod interface;
+pub(crate) mod interrupt;
 pub(crate) mod link;
 pub(crate) mod network;
 pub(crate) mod ns2;

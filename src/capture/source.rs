@@ -11,6 +11,8 @@ use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
+use super::interrupt::Interruptible;
+
 /// The most history that an xz or zstd stream may ask to be kept. `xz -9` asks for 64 MiB.
 pub(crate) const MAX_WINDOW: u32 = 128 << 20;
 /// Past `FREE_EXPANSION` bytes, a stream that grows more than this many times is taken for a bomb.
@@ -53,9 +55,9 @@ impl Source {
     /// A regular file holds a descriptor only during each read, so any number can be open at once.
     pub fn open(path: &Path, count: &ByteCount) -> io::Result<Self> {
         let raw: Bytes = if path == Path::new("-") {
-            Box::new(io::stdin())
+            Box::new(Interruptible::new(io::stdin()))
         } else if is_stream(path) {
-            Box::new(File::open(path)?)
+            Box::new(Interruptible::new(File::open(path)?))
         } else {
             Box::new(Reopened { path: path.to_owned(), offset: 0 })
         };

@@ -7,6 +7,8 @@ mod decode;
 mod explain;
 mod help;
 mod output;
+mod progress;
+mod routes;
 mod simulate;
 
 use std::io::Write;
@@ -37,6 +39,9 @@ enum Command {
     /// List the AODV messages, with who sent and who heard each
     #[command(after_help = decode::EXAMPLES)]
     Decode(decode::Args),
+    /// Show the routing tables that the replay rebuilt, or one entry's history
+    #[command(after_help = routes::EXAMPLES)]
+    Routes(routes::Args),
     /// Say what a rule, a resolution or an interpretation means
     #[command(after_help = explain::EXAMPLES)]
     Explain(explain::Args),
@@ -55,6 +60,7 @@ fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
         Command::Decode(args) => decode::run(&args),
+        Command::Routes(args) => routes::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Completions(args) => help::completions(&args),

@@ -1,5 +1,6 @@
 //! Findings to text, JSON, JUnit, HTML and commented pcapng.
 
+pub(crate) mod annotate;
 pub(crate) mod escape;
 pub(crate) mod figures;
 #[cfg(test)]
@@ -12,6 +13,7 @@ pub(crate) mod junit;
 pub(crate) mod manual;
 mod overview;
 pub(crate) mod place;
+pub(crate) mod routes;
 pub(crate) mod style;
 pub(crate) mod text;
 pub(crate) mod words;
@@ -60,15 +62,15 @@ impl Report {
         replay: &mut Replay,
         interpretation: &str,
         allowed: &[Rule],
-        mut observe: impl FnMut(&Trace, &[Event]) + Send,
+        mut observe: impl FnMut(&[Event]) + Send,
         mut follow: impl FnMut(&mut Replay),
     ) -> Result<Self, ReadError> {
         let mut meter = Meter::new(trace.sight());
         let summary = pipeline::run(
             trace,
-            |trace, events| {
+            |events| {
                 meter.observe(events);
-                observe(trace, events);
+                observe(events);
             },
             |events| {
                 replay.push(events);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::escape::terminal;
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, FileSummary, FrameRef, Packet, Summary};
+use crate::trace::{Addressee, FrameRef, Packet, Summary};
 
 /// The moment from which times are shown.
 #[derive(Clone, Copy, Debug)]
@@ -44,15 +44,20 @@ pub(crate) struct Places {
 
 impl Places {
     pub fn of(summary: &Summary) -> Self {
-        Self::new(&summary.files, summary.start)
+        Self::new(summary.files.iter().map(|file| (&*file.path, file.is_text)), summary.start)
     }
 
-    pub fn new(files: &[FileSummary], start: Time) -> Self {
-        let stems: FxHashSet<_> = files.iter().map(|file| stem(&file.path)).collect();
-        let names = files.iter().map(|file| {
-            let path = terminal(&file.path.to_string_lossy()).into_owned();
-            let short = if stems.len() == files.len() { stem(&file.path) } else { path.clone() };
-            Names { path, short, unit: if file.is_text { "line" } else { "frame" } }
+    /// Takes each file's path, and whether its frames are lines.
+    pub fn new<'a>(files: impl Iterator<Item = (&'a Path, bool)> + Clone, start: Time) -> Self {
+        let mut stems = FxHashSet::default();
+        let stems_differ = files.clone().all(|(path, _)| stems.insert(stem(path)));
+        let names = files.map(|(file, is_text)| {
+            let path = match file.to_string_lossy() {
+                name if name == "-" => "standard input".to_owned(),
+                name => terminal(&name).into_owned(),
+            };
+            let short = if stems_differ { stem(file) } else { path.clone() };
+            Names { path, short, unit: if is_text { "line" } else { "frame" } }
         });
         Self { files: names.collect(), origin: Origin::of(start) }
     }
@@ -102,12 +107,11 @@ pub(crate) fn ends(packet: &Packet) -> (String, String) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::fixture::{at, report};
+    use crate::report::fixture::at;
 
     fn short_names(paths: [&str; 2]) -> [String; 2] {
-        let file = report(vec![]).summary.files.remove(0);
-        let files = paths.map(|path| FileSummary { path: path.into(), ..file.clone() });
-        [0, 1].map(|file| Places::new(&files, at(0)).short(FrameRef { file, number: 7 }))
+        let places = Places::new(paths.iter().map(|path| (Path::new(path), false)), at(0));
+        [0, 1].map(|file| places.short(FrameRef { file, number: 7 }))
     }
 
     #[test]

@@ -1,20 +1,25 @@
 //! `check`: holds captures against the model and reports what it finds.
 
 mod golden;
+mod live;
 
 use std::path::PathBuf;
+use std::sync::mpsc;
 
 use clap::ValueHint;
 
 use super::args::{Captures, Spec};
 use super::explain::parse_rule;
 use super::output::{self, Outputs};
+use super::progress::Progress;
 use super::{Result, Status};
+use crate::capture::source::is_stream;
 use crate::replay::Replay;
 use crate::report::html::Drawings;
 use crate::report::text::Detail;
-use crate::report::{Report, Verdict, html, json, junit, text};
+use crate::report::{Report, Verdict, annotate, html, json, junit, text};
 use crate::rules::Rule;
+use crate::trace::{Event, Trace};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -25,11 +30,16 @@ Examples:
   tcpdump -U -i wlan0 -w - | aodv-conform check -           Follow a running network";
 
 #[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required_unless_present("interface")))]
 pub(super) struct Args {
     #[command(flatten)]
     captures: Captures,
     #[command(flatten)]
     spec: Spec,
+
+    /// Capture from this network interface until Ctrl-C. Needs a build with the feature `live`
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["paths", "annotate"])]
+    interface: Option<String>,
 
     /// What to print on standard output
     #[arg(short, long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
@@ -46,6 +56,10 @@ pub(super) struct Args {
     /// Also write the report as one self-contained page
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
     html: Option<PathBuf>,
+
+    /// Also write the frames as pcapng, with each finding as a comment for Wireshark
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
+    annotate: Option<PathBuf>,
 
     /// List the findings of this rule, but do not fail on them. May be repeated
     #[arg(long, value_name = "RULE", value_parser = parse_rule, value_delimiter = ',', help_heading = "CI")]
@@ -71,7 +85,15 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let compared = args.golden.clone().filter(|_| !args.bless);
     let inputs = args.captures.inputs().into_iter().chain(args.spec.file()).chain(compared);
     let mut outputs = Outputs::protecting(inputs);
-    let page = args.html.as_deref().map(|path| outputs.claim_sparing_captures(path)).transpose()?;
+    let mut claim = |path: &Option<PathBuf>| {
+        path.as_deref().map(|path| outputs.claim_sparing_captures(path)).transpose()
+    };
+    let (page, annotated) = (claim(&args.html)?, claim(&args.annotate)?);
+    if annotated.is_some() && args.is_live() {
+        return Err("--annotate reads its input twice, which a pipe does not allow; \
+                    save the capture to a file first"
+            .into());
+    }
     let golden = args.golden.as_deref();
     let golden =
         golden.map(|path| golden::Job::prepare(path, args.bless, &mut outputs)).transpose()?;
@@ -82,6 +104,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     report.warnings().for_each(super::warn);
     if let Some(page) = page {
         page.write(|out| html::write(&report, &drawings, out))?;
+    }
+    if let Some(annotated) = annotated {
+        annotated.write(|out| annotate::write(&report, &args.captures.options(), out))?;
     }
     printed?;
     if let Some(golden) = golden {
@@ -99,43 +124,90 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
 }
 
+impl Args {
+    fn is_live(&self) -> bool {
+        let is_pipe = |input: &PathBuf| is_stream(input) && !input.is_dir();
+        self.interface.is_some() || self.captures.inputs().iter().any(is_pipe)
+    }
+
+    fn detail(&self) -> Detail {
+        match self {
+            Self { all: true, .. } => Detail::All,
+            Self { verbose: true, .. } => Detail::Examples,
+            _ => Detail::Brief,
+        }
+    }
+
+    fn open(&self) -> Result<(Trace, live::Losses)> {
+        if self.is_live() {
+            live::catch_interrupt()?;
+        }
+        match &self.interface {
+            Some(name) => live::listen(name, &self.captures.options()),
+            None => Ok((self.captures.open()?, live::Losses::default())),
+        }
+    }
+
+    fn ticker(&self, trace: &Trace) -> live::Ticker<'_> {
+        let out: Box<dyn std::io::Write> = match self.format {
+            Format::Text => Box::new(anstream::stdout()),
+            Format::Json | Format::Junit => Box::new(anstream::stderr()),
+        };
+        live::Ticker::new(trace, &self.allow, self.detail() != Detail::Brief, out)
+    }
+}
+
 fn check(args: &Args) -> Result<(Report, Drawings)> {
     let interpretation = args.spec.resolve()?;
-    let trace = args.captures.open()?;
+    let (trace, losses) = args.open()?;
     let mut replay = Replay::new(&interpretation, trace.sight());
-    let drawn = args.html.is_some();
-    if drawn {
+    let is_drawn = args.html.is_some();
+    if is_drawn {
         replay.record_routes();
     }
     let Drawings { mut history, mut graphs } = Drawings::default();
-    let report = Report::make(
-        trace,
-        &mut replay,
-        &interpretation.name,
-        &args.allow,
-        |_, events| {
-            if drawn {
-                history.observe(events);
-            }
-        },
-        |replay| {
-            if drawn {
-                graphs.follow(replay.take_route_changes(), replay.findings());
-            }
-        },
-    )?;
-    if drawn {
+    let progress = Progress::of(&trace);
+    let mut ticker = args.is_live().then(|| args.ticker(&trace));
+
+    // For each batch: when the run began, and until when the interface is known to be silent.
+    let (send_times, times) = mpsc::channel();
+    let mut start = None;
+    let observe = |events: &[Event]| {
+        progress.update();
+        if is_drawn {
+            history.observe(events);
+        }
+        start = start.or(events.first().map(|event| event.time));
+        let silence = (args.interface.is_some() && events.is_empty()).then(live::silent_until);
+        send_times.send((start, silence)).ok();
+    };
+    let follow = |replay: &mut Replay| {
+        let (start, silence) = times.recv().unwrap_or_default();
+        if let Some(now) = silence {
+            replay.idle_until(now);
+        }
+        if is_drawn {
+            graphs.follow(replay.take_route_changes(), replay.findings());
+        }
+        if let Some(ticker) = &mut ticker {
+            ticker.follow(replay.findings(), start.unwrap_or_default());
+        }
+    };
+    let mut report =
+        Report::make(trace, &mut replay, &interpretation.name, &args.allow, observe, follow)?;
+
+    if is_drawn {
         graphs.finish(replay.take_route_changes(), &report.outcome.findings);
     }
+    if let Some(ticker) = ticker {
+        ticker.finish();
+    }
+    report.summary.warnings.extend(losses.warning());
     Ok((report, Drawings { history, graphs }))
 }
 
 fn print(args: &Args, report: &Report) -> Result<()> {
-    let detail = match args {
-        Args { all: true, .. } => Detail::All,
-        Args { verbose: true, .. } => Detail::Examples,
-        _ => Detail::Brief,
-    };
+    let detail = args.detail();
     match args.format {
         // Beside the comparison, the report's own verdict would only confuse.
         Format::Text if args.golden.is_some() && detail == Detail::Brief => Ok(()),
