@@ -1,4 +1,6 @@
 //! Reads the fields of a line from left to right. Nothing here allocates or panics.
+//!
+//! A call costs more than most fields do, so the methods are always inlined.
 
 /// The part of a line that is yet to be read. Each method first passes over blanks.
 #[derive(Clone, Copy)]
@@ -9,7 +11,11 @@ impl<'a> Cursor<'a> {
         Self(line)
     }
 
-    #[inline]
+    pub fn remainder(&self) -> &'a [u8] {
+        self.0
+    }
+
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<u8> {
         while let [b' ' | b'\t', rest @ ..] = self.0 {
             self.0 = rest;
@@ -18,14 +24,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// Passes `text` if it comes next.
-    #[inline]
+    #[inline(always)]
     pub fn eat<const N: usize>(&mut self, text: &[u8; N]) -> bool {
         self.peek();
         self.0.strip_prefix(text).map(|rest| self.0 = rest).is_some()
     }
 
     /// Passes `text`, which must come next.
-    #[inline]
+    #[inline(always)]
     pub fn after<const N: usize>(&mut self, text: &[u8; N]) -> Option<&mut Self> {
         self.eat(text).then_some(self)
     }
@@ -37,7 +43,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Everything up to the next blank; empty at the end of the line.
-    #[inline]
+    #[inline(always)]
     pub fn word(&mut self) -> &'a [u8] {
         self.peek();
         let length = self.0.iter().position(|&byte| byte <= b' ').unwrap_or(self.0.len());
@@ -46,14 +52,14 @@ impl<'a> Cursor<'a> {
         word
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn unsigned(&mut self) -> Option<u32> {
         self.peek();
         self.digits()?.try_into().ok()
     }
 
     /// The bits of a 32-bit value, which may be printed as signed.
-    #[inline]
+    #[inline(always)]
     pub fn bits(&mut self) -> Option<u32> {
         if self.eat(b"-") {
             let magnitude = self.digits().filter(|&magnitude| magnitude <= 1 << 31)?;
@@ -63,7 +69,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hexadecimal(&mut self) -> Option<u32> {
         self.peek();
         let (mut value, mut length) = (0_u32, 0);
@@ -76,7 +82,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A decimal fraction times ten to the power of `places`, rounded down and saturating.
-    #[inline]
+    #[inline(always)]
     pub fn scaled(&mut self, mut places: u32) -> Option<u64> {
         self.peek();
         let whole = self.digits()?.saturating_mul(10_u64.pow(places));
@@ -95,7 +101,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Up to 19 digits, which cannot overflow.
-    #[inline]
+    #[inline(always)]
     fn digits(&mut self) -> Option<u64> {
         let (mut value, mut length) = (0_u64, 0);
         while let Some(digit @ b'0'..=b'9') = self.0.get(length) {

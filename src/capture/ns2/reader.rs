@@ -8,7 +8,7 @@ use super::census::Census;
 use super::cursor::Cursor;
 use super::foreign::Foreign;
 use super::line::{BadPart, Rest};
-use super::record::{Content, Head, Layer, Record};
+use super::record::{Action, Content, Head, IpPacket, Layer, Record};
 use super::text::{Lines, MAX_LINE_LENGTH, TextError, TextLine};
 use super::{new_format, old_format};
 use crate::time::Time;
@@ -27,9 +27,30 @@ pub(crate) struct Reader {
 struct Parser {
     census: Census,
     ignored_layer: Option<Layer>,
+    last_broadcast: LastBroadcast,
     latest: Time,
     damaged_lines: usize,
     has_stopped: bool,
+}
+
+/// Most lines are those of a broadcast's receivers, which differ only in their heads.
+#[derive(Default)]
+struct LastBroadcast {
+    text: Vec<u8>,
+    packet: Option<IpPacket>,
+}
+
+impl LastBroadcast {
+    #[inline]
+    fn recall(&self, text: &[u8]) -> Option<IpPacket> {
+        self.packet.as_ref().filter(|_| self.text == text).cloned()
+    }
+
+    #[inline]
+    fn remember(&mut self, text: &[u8], packet: &IpPacket) {
+        text.clone_into(&mut self.text);
+        self.packet = Some(packet.clone());
+    }
 }
 
 impl Reader {
@@ -101,6 +122,10 @@ impl Parser {
         if self.ignored_layer == Some(head.layer) && line.is_terminated {
             return None;
         }
+        let text = cursor.remainder();
+        if let Some(packet) = self.last_broadcast.recall(text) {
+            return Some(Record { line: line.number, head, content: Content::Packet(packet) });
+        }
         let rest = if is_new {
             new_format::rest(head.layer, next_hop, &mut cursor)
         } else {
@@ -111,6 +136,12 @@ impl Parser {
             return None;
         }
         let content = self.content(line.number, head, rest)?;
+        if let Content::Packet(packet) = &content
+            && packet.ip.is_broadcast()
+            && head.action == Action::Receive
+        {
+            self.last_broadcast.remember(text, packet);
+        }
         Some(Record { line: line.number, head, content })
     }
 
