@@ -178,7 +178,7 @@ fn open_text(
 ) -> Result<Option<Trace>, ReadError> {
     let mut found: Option<Trace> = None;
     let mut refused = None;
-    for mut other in others.into_iter().filter(|other| other.is_named || capture.is_none()) {
+    for mut other in others {
         let count = if is_stream(&other.path) { count.clone() } else { ByteCount::default() };
         let bytes = other.open(&count)?.bytes;
         let trace = match Ns2Trace::open(Path::new(&inputs::name(&other.path)), bytes) {
@@ -201,7 +201,7 @@ fn open_text(
         found = Some(Trace::new(Origin::Ns2(Box::new(trace)), vec![other.path], count));
     }
     match refused {
-        Some(error) if found.is_none() => Err(error),
+        Some(error) if found.is_none() && capture.is_none() => Err(error),
         _ => Ok(found),
     }
 }

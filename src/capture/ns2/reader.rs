@@ -202,7 +202,8 @@ impl Parser {
         // Whose packet this was is unknown, so any node might be blamed for what it did next.
         let was_packet = || {
             matches!(first_word, b"s" | b"r" | b"f" | b"d" | b"D")
-                || [" ------- [", " -Is "].iter().any(|mark| contains(line.text, mark))
+                || (has_any(line.text, &["RTR", "AGT", "MAC"])
+                    && has_any(line.text, &["-------", "-Is"]))
         };
         if in_trace && foreign.is_none() && was_packet() {
             return self.stop(line.number, "cannot read the event, time, node and layer");
@@ -239,6 +240,6 @@ fn is_whole(line: &TextLine, rest: &Result<Rest, BadPart>) -> bool {
     matches!(rest, Ok(Rest::Packet { .. })) && !line.text.last().is_some_and(u8::is_ascii_digit)
 }
 
-fn contains(text: &[u8], part: &str) -> bool {
-    memmem::find(text, part.as_bytes()).is_some()
+fn has_any(text: &[u8], parts: &[&str]) -> bool {
+    parts.iter().any(|part| memmem::find(text, part.as_bytes()).is_some())
 }

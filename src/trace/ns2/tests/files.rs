@@ -5,6 +5,7 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::trace::{ReadOptions, Trace};
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
@@ -72,6 +73,7 @@ fn reading_stops_where_going_on_would_mislead() {
         (bad_line.repeat(11), "line 26: more than 10 lines are damaged"),
         ("s 3.0 _?_ RTR\n".into(), "line 16: cannot read the event, time, node and layer"),
         (REQUEST.replace("s 0.5", "# 3.0"), "line 16: cannot read the event"),
+        (REQUEST.replace(' ', "\u{a0}"), "line 16: cannot read the event"),
         (REQUEST.into(), "line 16: time goes back"),
         ("x".repeat(70_000), "line 16: longer than 65536 bytes"),
     ];
@@ -142,6 +144,27 @@ fn wired_lines_and_ends_of_transmissions_are_passed_over() {
     let end = REQUEST.replace("s 0.5 _0_ RTR", "x 2.0 _0_ MAC");
     let run = read(format!("{DISCOVERY}{end}r 2.0 1 2 cbr 1000 ------- 2 0.0.0.1 1.0.1.2 0 0\n"));
     assert_eq!((run.events.len(), run.summary.warnings.len()), (12, 0));
+}
+
+#[test]
+fn a_folder_may_hold_anything_beside_its_trace_but_another_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    let open = || Trace::open(&[folder.path().to_owned()], &ReadOptions::default());
+    write("a.nam", "n -t * -s 0 -x 1 -y 2\n");
+    write("b.tr", DISCOVERY);
+    write("c.tcl", "set ns [new Simulator]\n");
+    let mut trace = open().unwrap();
+    let mut events = Vec::new();
+    while trace.read(&mut events) {}
+    assert_eq!(events, read(DISCOVERY).events);
+    assert_eq!(trace.finish().unwrap().warnings, [""; 0]);
+
+    write("d", DISCOVERY);
+    assert!(open().err().unwrap().0.contains("two separate runs"));
+    let capture = concat!(env!("CARGO_MANIFEST_DIR"), "/traces/ns3/grid-9/node-0.pcap.gz");
+    std::fs::copy(capture, folder.path().join("d")).unwrap();
+    assert!(open().err().unwrap().0.contains("two separate runs"));
 }
 
 /// The start of a recorded run in each format, with MAC lines.
