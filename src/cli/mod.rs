@@ -5,7 +5,9 @@ mod capture_folder;
 mod check;
 mod decode;
 mod explain;
+mod explore;
 mod help;
+mod interpretations;
 mod output;
 mod progress;
 mod routes;
@@ -48,6 +50,12 @@ enum Command {
     /// Run the model as a network, from a scenario or a seed
     #[command(after_help = simulate::EXAMPLES)]
     Simulate(simulate::Args),
+    /// Search a small network for a run that breaks an invariant of the model
+    #[command(after_help = explore::EXAMPLES)]
+    Explore(explore::Args),
+    /// List the built-in interpretations and the 5,184 readings of RFC 3561
+    #[command(after_help = interpretations::EXAMPLES)]
+    Interpretations(interpretations::Args),
     /// Print a completion script for a shell
     #[command(after_help = help::COMPLETION_EXAMPLES)]
     Completions(help::Completions),
@@ -63,6 +71,8 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Routes(args) => routes::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Explore(args) => explore::run(&args),
+        Command::Interpretations(args) => interpretations::run(&args),
         Command::Completions(args) => help::completions(&args),
         Command::Man => help::man(),
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 use clap::builder::RangedU64ValueParser as Between;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::args::Spec;
 use super::capture_folder::CaptureFolder;
@@ -126,10 +127,7 @@ impl Args {
     }
 
     fn random_scenario(&self) -> Result<Scenario> {
-        let rules = match self.spec.given() {
-            Some(_) => self.spec.resolve()?,
-            None => Interpretation::from_spec("untimed")?,
-        };
+        let rules = untimed_unless_given(&self.spec)?;
         if self.hellos && !rules.is_timed() {
             return Err("hellos need a timed interpretation, such as `default`".into());
         }
@@ -139,6 +137,25 @@ impl Args {
         let description = format!("A random run of {nodes} nodes from seed {seed}.");
         Ok(Scenario::of(script, &rules, &format!("seed {seed}"), description))
     }
+}
+
+/// The report's examples and invariants are about the model as printed.
+pub(super) fn untimed_unless_given(spec: &Spec) -> Result<Interpretation> {
+    match spec.given() {
+        Some(_) => spec.resolve(),
+        None => Ok(Interpretation::from_spec("untimed")?),
+    }
+}
+
+/// Counts `things` on standard error, if that is a terminal, and vanishes when dropped.
+pub(super) fn progress_bar(things: &'static str, total: Option<usize>) -> ProgressBar {
+    let template = match total {
+        Some(_) => "{wide_bar} {human_pos}/{human_len} {msg}, {elapsed}",
+        None => "{human_pos} {msg}, {elapsed}",
+    };
+    ProgressBar::with_draw_target(total.map(|total| total as u64), ProgressDrawTarget::stderr())
+        .with_style(ProgressStyle::with_template(template).expect("the template is valid"))
+        .with_message(things)
 }
 
 fn list(out: &mut dyn Write) -> io::Result<()> {

@@ -43,6 +43,17 @@ impl Reading {
             .filter(|reading| third_fits(reading.value(0), reading.value(1), reading.value(2)))
     }
 
+    /// The reading with these resolutions, in order, if they make one.
+    pub fn named(names: &[&str]) -> Option<Self> {
+        let names: [&str; AMBIGUITIES] = names.try_into().ok()?;
+        let mut values = [0; AMBIGUITIES];
+        for (point, name) in names.into_iter().enumerate() {
+            let value = POINTS[point].value_named(name).filter(|&value| value < RESOLUTIONS[point]);
+            values[point] = value? as u8;
+        }
+        third_fits(values[0].into(), values[1].into(), values[2].into()).then_some(Self(values))
+    }
+
     /// The position of its resolution of the ambiguity at `point`.
     pub fn value(self, point: usize) -> usize {
         self.0[point].into()

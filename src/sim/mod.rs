@@ -3,7 +3,11 @@
 //! The protocol is `model::Node`. This module only decides who hears what, and who acts when.
 
 mod built_in;
+mod counterexample;
 mod expectation;
+mod explore;
+mod handicap;
+mod invariants;
 mod links;
 mod names;
 mod network;
@@ -13,18 +17,28 @@ mod recording;
 mod run;
 mod scenario;
 mod script;
+mod survey;
+#[cfg(test)]
+pub(crate) mod tests;
 mod transcript;
+mod twin;
 
+pub(crate) use counterexample::Counterexample;
+pub(crate) use explore::{Bounds, Explored, MAX_EXHAUSTIVE_NODES, Search};
+pub(crate) use invariants::{INVARIANTS, Invariant};
 pub(crate) use links::{MAX_NODES, NodeId};
 pub(crate) use playback::Playback;
 pub(crate) use random::RandomRun;
 pub(crate) use recording::Recording;
 pub(crate) use scenario::{Outcome, Scenario};
 pub(crate) use script::{MAX_STEPS, Script};
+pub(crate) use survey::{SURVEY_NODES, SURVEY_STEPS, Survey, Witnesses};
 pub(crate) use transcript::write_tables;
+pub(crate) use twin::{Twin, twin_of};
 
 use built_in::BUILT_IN;
 use expectation::{Expectation, Judge};
+use invariants::{Guard, LOOP_FREE};
 use links::{Links, NodeSet};
 use names::Names;
 use network::{Action, Event, Frame, Network};
