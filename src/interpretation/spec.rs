@@ -70,6 +70,12 @@ impl Interpretation {
         }
     }
 
+    /// This with one difference, unless that makes an impossible combination.
+    pub fn changed(&self, difference: Difference) -> Option<Self> {
+        let mut changed = self.clone();
+        changed.change(&[Change::One(difference)]).ok().map(|()| changed)
+    }
+
     /// Applies changes in order. Ambiguity 3 follows from 1 and 2 unless they name it.
     pub(super) fn change(&mut self, changes: &[Change]) -> Result<(), String> {
         let mut named = [None; AMBIGUITIES];

@@ -32,6 +32,12 @@ impl Deadline {
         Self { earliest: self.earliest.max(other.earliest), latest: self.latest.max(other.latest) }
     }
 
+    /// Whichever of the two moments comes first.
+    #[must_use]
+    pub fn first_of(self, other: Self) -> Self {
+        Self { earliest: self.earliest.min(other.earliest), latest: self.latest.min(other.latest) }
+    }
+
     /// One moment or the other.
     #[must_use]
     pub fn or(self, other: Self) -> Self {

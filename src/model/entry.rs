@@ -148,14 +148,8 @@ impl Record {
 
     /// The window in which the first of its timers runs out.
     pub fn next_timer(&self) -> Deadline {
-        let mut next = self.entry.as_ref().and_then(Entry::timer).unwrap_or(Deadline::NEVER);
         let link = if let Link::Watched(timer) = self.link { Some(timer) } else { None };
-        for timer in [link, self.search.and_then(|search| search.wait)].into_iter().flatten() {
-            next = Deadline {
-                earliest: next.earliest.min(timer.earliest),
-                latest: next.latest.min(timer.latest),
-            };
-        }
-        next
+        let timers = [self.entry.as_ref().and_then(Entry::timer), link, self.search.and_then(|search| search.wait)];
+        timers.into_iter().flatten().fold(Deadline::NEVER, Deadline::first_of)
     }
 }

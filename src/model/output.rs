@@ -127,6 +127,8 @@ pub(crate) enum Why {
     Discovery,
     Repair,
     OwnNumber,
+    /// No step of the model did it, but a transmission shows that the node has.
+    Shown,
 }
 
 impl Why {
@@ -148,6 +150,7 @@ impl Why {
             Self::Discovery => "discovery",
             Self::Repair => "local repair",
             Self::OwnNumber => "own number",
+            Self::Shown => "shown by a transmission",
         }
     }
 }

@@ -80,4 +80,195 @@ rules! {
     "A message does not have the format of RFC 3561."
     "It is too short, has an unknown type, or its destination count or an extension disagrees with its \
      length. A frame that the capture cut short is not malformed.";
+
+    ReplyWithoutFreshRoute "reply-without-fresh-route" Divergence "RFC 3561, section 6.6; TR 5513, section 6.3"
+    "A node answered a RREQ without a valid route as fresh as the one requested."
+    "An intermediate node may answer only from a valid entry whose number is known and at least the \
+     requested one. Any other answer can close a loop, or draw traffic into a black hole.";
+
+    SqnNeverIssued "sqn-never-issued" Divergence "TR 5513, section 7.8"
+    "A RREP advertises a number that its destination never had."
+    "Every number comes from the destination itself, or from invalidations that each add 1. A higher one \
+     beats all true routes.";
+
+    StaleRrepForwarded "stale-rrep-forwarded" Divergence "RFC 3561, section 6.7; TR 5513, section 6.4"
+    "A node forwarded a RREP that was no better than its own entry."
+    "A RREP is stored and forwarded only if it is fresher, or as fresh and shorter, or revives an invalid \
+     entry. A node that accepts an older one lowers its number.";
+
+    SelfRrepForwarded "self-rrep-forwarded" Divergence "TR 5513, section 8.2.2"
+    "A node forwarded a RREP that advertises the node itself."
+    "The interpretation has it drop such a reply. A node that forwards one has probably stored a route to \
+     itself.";
+
+    UnsolicitedRrep "unsolicited-rrep" Divergence "RFC 3561, sections 6.6 and 6.7"
+    "A node sent a RREP that nothing it received calls for."
+    "Every RREP answers a RREQ or passes another RREP on, along a reverse route.";
+
+    ReplyDespiteDFlag "reply-despite-d-flag" Divergence "RFC 3561, section 6.6"
+    "An intermediate node answered a RREQ that has the D flag."
+    "The flag asks for an answer from the destination only.";
+
+    DestinationSqn "destination-sqn" Divergence "RFC 3561, sections 6.1 and 6.6.1; TR 5513, section 8.2.4"
+    "A destination replied with the wrong number of its own."
+    "Before it replies, a destination brings its number up to the requested one. With a lower number the \
+     originator ignores the reply, and the route is never found.";
+
+    OwnSqn "own-sqn" Divergence "RFC 3561, sections 6.1 and 6.3; TR 5513, section 7.3"
+    "A node's own number fell, jumped, or was not incremented for a RREQ."
+    "The number rises by one step before each RREQ, and as a destination's reply requires. It never \
+     falls, except at a restart.";
+
+    RrepSqn "rrep-sqn" Divergence "RFC 3561, sections 6.6.2 and 6.7; TR 5513, section 7.3"
+    "A RREP carries another number than its sender holds or received."
+    "An intermediate reply carries the stored number, and a forwarded one the received number.";
+
+    RreqDestSqn "rreq-dest-sqn" Divergence "RFC 3561, sections 6.3 and 6.5; TR 5513, sections 6.1 and 6.3"
+    "A RREQ asks for the wrong destination number, or has the wrong U flag."
+    "An originator asks for the number that it has stored, and a forwarder for the larger of that and the \
+     received one. A lower number invites an answer from a route through the asker.";
+
+    RerrSqn "rerr-sqn" Divergence "RFC 3561, section 6.11; TR 5513, section 7.3"
+    "A RERR lists a destination with the wrong number."
+    "A link break increments the stored number, and a RERR that is passed on keeps the received one. \
+     Without the increment, nodes upstream can answer from the route that just broke.";
+
+    DataWithoutRoute "data-without-route" Divergence "RFC 3561, sections 6.2 and 6.11; TR 5513, section 6.2"
+    "A node sent data although it had no valid route."
+    "The route had expired or been invalidated, and nothing had renewed it.";
+
+    DataNextHop "data-next-hop" Divergence "RFC 3561, section 6.2; TR 5513, section 6.2"
+    "A node sent data to another neighbour than its route's next hop."
+    "The next hop of a data packet shows the routing table, which here is not what the received messages \
+     built.";
+
+    RrepNextHop "rrep-next-hop" Divergence "RFC 3561, sections 6.6 and 6.7; TR 5513, sections 6.3 and 6.4"
+    "A RREP went to another neighbour than the next hop towards its originator."
+    "Replies travel along the reverse route that the RREQ built.";
+
+    MissingRrep "missing-rrep" Divergence "RFC 3561, section 6.6; TR 5513, section 6.3"
+    "A node did not answer a RREQ that it must answer."
+    "It is the destination or has a fresh enough route, or it owes the destination a gratuitous RREP.";
+
+    MissingRerr "missing-rerr" Divergence "RFC 3561, section 6.11; TR 5513, sections 6.1, 6.2 and 6.5"
+    "A node did not report a lost route."
+    "Its precursors go on sending data that is dropped.";
+
+    UnfoundedRerr "unfounded-rerr" Divergence "RFC 3561, section 6.11; TR 5513, section 6.5"
+    "A RERR lists a route that its sender had no reason to give up."
+    "A route is lost by a link break, or by a RERR that comes from its next hop and is fresh enough. A \
+     node also reports a destination for which it cannot forward data.";
+
+    RreqNotForwarded "rreq-not-forwarded" Divergence "RFC 3561, section 6.5; TR 5513, section 6.3"
+    "A node neither answered nor forwarded a new RREQ."
+    "One cause is a duplicate cache that is keyed by RREQ ID without the originator's address.";
+
+    RrepNotForwarded "rrep-not-forwarded" Divergence "RFC 3561, section 6.7; TR 5513, section 6.4"
+    "A node did not forward a RREP that improved its table."
+    "One cause is a comparison of numbers that goes wrong when they roll over.";
+
+    DataNotForwarded "data-not-forwarded" Divergence "TR 5513, section 6.2"
+    "A node with a valid route dropped several data packets in a row."
+    "One lost packet proves nothing, since queues overflow. A run of them, with no RERR, is a black hole.";
+
+    DuplicateForwarded "duplicate-forwarded" Divergence "RFC 3561, section 6.5; TR 5513, section 6.3"
+    "A node forwarded or answered a RREQ that it had already handled."
+    "A request is remembered for the path discovery time, and later copies are dropped. Otherwise floods \
+     multiply.";
+
+    RreqHopCount "rreq-hop-count" Divergence "RFC 3561, sections 6.3 and 6.5; TR 5513, section 7.3"
+    "A RREQ has the wrong hop count."
+    "It starts at 0 and grows by 1 a hop. Reverse routes take their length from it.";
+
+    RrepHopCount "rrep-hop-count" Divergence "RFC 3561, sections 6.6 and 6.7; TR 5513, section 7.3"
+    "A RREP has the wrong hop count."
+    "It is its sender's distance from the destination, and 0 only from the destination itself.";
+
+    RreqAltered "rreq-altered" Divergence "RFC 3561, section 6.5"
+    "A forwarder changed a field of a RREQ that must stay as it is."
+    "Only the hop count, the TTL and the destination's number change on the way.";
+
+    RreqIdReused "rreq-id-reused" Divergence "RFC 3561, section 6.3; TR 5513, section 7.8"
+    "A node used one RREQ ID for two requests."
+    "Nodes that remember the first drop the second.";
+
+    SpentRreqForwarded "spent-rreq-forwarded" Divergence "RFC 3561, section 6.5"
+    "A node forwarded a RREQ that arrived with TTL 1."
+    "The request was meant to stop there, so ring search no longer limits the flood.";
+
+    UnexpectedForward "unexpected-forward" Divergence "RFC 3561, sections 6.5 and 6.7"
+    "A node passed on a message that the interpretation has it drop."
+    "The finding says why it should have been dropped.";
+
+    RreqTtl "rreq-ttl" Divergence "RFC 3561, sections 6.4 and 6.5"
+    "A RREQ has the wrong IP TTL."
+    "A forwarder lowers it by 1. An originator follows the expanding ring, or starts with the network's \
+     diameter.";
+
+    RreqTooSoon "rreq-too-soon" Divergence "RFC 3561, section 6.3; TR 5513, section 8.2.5"
+    "A node repeated a RREQ before its wait for a reply was over."
+    "One cause is a new RREQ for each queued packet.";
+
+    NeedlessRreq "needless-rreq" Divergence "RFC 3561, section 6.3; TR 5513, section 6.1"
+    "A node asked for a route that it had."
+    "It has dropped or invalidated a route that should still be valid, or never stored it.";
+
+    RreqRateLimit "rreq-rate-limit" Divergence "RFC 3561, section 6.3"
+    "A node originated more RREQs in a second than the limit allows."
+    "The limit keeps floods from taking over the channel.";
+
+    RerrRateLimit "rerr-rate-limit" Divergence "RFC 3561, section 6.11"
+    "A node sent more RERRs in a second than the limit allows."
+    "Without the limit, each unroutable packet draws one.";
+
+    RerrRecipient "rerr-recipient" Divergence "RFC 3561, section 6.11; TR 5513, section 6.1"
+    "A RERR went to a node that is no precursor, or lists a route that has none."
+    "Errors are for the neighbours that use the lost routes.";
+
+    RrepLifetime "rrep-lifetime" Divergence "RFC 3561, sections 6.6 and 6.7"
+    "A RREP has the wrong lifetime."
+    "It is a duration in milliseconds: the destination's own timeout, or what is left of an intermediate \
+     node's route. One cause is a clock reading in its place.";
+
+    RrepTtl "rrep-ttl" Divergence "RFC 3561, section 6.6"
+    "A RREP has another IP TTL than the interpretation gives it."
+    "The RFC leaves this TTL open, so only an implementation's own interpretation checks it.";
+
+    MissingRrepAck "missing-rrep-ack" Divergence "RFC 3561, sections 5.4 and 6.8"
+    "A node did not acknowledge a RREP that has the A flag."
+    "The sender takes the link for one-way and blacklists the node.";
+
+    HelloFields "hello-fields" Divergence "RFC 3561, section 6.9"
+    "A hello is not about its sender, or has a hop count."
+    "Neighbours make a one-hop route of it.";
+
+    Restart "restart" Notice "RFC 3561, section 6.13"
+    "A node seems to have restarted."
+    "Its own number or RREQ ID went back to the start. It has lost its routing table, which its \
+     neighbours may not know.";
+
+    CaptureGap "capture-gap" Notice "TR 5513, section 7.1"
+    "A node's own capture misses frames."
+    "It passed on a message that its capture does not show arriving, or others heard one that it does not \
+     show leaving. Its table cannot be trusted, so what rests on that table is only a notice.";
+
+    ReplyDropped "reply-dropped" Notice "TR 5513, sections 9.2 and 10.2"
+    "A discovery failed because a node dropped the reply, as the protocol requires."
+    "A RREP that brings a node nothing new is not forwarded, although it is new to the originator. The \
+     improvement `forward-rrep` prevents this.";
+
+    PrecursorMissing "precursor-missing" Notice "TR 5513, sections 9.3 and 10.4"
+    "Data was lost, and its sender was not told because it is no precursor."
+    "A route learnt from a RREQ has no precursors, so its users never hear of its loss. The improvement \
+     `broadcast-rerr` prevents this.";
+
+    LongerRoute "longer-route" Notice "TR 5513, section 10.5"
+    "A node learnt a longer route than one that the capture shows."
+    "The node that answered the RREQ did not forward it, so nodes behind it heard the request the long \
+     way round. The improvement `forward-rreq` prevents this.";
+
+    UnsupportedRoute "unsupported-route" Notice "TR 5513, section 7.7"
+    "A node advertises a route that no path in the capture supports."
+    "Route correctness says that a route's length is that of a path over links that existed at some time. \
+     Here every such path is longer.";
 }

@@ -1,0 +1,396 @@
+//! Follows one node through its own capture: what it hears goes through the model, and what it
+//! sends must come out.
+
+use std::collections::VecDeque;
+
+use super::backlog::Backlog;
+use super::belief::{Belief, gone_by};
+use super::branch::Scene;
+use super::compare::Guessed;
+use super::context::Context;
+use super::ledger::{Ledger, Mark, name_choices, state};
+use super::log::{Premise, evidence, finding};
+use super::outcome::RouteChange;
+use super::radio::{Radio, Topic};
+use super::restart::RestartWatch;
+use super::sends::{Sends, Sighting};
+use super::slot::Slot;
+use super::stepper::{Change, Omission, Stepper, Trigger};
+use super::wording::accuse_of_omitting;
+use crate::address::Address;
+use crate::interpretation::Choice;
+use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
+use crate::model::{Arrival, Link, Output, Step, Why};
+use crate::rules::{Basis, Finding, Rule};
+use crate::time::{Duration, Time};
+use crate::trace::{Addressee, Body, Event, EventKind, Packet};
+use crate::wire::Message;
+
+/// How long a message may wait in ARP or a queue, and how long for a route.
+const DEFERRED: Duration = Duration::from_secs(6);
+const DEFERRED_FOR_ROUTE: Duration = Duration::from_secs(36);
+const MAX_DEFERRED: usize = 512;
+/// This many data packets lost in a row are no accident.
+const LOST_IN_A_ROW: u32 = 3;
+/// How long before it leaves an own RREQ is assumed to have been built, where there are queues.
+const QUEUED_REQUEST: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// Its capture has not begun.
+    Before,
+    Following,
+    /// Its capture has ended. Its table stays of use until the node is seen to go on.
+    Ended,
+    Lost,
+}
+
+pub(super) struct Follower {
+    pub me: Address,
+    pub phase: Phase,
+    pub began: Time,
+    pub belief: Belief,
+    /// Without time, the beliefs for each length of the node's queue take the place of `belief`.
+    pub backlog: Option<Backlog>,
+    pub sends: Sends,
+    pub radio: Radio,
+    pub restart: RestartWatch,
+    pub ledger: Ledger,
+    /// Outputs that may yet show, each until its time.
+    pub deferred: VecDeque<(Time, Output, Guessed)>,
+    /// The last few control messages sent, of which copies may follow on other links.
+    pub recent: VecDeque<Sighting>,
+    /// Until then, RREQs may have been originated that the rate limit hid.
+    pub hidden_requests_until: Time,
+    /// Until then, such RREQs may go on raising the own number.
+    pub number_hidden_until: Time,
+    pub unsolicited: u32,
+    lost_in_a_row: u32,
+}
+
+/// The steps for an event, in the order in which the node takes them.
+pub(super) fn take_input(stepper: &mut Stepper, event: &Event, told: &super::errors::Told) {
+    let EventKind::Heard(packet) = &event.kind else { return };
+    match (&packet.body, packet.destination) {
+        (Body::Control(_), _) if stepper.scene.names.node_of(packet.source) == event.node => {}
+        (Body::Control(message), _) => {
+            let arrival = Arrival { from: packet.source, ttl: packet.ttl, unicast: packet.addressee != Addressee::Everyone };
+            stepper.take(Step::receiving(message, arrival));
+            if let Message::Rerr(rerr) = message {
+                told.deliver(stepper, rerr, packet);
+            }
+        }
+        (Body::Data(_), Some(dest)) => {
+            let (source, from) = (packet.source, packet.sender);
+            stepper.take(match stepper.scene.names.node_of(dest) == event.node {
+                true => Step::Delivered { source, from },
+                false => Step::Transit { source, dest, from, ttl: packet.ttl },
+            });
+        }
+        (Body::Data(_), None) => {}
+        // What a node makes of a malformed message is anyone's guess.
+        (Body::Malformed(_), _) => stepper.belief.doubt_everything(event.time, stepper.scene.rules),
+    }
+}
+
+impl Follower {
+    pub fn new(me: Address, cx: &Context) -> Self {
+        Self {
+            me,
+            phase: Phase::Before,
+            began: Time::NEVER,
+            belief: Belief::at_start(&cx.rules, cx.rules.allowed()),
+            backlog: (!cx.rules.is_timed()).then(Backlog::default),
+            sends: Sends::default(),
+            radio: Radio::default(),
+            restart: RestartWatch::default(),
+            ledger: Ledger::default(),
+            deferred: VecDeque::new(),
+            recent: VecDeque::new(),
+            hidden_requests_until: Time::LONG_AGO,
+            number_hidden_until: Time::LONG_AGO,
+            unsolicited: 0,
+            lost_in_a_row: 0,
+        }
+    }
+
+    /// Sees an event a few seconds before it is judged.
+    pub fn preview(&mut self, event: &Event, cx: &Context) {
+        if let EventKind::Sent(packet) = &event.kind {
+            let sighting = Sighting { time: event.time, frame: event.frame, packet: packet.clone(), heard_by: None };
+            match &mut self.backlog {
+                Some(backlog) => backlog.expect(sighting),
+                None => {
+                    self.restart.preview(&sighting, self.me, cx);
+                    self.sends.push(sighting);
+                }
+            }
+        } else if let Some(topic) = Topic::of(event).filter(|_| self.backlog.is_none()) {
+            self.radio.inputs.push_back((event.time, topic));
+        }
+    }
+
+    pub fn begin(&mut self, now: Time, is_fresh: bool, cx: &Context) {
+        (self.phase, self.began) = (Phase::Following, if is_fresh { Time::LONG_AGO } else { now });
+        if !is_fresh {
+            self.belief.doubt_everything(now, &cx.rules);
+            self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 6;
+        }
+        self.restart.begin(now, &mut self.radio, &cx.rules);
+        if let Some(backlog) = &mut self.backlog {
+            backlog.begin(self.belief.clone());
+        }
+    }
+
+    /// The node may have received anything up to `now`.
+    pub fn lose_track(&mut self, now: Time, cx: &Context) {
+        self.belief.doubt_everything(now, &cx.rules);
+        self.began = now;
+        if let Some(backlog) = &mut self.backlog {
+            backlog.beliefs().for_each(|belief| belief.doubt_everything(now, &cx.rules));
+        }
+    }
+
+    pub fn note_gap(&mut self, event: &Event, proof: &str, cx: &mut Context) {
+        if cx.log.gappy.insert(self.me) {
+            let mut gap = finding(Rule::CaptureGap, event.time, event.frame, self.me, None, format!("the capture of {} misses frames", self.me));
+            gap.evidence.extend(Sighting::of(event).map(|sighting| evidence(&sighting, proof)));
+            gap.seen = Some(proof.to_owned());
+            cx.log.add(gap, Premise::None);
+        }
+        self.lose_track(event.time, cx);
+    }
+
+    pub fn stepper<'a>(&'a mut self, now: Time, trigger: Trigger<'a>, own_in_flux: bool, cx: &'a mut Context) -> Stepper<'a> {
+        let scene = Scene { rules: &cx.rules, names: &cx.names, me: self.me, now, own_in_flux, first_sight: None };
+        let radio = Some((&self.radio, cx.view));
+        Stepper { scene, trigger, belief: &mut self.belief, sends: &mut self.sends, radio, branches: &mut cx.branches, notes: &mut cx.notes }
+    }
+
+    /// Brings the belief up to the moment of `event`.
+    pub fn catch_up(&mut self, event: &Event, cx: &mut Context) {
+        let now = event.time;
+        let idle = self.radio.note_activity(now);
+        if let Some(remote) = self.restart.suspects(now, idle, &self.sends, cx) {
+            self.belief.allow_restart(now, remote);
+            self.radio.waiting_until = Some(now + cx.rules.settings.delete_period);
+        }
+        if self.belief.next_due <= now || !self.radio.suspects.is_empty() {
+            let at_send = matches!(&event.kind, EventKind::Sent(Packet { body: Body::Control(Message::Rerr(_)), .. }));
+            self.stepper(now, Trigger::Time { at_send }, false, cx).pass_time();
+            self.radio.clear_suspects(now);
+            self.settle(event, None, cx);
+        }
+    }
+
+    /// Takes any event but a transmission.
+    pub fn receive(&mut self, event: &Event, cx: &mut Context) {
+        let now = event.time;
+        if self.backlog.is_some() {
+            return self.enqueue(event, cx);
+        }
+        if Topic::of(event).is_some() {
+            self.radio.inputs.pop_front();
+        }
+        if self.phase != Phase::Following {
+            return;
+        }
+        match &event.kind {
+            EventKind::AddressQuery { target } => self.radio.note_query(*target, now),
+            EventKind::Resent { to } => self.radio.note_resend(*to, now),
+            _ => {}
+        }
+        self.catch_up(event, cx);
+        match &event.kind {
+            EventKind::Heard(packet) => self.hear(event, packet, cx),
+            &EventKind::LinkFailed { neighbour } => {
+                let may_ignore = self.restart.sends_hellos() && cx.rules.get::<LinkFeedback>() == LinkFeedback::UnlessHellos;
+                let mut stepper = self.stepper(now, Trigger::Input(event), false, cx);
+                stepper.take_one_of(&[Step::LinkFailed { neighbour }], if may_ignore { stepper.perhaps(false) } else { stepper.certain() });
+                self.settle(event, None, cx);
+            }
+            _ => {}
+        }
+    }
+
+    fn hear(&mut self, event: &Event, packet: &Packet, cx: &mut Context) {
+        let now = event.time;
+        let ends = match packet.body {
+            Body::Control(Message::Rreq(rreq)) => Some([rreq.origin, rreq.dest]),
+            Body::Control(Message::Rrep(rrep)) => Some([rrep.dest, rrep.origin]),
+            _ => None,
+        };
+        let own_in_flux = ends.is_some_and(|ends| self.doubt_pending_requests(ends, now, cx));
+        let told = std::mem::take(&mut cx.told);
+        take_input(&mut self.stepper(now, Trigger::Input(event), own_in_flux, cx), event, &told);
+        cx.told = told;
+
+        // A timer from before the capture may break the link to a neighbour, and this new route with it.
+        if let Some([learnt, _]) = ends
+            && cx.rules.get::<LinkWatch>() != LinkWatch::Hello
+            && self.belief.unseen.is_some()
+            && self.belief.slots.get(&packet.source).is_some_and(Slot::is_open)
+        {
+            self.belief.doubt(learnt, gone_by(now, &cx.rules), true);
+        }
+        match cx.notes.data_forwarded {
+            Some(true) => self.lost_in_a_row = 0,
+            Some(false) => self.lost_data(event, packet, cx),
+            None => {}
+        }
+        self.settle(event, Some(event), cx);
+    }
+
+    /// An own RREQ that is about to leave may have been built already. Returns whether there is one.
+    fn doubt_pending_requests(&mut self, ends: [Address; 2], now: Time, cx: &Context) -> bool {
+        let lag = cx.rules.settings.jitter + if cx.view.has_queues() || cx.view.below_queue { QUEUED_REQUEST } else { Duration::ZERO };
+        let mut is_pending = false;
+        for (_, send) in self.sends.control_until(now + lag) {
+            if let Some(Message::Rreq(rreq)) = send.message()
+                && cx.names.node_of(rreq.origin) == self.me
+            {
+                is_pending = true;
+                if ends.contains(&rreq.dest) && cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
+                    self.belief.doubt(rreq.dest, gone_by(now, &cx.rules), true);
+                }
+            }
+        }
+        is_pending
+    }
+
+    fn lost_data(&mut self, event: &Event, packet: &Packet, cx: &mut Context) {
+        self.lost_in_a_row += 1;
+        let entry = packet.destination.and_then(|dest| self.belief.slots.get(&dest)?.route());
+        if let Some(route) = entry.filter(|_| self.lost_in_a_row == LOST_IN_A_ROW) {
+            let output = Output::Data { next_hop: route.next_hop };
+            cx.notes.omissions.push(Omission { output, time: event.time, cause: Sighting::of(event), entry });
+        }
+    }
+
+    /// Acts on the notes of the steps just taken for `event`. `cause` is the frame behind them, if one is.
+    pub fn settle(&mut self, event: &Event, cause: Option<&Event>, cx: &mut Context) {
+        let now = event.time;
+        let mut notes = std::mem::take(&mut cx.notes);
+        for change in &notes.changes {
+            self.record(change, cause.filter(|_| !change.by_timer), event, cx);
+        }
+        // One RERR that did not come is one finding, however many routes it should have listed.
+        if let Some(omission) = notes.omissions.first() {
+            let finding = accuse_of_omitting(omission, self.me, event.frame);
+            if let Some(cause) = omission.cause.as_ref().filter(|_| finding.rule != Rule::MissingRerr) {
+                self.doubt_ends(&cause.packet, now, cx);
+            }
+            self.accuse(finding, cx);
+        }
+        for (output, guessed) in notes.deferred.drain(..) {
+            let waits_for_route = matches!(&output, Output::Reply(crate::model::Reply { may_wait: true, .. }) | Output::Ack { may_wait: true, .. } | Output::Loss(_));
+            while self.deferred.len() >= MAX_DEFERRED || self.deferred.front().is_some_and(|(until, ..)| *until < now) {
+                self.deferred.pop_front();
+            }
+            let is_routed = cx.rules.get::<crate::interpretation::choices::ControlUnicast>() == crate::interpretation::choices::ControlUnicast::Routed;
+            self.deferred.push_back((now + if waits_for_route && is_routed { DEFERRED_FOR_ROUTE } else { DEFERRED }, output, guessed));
+        }
+        if self.backlog.is_none() && (!cx.view.shows_failures || cx.view.below_queue) && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused {
+            notes.unicasts.iter().for_each(|&neighbour| self.radio.suspect(neighbour, now));
+        }
+        if let Some(cause) = cause {
+            cx.notices.after_input(cause, &notes, &self.ledger, &mut cx.log);
+        }
+        if self.backlog.is_none() {
+            cx.narrow_readings(&mut self.belief.allowed, notes.decided_by.unwrap_or(event.frame), self.me, now);
+        }
+        notes.clear();
+        cx.notes = notes;
+    }
+
+    /// Adds the frames behind the entry to a divergence, and logs it.
+    pub fn accuse(&mut self, mut finding: Finding, cx: &mut Context) {
+        let rests_on_entry = !matches!(finding.rule, Rule::RreqHopCount | Rule::RreqAltered | Rule::DuplicateForwarded | Rule::SpentRreqForwarded | Rule::RrepTtl);
+        if let Some(dest) = finding.dest.filter(|_| rests_on_entry) {
+            finding.evidence.extend(self.ledger.evidence(self.me, dest, 2, finding.time));
+        }
+        cx.log.add(finding, Premise::OwnCapture);
+    }
+
+    /// After a fault, the entries for the ends of this packet may be anything.
+    pub fn doubt_ends(&mut self, packet: &Packet, now: Time, cx: &Context) {
+        let ends = match packet.body {
+            Body::Control(Message::Rreq(rreq)) => [Some(rreq.origin), Some(rreq.dest)],
+            Body::Control(Message::Rrep(rrep)) => [Some(rrep.origin), Some(rrep.dest)],
+            _ => [packet.destination, None],
+        };
+        for dest in ends.into_iter().flatten().filter(|&dest| cx.names.node_of(dest) != self.me) {
+            self.belief.doubt(dest, gone_by(now, &cx.rules), true);
+        }
+    }
+
+    /// Enters a change in the entry's history, and looks for the hazards that it shows.
+    pub fn record(&mut self, change: &Change, cause: Option<&Event>, event: &Event, cx: &mut Context) {
+        let (me, dest) = (self.me, change.dest);
+        let next_hop = self.sure_next_hop(dest, change.time);
+        let history = self.ledger.0.entry(dest).or_default();
+        if let Some(why) = change.why {
+            history.add(Mark::of(change, why, cause.and_then(Sighting::of)));
+        }
+        let was = std::mem::replace(&mut history.next_hop, next_hop);
+        let is_own = cx.names.node_of(dest) == me;
+        if next_hop != was && !is_own {
+            cx.rerouted.push(dest);
+        }
+        if change.decreased && let Some((before, after)) = change.before.zip(change.after) {
+            let message = format!("{me} lowers its number for {dest} from {} to {}", before.sqn, after.sqn);
+            let mut hazard = self.hazard(Rule::SqnDecrease, change, event, message);
+            hazard.cause = self.ledger.marks(dest).next_back().and_then(|mark| mark.cause(&cx.rules));
+            cx.log.add(hazard, Premise::OwnCapture);
+        }
+        if let Some(via) = next_hop.filter(|&via| is_own && was.is_none() && cx.names.node_of(via) != me) {
+            let mut hazard = self.hazard(Rule::SelfEntry, change, event, format!("{me} routes to itself through {via}"));
+            hazard.cause = cx.rules.values_at(SelfEntry::INDEX).contains(SelfEntry::Stored as usize).then(|| name_choices(&[SelfEntry::INDEX], &cx.rules));
+            cx.log.add(hazard, Premise::OwnCapture);
+        }
+        if let Some(changes) = &mut cx.route_changes {
+            let (mut candidates, mut open) = (Vec::new(), false);
+            let slot = self.belief.slots.get(&dest).filter(|_| self.backlog.is_none());
+            for route in slot.map_or(vec![change.after], |slot| slot.likely().map(|candidate| candidate.record.route()).collect()) {
+                if !candidates.contains(&route.map(state)) {
+                    candidates.push(route.map(state));
+                }
+            }
+            open |= slot.is_some_and(Slot::is_open);
+            let why = change.why.unwrap_or(Why::Shown).name();
+            changes.push(RouteChange { time: change.time, frame: cause.map(|cause| cause.frame), node: me, dest, candidates, open, why });
+        }
+    }
+
+    fn hazard(&self, rule: Rule, change: &Change, event: &Event, message: String) -> Finding {
+        Finding {
+            evidence: self.ledger.evidence(self.me, change.dest, 2, change.time),
+            before: change.before.map(state),
+            after: change.after.map(state),
+            basis: Some(Basis::Inferred),
+            ..finding(rule, change.time, event.frame, self.me, Some(change.dest), message)
+        }
+    }
+
+    /// The slots for `dest`: one, or one for each length that the node's queue may have.
+    pub fn slots(&self, dest: Address) -> impl Iterator<Item = Option<&Slot>> {
+        let queued = self.backlog.iter().flat_map(Backlog::worlds);
+        queued.chain(self.backlog.is_none().then_some(&self.belief)).map(move |belief| belief.slots.get(&dest))
+    }
+
+    /// The neighbour to which the node is sure to send data for `dest` at `now`.
+    pub fn sure_next_hop(&self, dest: Address, now: Time) -> Option<Address> {
+        let mut next_hops = self.slots(dest).map(|slot| slot?.sure_next_hop(now));
+        let next_hop = next_hops.next()?.filter(|_| self.phase != Phase::Lost)?;
+        let may_have_broken = |slot: &Slot| {
+            slot.advanced_to < now && slot.likely().any(|candidate| matches!(candidate.record.link, Link::Watched(timer) if timer.earliest < now))
+        };
+        (next_hops.all(|other| other == Some(next_hop)) && !self.belief.slots.get(&next_hop).is_some_and(may_have_broken)).then_some(next_hop)
+    }
+
+    /// How much the node holds, for the limit on memory.
+    pub fn size(&self) -> usize {
+        let held = |belief: &Belief| belief.slots.len() + belief.seen.len() / 8;
+        held(&self.belief) + self.backlog.iter().flat_map(Backlog::worlds).map(held).sum::<usize>() + self.backlog.as_ref().map_or(0, Backlog::size)
+    }
+}

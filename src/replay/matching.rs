@@ -1,0 +1,328 @@
+//! Finds the outputs of each branch among the node's transmissions, and lets those decide which branches stand.
+
+use smallvec::SmallVec;
+
+use super::branch::Branch;
+use super::compare::{Fit, Guessed, compare, goes_to};
+use super::radio::{REACTION, Radio, Topic};
+use super::sends::{Claim, Item, Send, Sighting, Spot, Verdict};
+use super::stepper::{Omission, Stepper, Trigger};
+use crate::model::{Audience, Loss, Output, Step};
+use crate::rules::Rule;
+use crate::time::Time;
+use crate::trace::{Addressee, Body, EventKind};
+use crate::wire::Message;
+
+/// The result of looking for one output.
+#[derive(Clone, Copy)]
+pub(super) enum Found {
+    At(Spot),
+    /// The transmission that differs in the fewest fields.
+    Unlike(Spot, Rule, usize),
+    Nothing,
+}
+
+pub(super) fn guessed(branch: &Branch) -> Guessed {
+    Guessed { entries: branch.guessed, own_number: branch.guessed_own }
+}
+
+fn is_sent(output: &Output) -> bool {
+    match output {
+        Output::LinkBroken(_) | Output::GaveUp { .. } => false,
+        Output::Loss(loss) => loss.audience.may_be_told(),
+        _ => true,
+    }
+}
+
+impl Stepper<'_> {
+    /// Returns false if the step must not be committed: the node cannot have taken it.
+    pub(super) fn match_outputs(&mut self, step: Step, owes: bool) -> bool {
+        let mut branches = std::mem::take(self.branches);
+        let all = branches.all();
+        for branch in all.iter_mut() {
+            self.locate(branch, owes);
+        }
+        let fails = all.iter().all(|branch| !branch.stands);
+        let decisive = if fails { SmallVec::new() } else { self.decide(all) };
+        let own_fails = fails && matches!(self.trigger, Trigger::Own(_));
+        if fails {
+            self.notes.failed = true;
+            all.iter_mut().for_each(|branch| branch.stands = true);
+        }
+        self.claim(all, &decisive);
+        let is_diagnosed = self.diagnose(all, step);
+        if fails && !own_fails && !is_diagnosed {
+            self.note_omission(all);
+        }
+        self.take_notes(all, step);
+        *self.branches = branches;
+        !own_fails
+    }
+
+    fn locate(&self, branch: &mut Branch, owes: bool) {
+        let guessed = guessed(branch);
+        let mut unicast_failed = false;
+        for (output, spot) in branch.outputs.iter_mut().filter(|(output, _)| is_sent(output)) {
+            match self.find(output, guessed) {
+                Found::At(found) => {
+                    unicast_failed |= matches!(output, Output::Reply(_)) && self.sends.at(found).arrived != Some(true);
+                    *spot = Some(found);
+                }
+                // A queue may overflow, so only a run of lost packets counts.
+                _ if matches!(output, Output::Data { .. }) && self.radio.is_some() => {}
+                _ if unicast_failed && self.radio.is_none() => {}
+                _ => branch.stands &= !(owes && self.is_owed(output)),
+            }
+        }
+        if let Trigger::Own(spot) = self.trigger
+            && !branch.outputs.is_empty() | branch.ignored.is_some()
+        {
+            branch.stands = branch.outputs.iter().any(|(_, found)| *found == Some(spot));
+        }
+    }
+
+    fn is_owed(&self, output: &Output) -> bool {
+        match (self.radio, output) {
+            (Some((radio, view)), _) => radio.is_owed(output, self.scene.now, self.sends, self.scene.rules, view),
+            (None, Output::Loss(loss)) => loss.audience.is_due(),
+            (None, _) => true,
+        }
+    }
+
+    pub(super) fn window_end(&self) -> Time {
+        if self.radio.is_some() { self.scene.now + REACTION } else { Time::NEVER }
+    }
+
+    pub(super) fn find(&self, output: &Output, guessed: Guessed) -> Found {
+        let mut best = Best::default();
+        let fit = |send: &Send| compare(output, &send.sighting.packet, guessed, self.scene.rules, self.scene.names);
+        match (self.trigger, output) {
+            (_, Output::Loss(loss)) => self.find_loss(loss, guessed, &mut best),
+            (Trigger::Own(spot), _) => drop(best.offer(spot, Claim::None, fit(self.sends.at(spot)))),
+            (_, Output::Data { .. }) => {
+                if let Some(index) = self.onward_data() {
+                    best.offer(Spot::Data(index), Claim::None, fit(&self.sends.data[index]));
+                }
+            }
+            _ => {
+                let mut unclaimed = self.sends.control_until(self.window_end()).filter(|(_, send)| send.verdict.claim != Claim::Firm);
+                unclaimed.find(|(index, send)| best.offer(Spot::Control(*index), send.verdict.claim, fit(send)));
+            }
+        }
+        best.0.map_or(Found::Nothing, |(_, found)| found)
+    }
+
+    /// The transmission that passes on the data packet that has just arrived.
+    pub(super) fn onward_data(&self) -> Option<usize> {
+        let Trigger::Input(event) = self.trigger else { return None };
+        let EventKind::Heard(heard) = &event.kind else { return None };
+        let Body::Data(id) = heard.body else { return None };
+        let end = self.window_end();
+        self.sends.data.iter().take_while(|send| send.sighting.time <= end).position(|send| {
+            let sent = &send.sighting.packet;
+            matches!(sent.body, Body::Data(other) if other == id)
+                && (sent.source, sent.destination) == (heard.source, heard.destination)
+                && send.verdict.claim == Claim::None
+        })
+    }
+
+    fn find_loss(&self, loss: &Loss, guessed: Guessed, best: &mut Best) {
+        let mut unprinted = None;
+        for (index, send) in self.sends.control_until(self.window_end()) {
+            if !matches!(send.message(), Some(Message::Rerr(rerr)) if rerr.no_delete == loss.no_delete) {
+                continue;
+            }
+            let is_prompt = Radio::is_prompt(send, self.scene.now, self.scene.rules);
+            match send.items.iter().enumerate().find(|(_, item)| item.is_printed && item.dest == loss.dest) {
+                // A later RERR for the same destination is the worse guess, even if it prints it.
+                Some(_) if unprinted.is_some() && !is_prompt => break,
+                Some((position, item)) if item.verdict.claim != Claim::Firm => {
+                    let agrees = guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn);
+                    if best.offer(Spot::Item(index, position), item.verdict.claim, if agrees { Fit::Same } else { Fit::Differs(Rule::RerrSqn, 1) }) {
+                        return;
+                    }
+                }
+                None if send.unprinted() > 0 && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) => unprinted = unprinted.or(Some(index)),
+                _ => {}
+            }
+        }
+        if let Some(index) = unprinted {
+            best.offer(Spot::Unprinted(index), Claim::Tentative, Fit::Same);
+        }
+    }
+
+    /// Drops the branches that do not make a transmission which nothing else can have caused.
+    fn decide(&mut self, branches: &mut [Branch]) -> SmallVec<[Spot; 2]> {
+        let mut decisive: SmallVec<[Spot; 2]> = SmallVec::new();
+        let standing = || branches.iter().filter(|branch| branch.stands);
+        let all_saw = standing().all(|branch| branch.seen.is_some());
+        for spot in standing().flat_map(spots) {
+            if !decisive.contains(&spot) && self.has_no_other_cause(spot, all_saw) {
+                decisive.push(spot);
+            }
+        }
+        let makes_all = |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
+        if !standing().any(makes_all) {
+            return SmallVec::new();
+        }
+        if let Some(&spot) = decisive.first() {
+            self.notes.decided_by = Some(self.sends.at(spot).sighting.frame);
+            branches.iter_mut().for_each(|branch| branch.stands &= makes_all(branch));
+        }
+        decisive
+    }
+
+    fn has_no_other_cause(&self, spot: Spot, all_saw: bool) -> bool {
+        let Some((radio, _)) = self.radio else { return true };
+        let send = self.sends.at(spot);
+        if matches!(spot, Spot::Unprinted(_)) || self.sends.claim_on(spot) != Claim::None {
+            return false;
+        }
+        let event = match self.trigger {
+            Trigger::Own(own) => return own == spot,
+            Trigger::Time { at_send } => return at_send && matches!(spot, Spot::Item(0, _)) && send.sighting.time <= self.scene.now,
+            Trigger::Input(event) => event,
+        };
+        let this = Topic::of(event);
+        let competes = |topic: Topic| match (topic, send.message(), spot) {
+            // Later copies of a request that is now remembered do nothing.
+            (Topic::Request { .. }, ..) if Some(topic) == this => !all_saw,
+            (Topic::Request { origin, dest, .. } | Topic::Reply { origin, dest }, Some(Message::Rrep(rrep)), _) => {
+                [(origin, dest), (dest, origin)].contains(&(rrep.origin, rrep.dest))
+            }
+            (Topic::Reply { .. }, Some(Message::RrepAck), _) => true,
+            (Topic::Data { dest }, _, Spot::Item(_, item)) => dest == send.items[item].dest,
+            (Topic::Loss, _, Spot::Item(..)) => true,
+            _ => false,
+        };
+        // A data packet or a forwarded request names its cause; anything else may have been caused by a timer.
+        let names_cause = matches!(send.message(), None | Some(Message::Rreq(_)));
+        (names_cause || Radio::is_prompt(send, self.scene.now, self.scene.rules))
+            && !radio.inputs.iter().take_while(|(time, _)| *time < send.sighting.time).any(|&(_, topic)| competes(topic))
+    }
+
+    fn claim(&mut self, branches: &[Branch], decisive: &[Spot]) {
+        let standing = || branches.iter().filter(|branch| branch.stands);
+        for branch in standing() {
+            for (output, spot) in &branch.outputs {
+                let Some(mut spot) = *spot else { continue };
+                let is_needed = || standing().all(|other| spots(other).any(|found| found == spot)) && self.is_owed(output);
+                let claim = if decisive.contains(&spot) || is_needed() { Claim::Firm } else { Claim::Tentative };
+                if let Output::Loss(loss) = output {
+                    spot = self.offer_loss(spot, loss, branch.guessed);
+                }
+                let verdict = self.sends.verdict_mut(spot);
+                verdict.claim = verdict.claim.max(claim);
+                verdict.is_exact |= !branch.guessed && !branch.guessed_own;
+            }
+        }
+    }
+
+    /// Notes what the model has for a destination of a RERR. Returns the spot of that destination.
+    fn offer_loss(&mut self, spot: Spot, loss: &Loss, is_guess: bool) -> Spot {
+        let (Spot::Item(index, _) | Spot::Unprinted(index)) = spot else { return spot };
+        let send = &mut self.sends.control[index];
+        let position = send.items.iter().position(|item| item.dest == loss.dest).unwrap_or_else(|| {
+            send.items.push(Item { dest: loss.dest, sqn: None, is_printed: false, offered: SmallVec::new(), verdict: Verdict::default() });
+            send.items.len() - 1
+        });
+        let offer = (!is_guess).then_some(loss.sqn);
+        if !send.items[position].offered.contains(&offer) {
+            send.items[position].offered.push(offer);
+        }
+        let packet = &send.sighting.packet;
+        let has_more = matches!(&loss.audience, Audience::Precursors(precursors) | Audience::Reachable { precursors, .. } if precursors.incomplete);
+        send.addressee_fits |= is_guess
+            || has_more
+            || packet.addressee == Addressee::Everyone
+            || loss.audience.members().is_some_and(|members| members.iter().any(|&member| goes_to(packet, member, self.scene.names)));
+        Spot::Item(index, position)
+    }
+
+    fn note_omission(&mut self, branches: &[Branch]) {
+        let Some(branch) = likeliest(branches).filter(|_| branches.iter().all(|branch| !branch.guessed)) else { return };
+        let Some((output, _)) = branch.outputs.iter().find(|(output, spot)| spot.is_none() && is_sent(output) && self.is_owed(output)) else { return };
+        let dest = match output {
+            Output::Request { rreq, .. } => Some(rreq.dest),
+            Output::Reply(reply) => Some(reply.rrep.dest),
+            Output::Loss(loss) => Some(loss.dest),
+            _ => None,
+        };
+        let entry = dest.and_then(|dest| branch.touch(dest)?.before);
+        self.notes.omissions.push(Omission { output: output.clone(), time: branch.clock.latest, cause: self.cause(), entry });
+    }
+
+    pub(super) fn cause(&self) -> Option<Sighting> {
+        if let Trigger::Input(event) = self.trigger { Sighting::of(event) } else { None }
+    }
+
+    fn take_notes(&mut self, branches: &[Branch], step: Step) {
+        let standing = || branches.iter().filter(|branch| branch.stands);
+        let is_timed_input = self.radio.is_some_and(|(_, view)| !view.shows_failures || view.below_queue);
+        for branch in standing() {
+            for (output, spot) in &branch.outputs {
+                let addressee = match output {
+                    Output::Reply(reply) => reply.to,
+                    Output::Ack { to, .. } | Output::Data { next_hop: to } => Some(*to),
+                    _ => None,
+                };
+                self.notes.unicasts.extend(addressee.filter(|to| !self.notes.unicasts.contains(to)));
+                let may_come = is_timed_input && spot.is_none() && is_sent(output) && !matches!(self.trigger, Trigger::Own(_));
+                if may_come && !self.notes.deferred.iter().any(|(held, _)| held == output) {
+                    self.notes.deferred.push((output.clone(), guessed(branch)));
+                }
+            }
+        }
+
+        let mut likely = standing().filter(|branch| !branch.remote);
+        if let (Step::Request(..) | Step::Reply(..), Some(first)) = (step, likely.clone().next()) {
+            let only_replies = |branch: &Branch| !branch.outputs.is_empty() && branch.outputs.iter().all(|(output, _)| matches!(output, Output::Reply(_)));
+            self.notes.answered = likely.clone().all(only_replies);
+            self.notes.ignored = first.ignored.filter(|_| likely.all(|branch| branch.ignored == first.ignored));
+        } else if let Step::Transit { from, .. } = step {
+            let forwards = |branch: &Branch| branch.outputs.iter().find(|(output, _)| matches!(output, Output::Data { .. })).cloned();
+            if standing().all(|branch| forwards(branch).is_some()) {
+                let is_owed = || standing().filter_map(forwards).all(|(output, _)| self.is_owed(&output));
+                self.notes.data_forwarded = if self.onward_claimed(branches) { Some(true) } else { is_owed().then_some(false) };
+            }
+            let leaves_untold = |branch: &Branch| match branch.outputs.first() {
+                Some((Output::Loss(Loss { audience: Audience::Precursors(precursors), .. }), _)) => {
+                    !precursors.incomplete && from.is_some_and(|from| !precursors.as_slice().contains(&from))
+                }
+                _ => false,
+            };
+            self.notes.sender_untold = likely.clone().next().is_some() && likely.all(leaves_untold);
+        }
+    }
+
+    fn onward_claimed(&self, branches: &[Branch]) -> bool {
+        branches.iter().flat_map(spots).any(|spot| matches!(spot, Spot::Data(_))) || self.onward_data().is_some()
+    }
+}
+
+pub(super) fn spots(branch: &Branch) -> impl Iterator<Item = Spot> {
+    branch.outputs.iter().filter_map(|(_, spot)| *spot)
+}
+
+pub(super) fn likeliest(branches: &[Branch]) -> Option<&Branch> {
+    branches.iter().filter(|branch| branch.stands).min_by_key(|branch| (branch.remote, branch.guessed))
+}
+
+/// The best fit so far, with its rank: lower is better.
+#[derive(Default)]
+struct Best(Option<(usize, Found)>);
+
+impl Best {
+    /// Returns true when there can be no better one.
+    fn offer(&mut self, spot: Spot, claim: Claim, fit: Fit) -> bool {
+        let (rank, found) = match fit {
+            Fit::Same => (usize::from(claim != Claim::None), Found::At(spot)),
+            Fit::Differs(rule, fields) if claim == Claim::None => (1 + fields, Found::Unlike(spot, rule, fields)),
+            _ => return false,
+        };
+        if self.0.is_none_or(|(best, _)| rank < best) {
+            self.0 = Some((rank, found));
+        }
+        rank == 0
+    }
+}

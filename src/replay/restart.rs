@@ -1,0 +1,71 @@
+//! Notices when a node may have restarted (RFC 3561, section 6.13).
+
+use super::context::Context;
+use super::radio::Radio;
+use super::sends::{Sends, Sighting};
+use super::verdict::own_number_shown;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::interpretation::choices::Restart;
+use crate::time::{Duration, Time};
+use crate::trace::{Addressee, Body, Packet};
+use crate::wire::{Message, Sqn};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct RestartWatch {
+    /// The last broadcast, once the node has sent a hello.
+    last_broadcast: Option<Time>,
+    /// The last own number that reading ahead has come to.
+    previewed: Option<(Sqn, Time)>,
+    /// The own number starts anew within this time.
+    reset: Option<(Time, Time)>,
+}
+
+/// Whether a node that shows this packet and number can just have started.
+pub(super) fn looks_new(packet: &Packet, shown: Sqn, rules: &Interpretation) -> bool {
+    let settings = &rules.settings;
+    let is_first_request = matches!(packet.body, Body::Control(Message::Rreq(rreq)) if rreq.id.0 <= settings.first_rreq_id.into());
+    rules.get::<Restart>() != Restart::Never && (is_first_request || shown.0 <= u32::from(settings.initial_sqn) + u32::from(settings.sqn_step))
+}
+
+impl RestartWatch {
+    /// A capture may begin during the wait.
+    pub fn begin(&self, now: Time, radio: &mut Radio, rules: &Interpretation) {
+        radio.waiting_until = (rules.get::<Restart>() != Restart::Never).then_some(now + rules.settings.delete_period);
+    }
+
+    pub fn sends_hellos(&self) -> bool {
+        self.last_broadcast.is_some()
+    }
+
+    pub fn preview(&mut self, sighting: &Sighting, me: Address, cx: &Context) {
+        let Some(shown) = own_number_shown(&sighting.packet, me, cx) else { return };
+        if let Some((earlier, since)) = self.previewed.replace((shown, sighting.time))
+            && earlier.is_newer_than(shown)
+            && looks_new(&sighting.packet, shown, &cx.rules)
+        {
+            self.reset = Some((since, sighting.time));
+        }
+    }
+
+    pub fn note_sent(&mut self, packet: &Packet, now: Time) {
+        if matches!(packet.body, Body::Control(Message::Hello(_))) || (self.sends_hellos() && packet.addressee == Addressee::Everyone) {
+            self.last_broadcast = Some(now);
+        }
+    }
+
+    /// Whether the node may have restarted just before `now`, and if so whether that is far-fetched.
+    pub fn suspects(&self, now: Time, idle: Duration, sends: &Sends, cx: &Context) -> Option<bool> {
+        if cx.rules.get::<Restart>() == Restart::Never {
+            return None;
+        }
+        if self.reset.is_some_and(|(after, by)| after < now && now <= by) {
+            return Some(false);
+        }
+        // A node that sends hellos lets no longer time than this pass without a broadcast.
+        let silence = Duration::from_nanos(cx.rules.settings.hello_interval.nanos() / 2 * 3);
+        let overdue = self.last_broadcast? + silence;
+        let broadcasts = sends.control_until(overdue).any(|(_, send)| send.sighting.packet.addressee == Addressee::Everyone);
+        (!broadcasts && overdue < cx.view.horizon).then_some(idle < silence)
+    }
+}

@@ -1,0 +1,96 @@
+//! Lets time pass for a belief. A timer whose window is open splits a candidate in two.
+
+use super::slot::{Candidate, Slot};
+use super::stepper::{Stepper, Trigger};
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::interpretation::choices::{LinkFeedback, OneHopLoss};
+use crate::model::{Link, Status, Step};
+use crate::time::Time;
+
+/// No entry has a longer chain of timers than expiry, a held RERR, deletion, the link and a search.
+const LONGEST_CHAIN: usize = 6;
+
+/// When a slot next needs attention. A timer that sends nothing and changes no other entry can
+/// wait until the entry is read, or until it must have fired.
+pub(super) fn wake_time(slot: &Slot, rules: &Interpretation) -> Time {
+    let is_loud = |candidate: &Candidate| {
+        matches!(candidate.record.link, Link::Watched(_))
+            || candidate.record.route().is_some_and(|route| {
+                route.status == Status::HoldingError || (route.hops == 1 && rules.get::<OneHopLoss>() == OneHopLoss::BreaksLink)
+            })
+    };
+    match slot.due.earliest {
+        Time::NEVER => Time::NEVER,
+        earliest if slot.candidates.iter().any(is_loud) => earliest - rules.settings.timer_tolerance,
+        _ => slot.due.latest + rules.settings.timer_tolerance,
+    }
+}
+
+impl Stepper<'_> {
+    /// Fires the timers up to the present, in their order.
+    pub(super) fn pass_time(&mut self) {
+        let (now, rules) = (self.scene.now, self.scene.rules);
+        let forced = |slot: &Slot| slot.due.latest + rules.settings.timer_tolerance;
+        if self.belief.next_due <= now {
+            self.allow_unseen_use();
+            for _ in 0..=LONGEST_CHAIN * self.belief.slots.len() * super::slot::MAX_CANDIDATES {
+                let moment = self.belief.slots.values().map(forced).fold(now, Time::min);
+                let is_due = |slot: &Slot| forced(slot) <= moment || (slot.advanced_to < moment && wake_time(slot, rules) <= moment);
+                let mut due: Vec<_> = self.belief.slots.iter().filter(|(_, slot)| is_due(slot)).map(|(&dest, slot)| (forced(slot) <= moment, dest)).collect();
+                if due.is_empty() {
+                    break;
+                }
+                // Those that may have fired get their chance before the one that must.
+                due.sort();
+                self.scene.now = moment;
+                due.into_iter().for_each(|(_, dest)| self.fire_timers(dest));
+                self.scene.now = now;
+            }
+            self.belief.next_due = self.belief.slots.values().map(|slot| wake_time(slot, rules)).min().unwrap_or(Time::NEVER);
+        }
+        self.allow_unseen_breaks();
+    }
+
+    pub(super) fn fire_timers(&mut self, dest: Address) {
+        let trigger = self.trigger;
+        if !matches!(trigger, Trigger::Time { .. }) {
+            self.trigger = Trigger::Time { at_send: false };
+            self.allow_unseen_use();
+        }
+        self.belief.slot(dest).advanced_to = self.scene.now;
+        self.take(Step::Timers { dest });
+        self.trigger = trigger;
+    }
+
+    /// Data keeps routes alive even where the capture does not show it: because it was filtered
+    /// out, or because it dies in ARP or in a queue.
+    fn allow_unseen_use(&mut self) {
+        let Some((radio, view)) = self.radio.filter(|(_, view)| !view.shows_data || view.shows_arp || view.below_queue) else { return };
+        let (now, settings) = (self.scene.now, &self.scene.rules.settings);
+        let until = now + settings.active_route_timeout + settings.expiry_slack;
+        for slot in self.belief.slots.values_mut().filter(|slot| slot.due.earliest - settings.timer_tolerance <= now) {
+            for index in 0..slot.candidates.len() {
+                let mut used = slot.candidates[index].clone();
+                let Some(entry) = used.record.entry.as_mut().filter(|entry| entry.route.is_valid() && entry.lifetime.latest < until) else { continue };
+                entry.lifetime.latest = until;
+                if !view.shows_data {
+                    slot.candidates[index] = used;
+                } else if view.below_queue || radio.swallows(entry.route.next_hop) {
+                    slot.add(Candidate { remote: true, ..used });
+                }
+            }
+            slot.settle(until + settings.delete_period);
+        }
+    }
+
+    /// A link may break without a sign in the capture, soon after a unicast.
+    fn allow_unseen_breaks(&mut self) {
+        let Some((radio, _)) = self.radio else { return };
+        if self.scene.rules.get::<LinkFeedback>() != LinkFeedback::Unused {
+            for suspect in &radio.suspects {
+                self.take_one_of(&[Step::LinkFailed { neighbour: suspect.neighbour }], self.perhaps(suspect.remote));
+            }
+        }
+    }
+}
