@@ -149,7 +149,11 @@ impl Record {
     /// The window in which the first of its timers runs out.
     pub fn next_timer(&self) -> Deadline {
         let link = if let Link::Watched(timer) = self.link { Some(timer) } else { None };
-        let timers = [self.entry.as_ref().and_then(Entry::timer), link, self.search.and_then(|search| search.wait)];
+        let timers = [
+            self.entry.as_ref().and_then(Entry::timer),
+            link,
+            self.search.and_then(|search| search.wait),
+        ];
         timers.into_iter().flatten().fold(Deadline::NEVER, Deadline::first_of)
     }
 }

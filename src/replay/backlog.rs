@@ -80,7 +80,12 @@ impl Backlog {
 
     /// Its addressee's capture has this transmission.
     pub fn arrived(&mut self, transmission: TransmissionId) {
-        if let Some(send) = self.coming.iter_mut().rev().find(|send| send.sighting.packet.transmission == transmission) {
+        if let Some(send) = self
+            .coming
+            .iter_mut()
+            .rev()
+            .find(|send| send.sighting.packet.transmission == transmission)
+        {
             send.arrived = Some(true);
         }
     }
@@ -108,29 +113,64 @@ impl Backlog {
     }
 
     /// The world after an action that makes exactly the next `count` transmissions, if it can.
-    fn attempt(&self, world: &World, action: &Action, count: usize, me: Address, now: Time, cx: &mut Context) -> Option<(World, Notes)> {
+    fn attempt(
+        &self,
+        world: &World,
+        action: &Action,
+        count: usize,
+        me: Address,
+        now: Time,
+        cx: &mut Context,
+    ) -> Option<(World, Notes)> {
         let mut sends = self.window(world.made, count)?;
         let mut world = World { made: world.made + count, ..world.clone() };
         let notes = run(&mut world.belief, action, &mut sends, me, now, cx);
-        let fits = |send: &Send| send.is_explained() && (send.items.is_empty() || send.addressee_fits);
+        let fits =
+            |send: &Send| send.is_explained() && (send.items.is_empty() || send.addressee_fits);
         world.handled += usize::from(matches!(action, Action::Handle(..)));
-        (!notes.failed && sends.control.iter().chain(&sends.data).all(fits)).then_some((world, notes))
+        (!notes.failed && sends.control.iter().chain(&sends.data).all(fits))
+            .then_some((world, notes))
     }
 
     /// The worlds after an action that sends something, and after the failure of its unicast where that may have failed.
-    fn outcomes(&self, world: &World, action: &Action, me: Address, now: Time, cx: &mut Context) -> Vec<(World, Notes)> {
+    fn outcomes(
+        &self,
+        world: &World,
+        action: &Action,
+        me: Address,
+        now: Time,
+        cx: &mut Context,
+    ) -> Vec<(World, Notes)> {
         let mut outcomes = Vec::new();
-        let may_send_two = matches!(self.coming.front().and_then(Send::message), Some(Message::Rrep(_))) && self.coming[0].arrived != Some(false);
+        let may_send_two =
+            matches!(self.coming.front().and_then(Send::message), Some(Message::Rrep(_)))
+                && self.coming[0].arrived != Some(false);
         for count in 1..=if may_send_two { LONGEST_STEP } else { 1 } {
-            let Some((after, notes)) = self.attempt(world, action, count, me, now, cx) else { continue };
+            let Some((after, notes)) = self.attempt(world, action, count, me, now, cx) else {
+                continue;
+            };
             let last = &self.coming[count - 1];
-            let is_unicast = last.sighting.packet.addressee != Addressee::Everyone && last.items.is_empty();
+            let is_unicast =
+                last.sighting.packet.addressee != Addressee::Everyone && last.items.is_empty();
             if is_unicast && last.arrived != Some(true) {
-                let addressee = if let Addressee::One(to) = last.sighting.packet.addressee { vec![to] } else { notes.unicasts.to_vec() };
-                for (neighbour, errors) in addressee.into_iter().flat_map(|neighbour| [(neighbour, 0), (neighbour, 1)]) {
-                    if (errors == 0 || self.is_error(count)) && let Some((failed, more)) = self.attempt(&after, &Action::Fail(neighbour), errors, me, now, cx) {
+                let addressee = if let Addressee::One(to) = last.sighting.packet.addressee {
+                    vec![to]
+                } else {
+                    notes.unicasts.to_vec()
+                };
+                for (neighbour, errors) in
+                    addressee.into_iter().flat_map(|neighbour| [(neighbour, 0), (neighbour, 1)])
+                {
+                    if (errors == 0 || self.is_error(count))
+                        && let Some((failed, more)) =
+                            self.attempt(&after, &Action::Fail(neighbour), errors, me, now, cx)
+                    {
                         let mut notes = notes.clone();
-                        notes.changes.extend(more.changes.into_iter().map(|change| super::stepper::Change { by_timer: true, ..change }));
+                        notes.changes.extend(
+                            more.changes
+                                .into_iter()
+                                .map(|change| super::stepper::Change { by_timer: true, ..change }),
+                        );
                         outcomes.push((failed, notes));
                     }
                 }
@@ -146,25 +186,49 @@ impl Backlog {
     fn note(&mut self, position: usize, mut notes: Notes) {
         if let Some(earlier) = &self.inbox[position].notes {
             for change in &mut notes.changes {
-                change.decreased &= earlier.changes.iter().any(|other| other.dest == change.dest && other.decreased);
+                change.decreased &= earlier
+                    .changes
+                    .iter()
+                    .any(|other| other.dest == change.dest && other.decreased);
             }
         }
         self.inbox[position].notes = Some(notes);
     }
 
     /// Handles the next message of `world`, if it can do so without sending anything.
-    fn handle_silently(&mut self, world: &World, me: Address, now: Time, cx: &mut Context) -> Option<World> {
+    fn handle_silently(
+        &mut self,
+        world: &World,
+        me: Address,
+        now: Time,
+        cx: &mut Context,
+    ) -> Option<World> {
         let waiting = self.inbox.get(world.handled)?;
-        let (after, notes) = self.attempt(world, &Action::Handle(&waiting.event, waiting.is_new_request), 0, me, now, cx)?;
+        let (after, notes) = self.attempt(
+            world,
+            &Action::Handle(&waiting.event, waiting.is_new_request),
+            0,
+            me,
+            now,
+            cx,
+        )?;
         self.note(world.handled, notes);
         Some(after)
     }
 
     /// The worlds in which the node makes the next transmission, and what it did if that was of its own accord.
-    fn explain_next(&mut self, me: Address, now: Time, cx: &mut Context) -> (Vec<World>, Option<Notes>) {
+    fn explain_next(
+        &mut self,
+        me: Address,
+        now: Time,
+        cx: &mut Context,
+    ) -> (Vec<World>, Option<Notes>) {
         let packet = self.coming[0].sighting.packet.clone();
         let own = own_step(&packet, me, cx).map(Action::Own);
-        let is_copy = self.groupcast.as_ref().is_some_and(|(body, told)| *body == packet.body && !told.contains(&packet.addressee));
+        let is_copy = self
+            .groupcast
+            .as_ref()
+            .is_some_and(|(body, told)| *body == packet.body && !told.contains(&packet.addressee));
         let (mut next, mut own_notes) = (Vec::new(), None);
         let mut pending = Vec::new();
         for world in self.worlds.clone() {
@@ -179,13 +243,20 @@ impl Backlog {
         }
         while let Some(first) = (0..pending.len()).min_by_key(|&index| pending[index].handled) {
             let world = pending.swap_remove(first);
-            for (after, notes) in own.iter().flat_map(|own| self.outcomes(&world, own, me, now, cx)) {
+            for (after, notes) in own.iter().flat_map(|own| self.outcomes(&world, own, me, now, cx))
+            {
                 own_notes = Some(notes);
                 add(&mut next, after);
             }
             let Some(waiting) = self.inbox.get(world.handled) else { continue };
             if can_cause(&waiting.event, &packet) {
-                for (after, notes) in self.outcomes(&world, &Action::Handle(&waiting.event, waiting.is_new_request), me, now, cx) {
+                for (after, notes) in self.outcomes(
+                    &world,
+                    &Action::Handle(&waiting.event, waiting.is_new_request),
+                    me,
+                    now,
+                    cx,
+                ) {
                     self.note(world.handled, notes);
                     add(&mut next, after);
                 }
@@ -201,9 +272,13 @@ impl Backlog {
 /// The step by which a node would send this packet unprompted.
 fn own_step(packet: &crate::trace::Packet, me: Address, cx: &Context) -> Option<Step> {
     match (&packet.body, packet.destination) {
-        (Body::Control(Message::Rreq(rreq)), _) if cx.names.node_of(rreq.origin) == me => Some(Step::Discover { dest: rreq.dest, flags: rreq.flags, ttl: None }),
+        (Body::Control(Message::Rreq(rreq)), _) if cx.names.node_of(rreq.origin) == me => {
+            Some(Step::Discover { dest: rreq.dest, flags: rreq.flags, ttl: None })
+        }
         (Body::Control(Message::Hello(_)), _) => Some(Step::SendHello),
-        (Body::Data(_), Some(dest)) if cx.names.node_of(packet.source) == me => Some(Step::SendData { dest }),
+        (Body::Data(_), Some(dest)) if cx.names.node_of(packet.source) == me => {
+            Some(Step::SendData { dest })
+        }
         _ => None,
     }
 }
@@ -212,8 +287,11 @@ fn own_step(packet: &crate::trace::Packet, me: Address, cx: &Context) -> Option<
 fn can_cause(heard: &Event, sent: &crate::trace::Packet) -> bool {
     let EventKind::Heard(heard) = &heard.kind else { return false };
     match (&heard.body, &sent.body) {
-        (Body::Control(Message::Rreq(_)), Body::Control(Message::Rreq(_))) | (Body::Data(_), Body::Data(_)) => true,
-        (Body::Control(Message::Rreq(_) | Message::Rrep(_)), Body::Control(Message::Rrep(_))) => true,
+        (Body::Control(Message::Rreq(_)), Body::Control(Message::Rreq(_)))
+        | (Body::Data(_), Body::Data(_)) => true,
+        (Body::Control(Message::Rreq(_) | Message::Rrep(_)), Body::Control(Message::Rrep(_))) => {
+            true
+        }
         (Body::Control(Message::Rerr(_)) | Body::Data(_), Body::Control(Message::Rerr(_))) => true,
         _ => false,
     }
@@ -227,7 +305,14 @@ fn add(worlds: &mut Vec<World>, mut new: World) {
     }
 }
 
-fn run(belief: &mut Belief, action: &Action, sends: &mut Sends, me: Address, now: Time, cx: &mut Context) -> Notes {
+fn run(
+    belief: &mut Belief,
+    action: &Action,
+    sends: &mut Sends,
+    me: Address,
+    now: Time,
+    cx: &mut Context,
+) -> Notes {
     let mut notes = Notes::default();
     let (trigger, first_sight) = match action {
         Action::Handle(event, is_new) => (Trigger::Input(event), *is_new),
@@ -235,8 +320,23 @@ fn run(belief: &mut Belief, action: &Action, sends: &mut Sends, me: Address, now
         Action::Own(_) => (Trigger::Own(super::sends::Spot::Control(0)), false),
         Action::Fail(_) => (Trigger::Time { at_send: true }, false),
     };
-    let scene = Scene { rules: &cx.rules, names: &cx.names, me, now, own_in_flux: false, first_sight: Some(first_sight) };
-    let mut stepper = Stepper { scene, trigger, belief, sends, radio: None, branches: &mut cx.branches, notes: &mut notes };
+    let scene = Scene {
+        rules: &cx.rules,
+        names: &cx.names,
+        me,
+        now,
+        own_in_flux: false,
+        first_sight: Some(first_sight),
+    };
+    let mut stepper = Stepper {
+        scene,
+        trigger,
+        belief,
+        sends,
+        radio: None,
+        branches: &mut cx.branches,
+        notes: &mut notes,
+    };
     match *action {
         Action::Handle(event, _) => take_input(&mut stepper, event, &cx.told),
         Action::Own(step) => stepper.take(step),
@@ -247,7 +347,11 @@ fn run(belief: &mut Belief, action: &Action, sends: &mut Sends, me: Address, now
 
 impl Follower {
     pub fn enqueue(&mut self, event: &Event, cx: &mut Context) {
-        let (Some(backlog), EventKind::Heard(packet), Phase::Following) = (&mut self.backlog, &event.kind, self.phase) else { return };
+        let (Some(backlog), EventKind::Heard(packet), Phase::Following) =
+            (&mut self.backlog, &event.kind, self.phase)
+        else {
+            return;
+        };
         let is_new_request = matches!(&packet.body, Body::Control(Message::Rreq(rreq)) if backlog.requests.insert(RequestKey::of(rreq, &cx.rules)));
         backlog.inbox.push_back(Waiting { event: event.clone(), is_new_request, notes: None });
         if backlog.inbox.len() > MAX_BACKLOG {
@@ -263,7 +367,10 @@ impl Follower {
         let Some(backlog) = &mut self.backlog else { return };
         let mut drained = Vec::new();
         for mut world in std::mem::take(&mut backlog.worlds) {
-            while world.made == 0 && world.handled < count && let Some(after) = backlog.handle_silently(&world, self.me, now, cx) {
+            while world.made == 0
+                && world.handled < count
+                && let Some(after) = backlog.handle_silently(&world, self.me, now, cx)
+            {
                 world = after;
             }
             add(&mut drained, world);
@@ -273,7 +380,10 @@ impl Follower {
     }
 
     pub fn send_in_order(&mut self, event: &Event, cx: &mut Context) -> Checked {
-        let Some(backlog) = self.backlog.as_mut().filter(|backlog| !backlog.coming.is_empty()) else { return Checked::Loosely };
+        let Some(backlog) = self.backlog.as_mut().filter(|backlog| !backlog.coming.is_empty())
+        else {
+            return Checked::Loosely;
+        };
         if self.phase != Phase::Following {
             backlog.coming.pop_front();
             return Checked::Loosely;
@@ -282,19 +392,30 @@ impl Follower {
         let Some(send) = backlog.coming.pop_front() else { return Checked::Loosely };
         let packet = &send.sighting.packet;
         match &mut backlog.groupcast {
-            Some((body, told)) if *body == packet.body && !told.contains(&packet.addressee) => told.push(packet.addressee),
-            groupcast => *groupcast = (!send.items.is_empty() && packet.addressee != Addressee::Everyone).then(|| (packet.body.clone(), vec![packet.addressee])),
+            Some((body, told)) if *body == packet.body && !told.contains(&packet.addressee) => {
+                told.push(packet.addressee)
+            }
+            groupcast => {
+                *groupcast = (!send.items.is_empty() && packet.addressee != Addressee::Everyone)
+                    .then(|| (packet.body.clone(), vec![packet.addressee]))
+            }
         }
         if worlds.is_empty() {
             return self.diverge(event, send, cx);
         }
 
-        let mut allowed = worlds.iter().fold(worlds[0].belief.allowed, |allowed, world| allowed | world.belief.allowed);
+        let mut allowed = worlds
+            .iter()
+            .fold(worlds[0].belief.allowed, |allowed, world| allowed | world.belief.allowed);
         cx.narrow_readings(&mut allowed, event.frame, self.me, event.time);
-        worlds.retain_mut(|world| world.belief.allowed.meet(allowed).map(|both| world.belief.allowed = both).is_some());
+        worlds.retain_mut(|world| {
+            world.belief.allowed.meet(allowed).map(|both| world.belief.allowed = both).is_some()
+        });
         for world in &mut worlds {
             world.made -= 1;
-            if let Some(sqn) = own_number_shown(packet, self.me, cx).filter(|_| !world.belief.own.is_exact()) {
+            if let Some(sqn) =
+                own_number_shown(packet, self.me, cx).filter(|_| !world.belief.own.is_exact())
+            {
                 world.belief.own.set(sqn, world.belief.allowed, event.time);
             }
         }
@@ -305,7 +426,9 @@ impl Follower {
             self.settle(event, Some(event), cx);
         }
         match &packet.body {
-            Body::Control(Message::Rreq(rreq)) if cx.names.node_of(rreq.origin) == self.me => self.note_request(event, rreq.dest),
+            Body::Control(Message::Rreq(rreq)) if cx.names.node_of(rreq.origin) == self.me => {
+                self.note_request(event, rreq.dest)
+            }
             Body::Data(_) => cx.rerouted.extend(packet.destination),
             _ => {}
         }
@@ -330,7 +453,9 @@ impl Follower {
     fn diverge(&mut self, event: &Event, send: Send, cx: &mut Context) -> Checked {
         let (me, now) = (self.me, event.time);
         let Some(backlog) = &mut self.backlog else { return Checked::Loosely };
-        let Some(start) = backlog.worlds.iter().min_by_key(|world| world.handled).cloned() else { return Checked::Loosely };
+        let Some(start) = backlog.worlds.iter().min_by_key(|world| world.handled).cloned() else {
+            return Checked::Loosely;
+        };
         let packet = send.sighting.packet.clone();
         let own = own_step(&packet, me, cx);
         let mut sends = Sends::default();
@@ -339,11 +464,23 @@ impl Follower {
         let (mut world, mut omissions) = (start.clone(), Vec::new());
         let is_placed = |send: &Send| {
             let mut verdicts = send.items.iter().map(|item| &item.verdict).chain([&send.verdict]);
-            verdicts.any(|verdict| verdict.claim != super::sends::Claim::None || verdict.miss.as_ref().is_some_and(|miss| miss.rank >= 4))
+            verdicts.any(|verdict| {
+                verdict.claim != super::sends::Claim::None
+                    || verdict.miss.as_ref().is_some_and(|miss| miss.rank >= 4)
+            })
         };
-        while let Some(waiting) = backlog.inbox.get(world.handled).filter(|_| !is_placed(&sends.queue_for(&packet)[0])) {
+        while let Some(waiting) =
+            backlog.inbox.get(world.handled).filter(|_| !is_placed(&sends.queue_for(&packet)[0]))
+        {
             let mut after = world.belief.clone();
-            let notes = run(&mut after, &Action::Handle(&waiting.event, waiting.is_new_request), &mut sends, me, now, cx);
+            let notes = run(
+                &mut after,
+                &Action::Handle(&waiting.event, waiting.is_new_request),
+                &mut sends,
+                me,
+                now,
+                cx,
+            );
             // The answer to this message may still be to come, since an own transmission can overtake it.
             if own.is_some() && notes.failed {
                 break;
@@ -365,10 +502,25 @@ impl Follower {
         backlog.worlds.clear();
         self.belief = world.belief;
         let checked = self.judge(event, &send, cx);
-        if let Addressee::One(neighbour) = packet.addressee && may_have_failed {
+        if let Addressee::One(neighbour) = packet.addressee
+            && may_have_failed
+        {
             // It is right in itself, so what is wrong is the RERR that should follow its failure.
-            let notes = run(&mut self.belief.clone(), &Action::Fail(neighbour), &mut Sends::default(), me, now, cx);
-            omissions.extend(notes.omissions.into_iter().filter(|_| was_explained && omissions.is_empty()).collect::<Vec<_>>());
+            let notes = run(
+                &mut self.belief.clone(),
+                &Action::Fail(neighbour),
+                &mut Sends::default(),
+                me,
+                now,
+                cx,
+            );
+            omissions.extend(
+                notes
+                    .omissions
+                    .into_iter()
+                    .filter(|_| was_explained && omissions.is_empty())
+                    .collect::<Vec<_>>(),
+            );
             for change in notes.changes {
                 self.belief.doubt(change.dest, Time::NEVER, false);
             }
@@ -377,7 +529,8 @@ impl Follower {
             self.accuse(super::wording::accuse_of_omitting(omission, me, event.frame), cx);
         }
         if let Some(backlog) = &mut self.backlog {
-            backlog.worlds = vec![World { belief: self.belief.clone(), handled: world.handled, made: 0 }];
+            backlog.worlds =
+                vec![World { belief: self.belief.clone(), handled: world.handled, made: 0 }];
         }
         self.retire_handled(cx);
         checked

@@ -55,7 +55,8 @@ impl OwnNumber {
     }
 
     pub fn set(&mut self, sqn: Sqn, allowed: Allowed, now: Time) {
-        let changed = if self.values.iter().all(|(held, _)| *held == sqn) { self.changed } else { Some(now) };
+        let changed =
+            if self.values.iter().all(|(held, _)| *held == sqn) { self.changed } else { Some(now) };
         *self = Self { values: smallvec![(sqn, allowed)], open: false, changed };
     }
 }
@@ -63,7 +64,9 @@ impl OwnNumber {
 /// The moment by which an entry that exists at `now`, and is left alone, has been deleted.
 pub(super) fn gone_by(now: Time, rules: &Interpretation) -> Time {
     match rules.get() {
-        Deletion::AfterPeriod if rules.is_timed() => now + rules.settings.longest_lifetime() + rules.settings.delete_period,
+        Deletion::AfterPeriod if rules.is_timed() => {
+            now + rules.settings.longest_lifetime() + rules.settings.delete_period
+        }
         _ => Time::NEVER,
     }
 }
@@ -111,16 +114,25 @@ impl Belief {
         for slot in self.slots.values_mut() {
             slot.add(Candidate::empty(self.allowed, remote));
         }
-        self.seen.values_mut().for_each(|forgotten| forgotten.earliest = forgotten.earliest.min(now));
+        self.seen
+            .values_mut()
+            .for_each(|forgotten| forgotten.earliest = forgotten.earliest.min(now));
         self.own = OwnNumber::default();
     }
 
     /// An option turns out to have these values, and to have had them all along.
     pub fn switch(&mut self, point: usize, values: ValueSet) {
         if self.allowed.at(point) != values {
-            let candidates = self.slots.values_mut().flat_map(|slot| &mut slot.candidates).map(|candidate| &mut candidate.allowed);
+            let candidates = self
+                .slots
+                .values_mut()
+                .flat_map(|slot| &mut slot.candidates)
+                .map(|candidate| &mut candidate.allowed);
             let numbers = self.own.values.iter_mut().map(|(_, allowed)| allowed);
-            candidates.chain(numbers).chain([&mut self.allowed]).for_each(|allowed| *allowed = allowed.with(point, values));
+            candidates
+                .chain(numbers)
+                .chain([&mut self.allowed])
+                .for_each(|allowed| *allowed = allowed.with(point, values));
         }
     }
 
@@ -137,7 +149,10 @@ impl Belief {
 
     /// Whether the entry for `dest` may be something that the capture never showed.
     pub fn is_unknown(&self, dest: Address, now: Time) -> bool {
-        self.slots.get(&dest).map_or(self.unseen, |slot| slot.unknown).is_some_and(|unknown| now < unknown.until)
+        self.slots
+            .get(&dest)
+            .map_or(self.unseen, |slot| slot.unknown)
+            .is_some_and(|unknown| now < unknown.until)
     }
 
     /// Adds all that `other` allows.
@@ -161,7 +176,9 @@ impl Belief {
     pub fn seal(&mut self) {
         let allowed = self.allowed;
         let narrow = |held: &mut Allowed| held.meet(allowed).map(|both| *held = both).is_some();
-        self.slots.values_mut().for_each(|slot| slot.candidates.retain(|candidate| narrow(&mut candidate.allowed)));
+        self.slots
+            .values_mut()
+            .for_each(|slot| slot.candidates.retain(|candidate| narrow(&mut candidate.allowed)));
         self.own.values.retain(|(_, held)| narrow(held));
     }
 }

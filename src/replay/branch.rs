@@ -78,12 +78,27 @@ impl Branches {
     pub fn begin(&mut self, allowed: Allowed, remote: bool, clock: Deadline) -> &mut Branch {
         if self.len == self.pool.len() {
             let (touched, outputs, follow_ups) = Default::default();
-            self.pool.push(Branch { allowed, remote, guessed: false, guessed_own: false, clock, touched, own: None, seen: None, outputs, follow_ups, ignored: None, stands: true });
+            self.pool.push(Branch {
+                allowed,
+                remote,
+                guessed: false,
+                guessed_own: false,
+                clock,
+                touched,
+                own: None,
+                seen: None,
+                outputs,
+                follow_ups,
+                ignored: None,
+                stands: true,
+            });
         }
         let branch = &mut self.pool[self.len];
         self.len += 1;
-        (branch.allowed, branch.remote, branch.clock, branch.stands) = (allowed, remote, clock, true);
-        (branch.guessed, branch.guessed_own, branch.own, branch.seen, branch.ignored) = (false, false, None, None, None);
+        (branch.allowed, branch.remote, branch.clock, branch.stands) =
+            (allowed, remote, clock, true);
+        (branch.guessed, branch.guessed_own, branch.own, branch.seen, branch.ignored) =
+            (false, false, None, None, None);
         branch.touched.clear();
         branch.outputs.clear();
         branch.follow_ups.clear();
@@ -111,11 +126,26 @@ pub(super) enum Obstacle {
 }
 
 /// Adds a branch for each way through `step`.
-pub(super) fn explore(belief: &Belief, scene: Scene, step: Step, start: (Allowed, bool, Deadline), branches: &mut Branches) -> Result<(), Obstacle> {
+pub(super) fn explore(
+    belief: &Belief,
+    scene: Scene,
+    step: Step,
+    start: (Allowed, bool, Deadline),
+    branches: &mut Branches,
+) -> Result<(), Obstacle> {
     let mut script = Script::default();
     for _ in 0..MAX_BRANCHES {
         let branch = branches.begin(start.0, start.1, start.2);
-        let mut trial = Trial { belief, scene, step: &step, script: &mut script, branch, own_read: None, is_void: false, timer_due: None };
+        let mut trial = Trial {
+            belief,
+            scene,
+            step: &step,
+            script: &mut script,
+            branch,
+            own_read: None,
+            is_void: false,
+            timer_due: None,
+        };
         model::apply(scene.rules, &mut trial, step);
         if let Some(dest) = trial.timer_due {
             return Err(Obstacle::TimerDue(dest));
@@ -160,7 +190,11 @@ impl Trial<'_> {
         let slot = self.belief.slots.get(&dest);
         let candidates = slot.map_or(&[][..], |slot| &slot.candidates);
         let is_timer = matches!(self.step, Step::Timers { .. });
-        if !is_timer && slot.is_some_and(|slot| slot.due.earliest - rules.settings.timer_tolerance <= now && slot.advanced_to < now) {
+        if !is_timer
+            && slot.is_some_and(|slot| {
+                slot.due.earliest - rules.settings.timer_tolerance <= now && slot.advanced_to < now
+            })
+        {
             self.timer_due = Some(dest);
         }
         let unknown = slot.map_or(self.belief.unseen, |slot| slot.unknown);
@@ -169,7 +203,14 @@ impl Trial<'_> {
         let guesses = if unknown.is_some_and(|unknown| now < unknown.until) { GUESSES } else { 0 };
         let index = self.pick(candidates.len() + usize::from(may_be_empty) + guesses);
 
-        let mut touch = Touch { dest, record: Record::default(), before: None, guessed: false, why: None, earlier: (None, Time::LONG_AGO) };
+        let mut touch = Touch {
+            dest,
+            record: Record::default(),
+            before: None,
+            guessed: false,
+            why: None,
+            earlier: (None, Time::LONG_AGO),
+        };
         if let Some(candidate) = candidates.get(index) {
             self.require(candidate.allowed);
             self.branch.remote |= candidate.remote;
@@ -207,10 +248,11 @@ impl State for Trial<'_> {
 
     #[inline]
     fn record(&mut self, dest: Address) -> &mut Record {
-        let index = self.branch.touched.iter().position(|touch| touch.dest == dest).unwrap_or_else(|| {
-            self.pick_record(dest);
-            self.branch.touched.len() - 1
-        });
+        let index =
+            self.branch.touched.iter().position(|touch| touch.dest == dest).unwrap_or_else(|| {
+                self.pick_record(dest);
+                self.branch.touched.len() - 1
+            });
         &mut self.branch.touched[index].record
     }
 
@@ -249,7 +291,9 @@ impl State for Trial<'_> {
     fn first_sight(&mut self, request: RequestKey, forgotten: Deadline) -> bool {
         let (now, tolerance) = (self.scene.now, self.scene.rules.settings.timer_tolerance);
         let is_new = match (self.scene.first_sight, self.belief.seen.get(&request)) {
-            (Some(is_new), _) => is_new && (now >= self.belief.unseen_requests_until || !self.either()),
+            (Some(is_new), _) => {
+                is_new && (now >= self.belief.unseen_requests_until || !self.either())
+            }
             (_, Some(forgotten)) if now < forgotten.earliest - tolerance => false,
             (_, Some(forgotten)) if now <= forgotten.latest + tolerance => self.either(),
             _ => now >= self.belief.unseen_requests_until || !self.either(),
@@ -261,7 +305,11 @@ impl State for Trial<'_> {
     }
 
     fn choose<C: Choice>(&mut self) -> C {
-        if self.is_void { self.scene.rules.get() } else { self.script.choose(&mut self.branch.allowed) }
+        if self.is_void {
+            self.scene.rules.get()
+        } else {
+            self.script.choose(&mut self.branch.allowed)
+        }
     }
 
     fn either(&mut self) -> bool {
@@ -271,9 +319,12 @@ impl State for Trial<'_> {
     fn fires(&mut self, timer: Deadline) -> bool {
         let (now, tolerance) = (self.scene.now, self.scene.rules.settings.timer_tolerance);
         // The timers of a stand-in are covered by the entry being unknown.
-        let fires = !self.branch.guessed && now >= timer.earliest - tolerance && (now >= timer.latest + tolerance || self.either());
+        let fires = !self.branch.guessed
+            && now >= timer.earliest - tolerance
+            && (now >= timer.latest + tolerance || self.either());
         if fires {
-            self.branch.clock = Deadline { earliest: timer.earliest.min(now), latest: timer.latest.min(now) };
+            self.branch.clock =
+                Deadline { earliest: timer.earliest.min(now), latest: timer.latest.min(now) };
         }
         fires
     }

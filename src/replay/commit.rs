@@ -25,7 +25,8 @@ impl Stepper<'_> {
         }
         let mut dests: SmallVec<[Address; 4]> = SmallVec::new();
         for touch in branches.standing().flat_map(|branch| &branch.touched) {
-            if !dests.contains(&touch.dest) && touch.dest != SOMEONE && touch.dest != Route::NOWHERE {
+            if !dests.contains(&touch.dest) && touch.dest != SOMEONE && touch.dest != Route::NOWHERE
+            {
                 dests.push(touch.dest);
             }
         }
@@ -34,7 +35,9 @@ impl Stepper<'_> {
         }
         self.commit_own_number(&branches);
         self.commit_seen(&branches);
-        self.belief.allowed = branches.standing().fold(Allowed::default(), |allowed, branch| allowed | branch.allowed);
+        self.belief.allowed = branches
+            .standing()
+            .fold(Allowed::default(), |allowed, branch| allowed | branch.allowed);
         *self.branches = branches;
     }
 
@@ -43,17 +46,28 @@ impl Stepper<'_> {
         let slot = self.belief.slot(dest);
         let mut standing = branches.standing();
         let (was, had) = (slot.route(), (slot.candidates.len(), slot.unknown.is_some()));
-        match (standing.next().and_then(|only| Some((only, only.touch(dest)?))), standing.next(), slot.candidates.as_mut_slice()) {
+        match (
+            standing.next().and_then(|only| Some((only, only.touch(dest)?))),
+            standing.next(),
+            slot.candidates.as_mut_slice(),
+        ) {
             // By far the commonest case, which needs no merging.
             (Some((branch, touch)), None, [held]) if !touch.guessed => {
                 *held = candidate(branch, touch, now);
                 slot.unknown = None;
             }
             _ => {
-                let old = std::mem::replace(slot, Slot { advanced_to: slot.advanced_to, ..Slot::new(None) });
+                let old = std::mem::replace(
+                    slot,
+                    Slot { advanced_to: slot.advanced_to, ..Slot::new(None) },
+                );
                 for branch in branches.standing() {
                     match branch.touch(dest) {
-                        Some(touch) if touch.guessed => slot.unknown = lasting(touch, branch.remote, self.scene.rules).map(|new| new.or(slot.unknown)).or(slot.unknown),
+                        Some(touch) if touch.guessed => {
+                            slot.unknown = lasting(touch, branch.remote, self.scene.rules)
+                                .map(|new| new.or(slot.unknown))
+                                .or(slot.unknown)
+                        }
                         Some(touch) => slot.add(candidate(branch, touch, now)),
                         None => carry_over(&old, branch, slot),
                     }
@@ -62,18 +76,35 @@ impl Stepper<'_> {
         }
         slot.settle(gone_by(now, rules));
 
-        let likely = || branches.standing().filter(|branch| !branch.remote).map(|branch| branch.touch(dest));
-        let changed = likely().flatten().find(|touch| !touch.guessed && touch.before != touch.record.route());
-        if changed.is_some() || was != slot.route() || had != (slot.candidates.len(), slot.unknown.is_some()) {
-            let fell = |touch: &Touch| !touch.guessed && touch.before.zip(touch.record.route()).is_some_and(|(before, after)| before.sqn.is_newer_than(after.sqn));
+        let likely =
+            || branches.standing().filter(|branch| !branch.remote).map(|branch| branch.touch(dest));
+        let changed =
+            likely().flatten().find(|touch| !touch.guessed && touch.before != touch.record.route());
+        if changed.is_some()
+            || was != slot.route()
+            || had != (slot.candidates.len(), slot.unknown.is_some())
+        {
+            let fell = |touch: &Touch| {
+                !touch.guessed
+                    && touch
+                        .before
+                        .zip(touch.record.route())
+                        .is_some_and(|(before, after)| before.sqn.is_newer_than(after.sqn))
+            };
             let by_timer = matches!(self.trigger, Trigger::Time { .. });
             self.notes.changes.push(Change {
                 dest,
-                time: if by_timer { branches.standing().map(|branch| branch.clock.latest).min().unwrap_or(now) } else { now },
+                time: if by_timer {
+                    branches.standing().map(|branch| branch.clock.latest).min().unwrap_or(now)
+                } else {
+                    now
+                },
                 why: changed.and_then(|touch| touch.why),
                 before: changed.map_or(was, |touch| touch.before),
                 after: changed.map_or(slot.route(), |touch| touch.record.route()),
-                decreased: changed.is_some() && !branches.standing().any(|branch| branch.guessed && !branch.remote) && likely().all(|touch| touch.is_some_and(fell)),
+                decreased: changed.is_some()
+                    && !branches.standing().any(|branch| branch.guessed && !branch.remote)
+                    && likely().all(|touch| touch.is_some_and(fell)),
                 by_timer,
             });
         }
@@ -83,7 +114,9 @@ impl Stepper<'_> {
 
     fn commit_own_number(&mut self, branches: &Branches) {
         // A transmission of the node's own accord shows the number, and its caller takes it from there.
-        if matches!(self.trigger, Trigger::Own(_)) && self.radio.is_some() || branches.standing().all(|branch| branch.own.is_none()) {
+        if matches!(self.trigger, Trigger::Own(_)) && self.radio.is_some()
+            || branches.standing().all(|branch| branch.own.is_none())
+        {
             return;
         }
         let old = std::mem::take(&mut self.belief.own);
@@ -92,20 +125,38 @@ impl Stepper<'_> {
             own.open |= branch.own.is_some() && (branch.guessed_own || branch.guessed);
             match branch.own {
                 Some(sqn) => own.add(sqn, branch.allowed),
-                None => old.values.iter().filter_map(|&(sqn, allowed)| Some((sqn, allowed.meet(branch.allowed)?))).for_each(|(sqn, allowed)| own.add(sqn, allowed)),
+                None => old
+                    .values
+                    .iter()
+                    .filter_map(|&(sqn, allowed)| Some((sqn, allowed.meet(branch.allowed)?)))
+                    .for_each(|(sqn, allowed)| own.add(sqn, allowed)),
             }
         }
-        let is_same = own.values.iter().map(|(sqn, _)| sqn).eq(old.values.iter().map(|(sqn, _)| sqn));
-        own.changed = if is_same && !branches.standing().any(|branch| branch.guessed_own) { old.changed } else { Some(self.scene.now) };
+        let is_same =
+            own.values.iter().map(|(sqn, _)| sqn).eq(old.values.iter().map(|(sqn, _)| sqn));
+        own.changed = if is_same && !branches.standing().any(|branch| branch.guessed_own) {
+            old.changed
+        } else {
+            Some(self.scene.now)
+        };
         self.belief.own = own;
     }
 
     fn commit_seen(&mut self, branches: &Branches) {
         let now = self.scene.now;
-        let Some((request, forgotten)) = branches.standing().find_map(|branch| branch.seen).filter(|_| self.scene.first_sight.is_none()) else { return };
+        let Some((request, forgotten)) = branches
+            .standing()
+            .find_map(|branch| branch.seen)
+            .filter(|_| self.scene.first_sight.is_none())
+        else {
+            return;
+        };
         let is_sure = branches.standing().all(|branch| branch.seen.is_some());
         let seen = &mut self.belief.seen;
-        seen.insert(request, if is_sure { forgotten } else { Deadline { earliest: now, ..forgotten } });
+        seen.insert(
+            request,
+            if is_sure { forgotten } else { Deadline { earliest: now, ..forgotten } },
+        );
         if seen.len() >= SEEN_SWEEP && seen.len() == seen.capacity() {
             let tolerance = self.scene.rules.settings.timer_tolerance;
             seen.retain(|_, forgotten| now <= forgotten.latest + tolerance);
@@ -116,12 +167,23 @@ impl Stepper<'_> {
 }
 
 fn candidate(branch: &Branch, touch: &Touch, now: Time) -> Candidate {
-    let (why, since) = if touch.before == touch.record.route() { touch.earlier } else { (touch.why, now) };
-    Candidate { record: touch.record.clone(), allowed: branch.allowed, remote: branch.remote, why, since }
+    let (why, since) =
+        if touch.before == touch.record.route() { touch.earlier } else { (touch.why, now) };
+    Candidate {
+        record: touch.record.clone(),
+        allowed: branch.allowed,
+        remote: branch.remote,
+        why,
+        since,
+    }
 }
 
 /// How long a stand-in, as the branch left it, keeps the entry unknown.
-fn lasting(touch: &Touch, remote: bool, rules: &crate::interpretation::Interpretation) -> Option<Unknown> {
+fn lasting(
+    touch: &Touch,
+    remote: bool,
+    rules: &crate::interpretation::Interpretation,
+) -> Option<Unknown> {
     let entry = touch.record.entry.as_ref()?;
     let until = match entry.route.status {
         crate::model::Status::Invalid => entry.lifetime.latest,
@@ -139,6 +201,7 @@ fn carry_over(old: &Slot, branch: &Branch, slot: &mut Slot) {
         }
     }
     if let Some(unknown) = old.unknown {
-        slot.unknown = Some(Unknown { remote: unknown.remote || branch.remote, ..unknown }.or(slot.unknown));
+        slot.unknown =
+            Some(Unknown { remote: unknown.remote || branch.remote, ..unknown }.or(slot.unknown));
     }
 }

@@ -51,7 +51,11 @@ impl Context {
         Self {
             rules: rules.clone(),
             names: Names::new(sight),
-            view: View { shows_failures: sight.every_node, below_queue: sight.below_queue, ..View::default() },
+            view: View {
+                shows_failures: sight.every_node,
+                below_queue: sight.below_queue,
+                ..View::default()
+            },
             clock_error: sight.clock_error,
             followed: FxHashSet::default(),
             log: Log::default(),
@@ -68,14 +72,22 @@ impl Context {
     }
 
     /// All nodes follow one reading, so what one has ruled out is ruled out for the others.
-    pub fn narrow_readings(&mut self, of_node: &mut Allowed, frame: FrameRef, node: Address, time: Time) {
+    pub fn narrow_readings(
+        &mut self,
+        of_node: &mut Allowed,
+        frame: FrameRef,
+        node: Address,
+        time: Time,
+    ) {
         if !self.has_open_reading || self.log.gappy.contains(&node) {
             return;
         }
-        let shared = (0..AMBIGUITIES).fold(*of_node, |allowed, point| allowed.with(point, self.readings.at(point)));
+        let shared = (0..AMBIGUITIES)
+            .fold(*of_node, |allowed, point| allowed.with(point, self.readings.at(point)));
         let Some(both) = shared.meet(*of_node) else { return *of_node = shared };
         for point in 0..AMBIGUITIES {
-            let gone = self.readings.at(point).iter().filter(|&value| !both.at(point).contains(value));
+            let gone =
+                self.readings.at(point).iter().filter(|&value| !both.at(point).contains(value));
             self.ruled_out.extend(gone.map(|value| RuledOut { point, value, node, time, frame }));
         }
         (self.readings, *of_node) = (both, both);

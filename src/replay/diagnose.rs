@@ -40,7 +40,10 @@ impl Stepper<'_> {
         }
 
         let instead = if spots(branch).next().is_some() { ALSO } else { INSTEAD };
-        let expected = branch.ignored.map_or_else(|| branch.outputs.last().map(|(output, _)| Ok(output)), |reason| Some(Err(reason)));
+        let expected = branch.ignored.map_or_else(
+            || branch.outputs.last().map(|(output, _)| Ok(output)),
+            |reason| Some(Err(reason)),
+        );
         let Some(expected) = expected else { return is_diagnosed };
         let about = step_subject(step);
         if let Trigger::Own(spot) = self.trigger {
@@ -54,8 +57,15 @@ impl Stepper<'_> {
         }
         if let Step::Transit { .. } = step {
             let onward = self.onward_data().filter(|_| branch.ignored.is_some());
-            let rule = if branch.ignored == Some(Ignored::NoValidRoute) { Rule::DataWithoutRoute } else { Rule::UnexpectedForward };
-            return is_diagnosed | onward.is_some_and(|index| self.note_miss(Spot::Data(index), rule, NEARLY - 2, expected, branch, about));
+            let rule = if branch.ignored == Some(Ignored::NoValidRoute) {
+                Rule::DataWithoutRoute
+            } else {
+                Rule::UnexpectedForward
+            };
+            return is_diagnosed
+                | onward.is_some_and(|index| {
+                    self.note_miss(Spot::Data(index), rule, NEARLY - 2, expected, branch, about)
+                });
         }
 
         let end = if self.radio.is_some() { self.scene.now + NEARBY } else { self.window_end() };
@@ -67,32 +77,59 @@ impl Stepper<'_> {
             let key = |rreq| RequestKey::of(rreq, self.scene.rules);
             let (spot, rule, rank) = match (&step, send.message(), branch.ignored) {
                 _ if send.verdict.claim != Claim::None => continue,
-                (Step::Request(rreq, _), Some(Message::Rreq(sent)), reason) if key(rreq) == key(sent) => match (reason, expected) {
-                    (Some(Ignored::Duplicate), _) => (Spot::Control(index), Rule::DuplicateForwarded, REPEATED),
-                    (Some(Ignored::TtlSpent), _) => (Spot::Control(index), Rule::SpentRreqForwarded, INSTEAD),
-                    (_, Ok(Output::Request { .. })) => continue,
-                    (_, Ok(Output::Reply(_))) if instead == INSTEAD => (Spot::Control(index), Rule::MissingRrep, INSTEAD),
-                    _ => (Spot::Control(index), Rule::UnexpectedForward, instead),
-                },
-                (Step::Request(rreq, _), Some(Message::Rrep(sent)), reason) if (rreq.dest, rreq.origin) == (sent.dest, sent.origin) => match (reason, expected) {
-                    (Some(Ignored::Duplicate), _) => (Spot::Control(index), Rule::DuplicateForwarded, REPEATED),
-                    (_, Ok(Output::Reply(_))) => continue,
-                    _ if rreq.flags.destination_only => (Spot::Control(index), Rule::ReplyDespiteDFlag, instead),
-                    _ => (Spot::Control(index), Rule::ReplyWithoutFreshRoute, instead),
-                },
-                (Step::Reply(rrep, _), Some(Message::Rrep(sent)), Some(reason)) if (rrep.dest, rrep.origin) == (sent.dest, sent.origin) => {
+                (Step::Request(rreq, _), Some(Message::Rreq(sent)), reason)
+                    if key(rreq) == key(sent) =>
+                {
+                    match (reason, expected) {
+                        (Some(Ignored::Duplicate), _) => {
+                            (Spot::Control(index), Rule::DuplicateForwarded, REPEATED)
+                        }
+                        (Some(Ignored::TtlSpent), _) => {
+                            (Spot::Control(index), Rule::SpentRreqForwarded, INSTEAD)
+                        }
+                        (_, Ok(Output::Request { .. })) => continue,
+                        (_, Ok(Output::Reply(_))) if instead == INSTEAD => {
+                            (Spot::Control(index), Rule::MissingRrep, INSTEAD)
+                        }
+                        _ => (Spot::Control(index), Rule::UnexpectedForward, instead),
+                    }
+                }
+                (Step::Request(rreq, _), Some(Message::Rrep(sent)), reason)
+                    if (rreq.dest, rreq.origin) == (sent.dest, sent.origin) =>
+                {
+                    match (reason, expected) {
+                        (Some(Ignored::Duplicate), _) => {
+                            (Spot::Control(index), Rule::DuplicateForwarded, REPEATED)
+                        }
+                        (_, Ok(Output::Reply(_))) => continue,
+                        _ if rreq.flags.destination_only => {
+                            (Spot::Control(index), Rule::ReplyDespiteDFlag, instead)
+                        }
+                        _ => (Spot::Control(index), Rule::ReplyWithoutFreshRoute, instead),
+                    }
+                }
+                (Step::Reply(rrep, _), Some(Message::Rrep(sent)), Some(reason))
+                    if (rrep.dest, rrep.origin) == (sent.dest, sent.origin) =>
+                {
                     let rule = match reason {
                         Ignored::NothingNew => Rule::StaleRrepForwarded,
                         Ignored::AboutItself => Rule::SelfRrepForwarded,
                         _ => Rule::UnexpectedForward,
                     };
-                    let is_copy = rrep.dest_sqn == sent.dest_sqn && rrep.hops.wrapping_add(1) == sent.hops;
+                    let is_copy =
+                        rrep.dest_sqn == sent.dest_sqn && rrep.hops.wrapping_add(1) == sent.hops;
                     (Spot::Control(index), rule, if is_copy { NEARLY } else { INSTEAD })
                 }
-                (&Step::Unreachable { dest, sqn, .. }, Some(Message::Rerr(_)), Some(_)) => match send.items.iter().position(|item| item.dest == dest) {
-                    Some(item) => (Spot::Item(index, item), Rule::UnfoundedRerr, if send.items[item].sqn == Some(sqn) { NEARLY } else { INSTEAD }),
-                    None => continue,
-                },
+                (&Step::Unreachable { dest, sqn, .. }, Some(Message::Rerr(_)), Some(_)) => {
+                    match send.items.iter().position(|item| item.dest == dest) {
+                        Some(item) => (
+                            Spot::Item(index, item),
+                            Rule::UnfoundedRerr,
+                            if send.items[item].sqn == Some(sqn) { NEARLY } else { INSTEAD },
+                        ),
+                        None => continue,
+                    }
+                }
                 _ => continue,
             };
             is_diagnosed |= self.note_miss(spot, rule, rank, expected, branch, about);
@@ -100,7 +137,15 @@ impl Stepper<'_> {
         is_diagnosed
     }
 
-    fn note_miss(&mut self, spot: Spot, rule: Rule, rank: u8, expected: Result<&Output, Ignored>, branch: &Branch, about: Option<Address>) -> bool {
+    fn note_miss(
+        &mut self,
+        spot: Spot,
+        rule: Rule,
+        rank: u8,
+        expected: Result<&Output, Ignored>,
+        branch: &Branch,
+        about: Option<Address>,
+    ) -> bool {
         let is_better = |miss: &Miss| rank > miss.rank || (rank == miss.rank && !branch.remote);
         let verdict = self.sends.verdict_mut(spot);
         if verdict.claim != Claim::None || matches!(spot, Spot::Unprinted(_)) {
@@ -129,7 +174,10 @@ fn step_subject(step: Step) -> Option<Address> {
     match step {
         Step::Request(rreq, _) => Some(rreq.dest),
         Step::Reply(rrep, _) => Some(rrep.dest),
-        Step::Unreachable { dest, .. } | Step::Transit { dest, .. } | Step::SendData { dest } | Step::Discover { dest, .. } => Some(dest),
+        Step::Unreachable { dest, .. }
+        | Step::Transit { dest, .. }
+        | Step::SendData { dest }
+        | Step::Discover { dest, .. } => Some(dest),
         _ => None,
     }
 }

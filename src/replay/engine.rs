@@ -85,8 +85,13 @@ impl Engine {
             self.begin();
         }
         while let Some(first) = self.ahead.front() {
-            let is_read_ahead = self.cx.view.horizon - first.time > AHEAD && (self.cx.rules.is_timed() || self.ahead.len() > AHEAD_UNTIMED);
-            if !(is_read_ahead || self.cx.view.is_complete || self.followers.is_empty() || self.ahead.len() > MAX_AHEAD) {
+            let is_read_ahead = self.cx.view.horizon - first.time > AHEAD
+                && (self.cx.rules.is_timed() || self.ahead.len() > AHEAD_UNTIMED);
+            if !(is_read_ahead
+                || self.cx.view.is_complete
+                || self.followers.is_empty()
+                || self.ahead.len() > MAX_AHEAD)
+            {
                 break;
             }
             self.ahead.pop_front().map(|event| self.judge(event));
@@ -96,7 +101,8 @@ impl Engine {
     fn begin(&mut self) {
         self.has_begun = true;
         self.onlooker.is_monitor = self.followers.is_empty();
-        self.coverage.from_start = begins_at_start(self.ahead.iter(), self.onlooker.is_monitor, &self.cx);
+        self.coverage.from_start =
+            begins_at_start(self.ahead.iter(), self.onlooker.is_monitor, &self.cx);
         self.onlooker.from_start = self.coverage.from_start;
         self.onlooker.began = self.ahead.front().map_or(Time::ZERO, |first| first.time);
     }
@@ -108,9 +114,13 @@ impl Engine {
             EventKind::Sent(Packet { body: Body::Data(_), .. }) => cx.view.shows_data = true,
             EventKind::AddressQuery { .. } => cx.view.shows_arp = true,
             EventKind::Resent { .. } => cx.view.shows_retries = !cx.view.shows_failures,
-            EventKind::Heard(packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. }) if !cx.rules.is_timed() => {
+            EventKind::Heard(
+                packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. },
+            ) if !cx.rules.is_timed() => {
                 let sender = self.followers.get_mut(&cx.names.node_of(*sender));
-                sender.and_then(|sender| sender.backlog.as_mut()).map(|backlog| backlog.arrived(packet.transmission));
+                sender
+                    .and_then(|sender| sender.backlog.as_mut())
+                    .map(|backlog| backlog.arrived(packet.transmission));
             }
             _ => {}
         }
@@ -119,18 +129,25 @@ impl Engine {
             let mut follower = Follower::new(event.node, cx);
             // This option shows in the hellos, and is off until it does.
             if cx.rules.values_at(HelloConfirmation::INDEX).len() > 1 {
-                follower.belief.allowed = follower.belief.allowed.with(HelloConfirmation::INDEX, ValueSet::only(HelloConfirmation::Off as usize));
+                follower.belief.allowed = follower.belief.allowed.with(
+                    HelloConfirmation::INDEX,
+                    ValueSet::only(HelloConfirmation::Off as usize),
+                );
             }
             self.followers.insert(event.node, follower);
             self.onlooker.is_monitor = false;
         }
         if let Some(follower) = self.followers.get_mut(&event.node) {
             follower.preview(event, cx);
-            if let EventKind::Sent(Packet { body: Body::Control(Message::Hello(hello)), .. }) = &event.kind
+            if let EventKind::Sent(Packet { body: Body::Control(Message::Hello(hello)), .. }) =
+                &event.kind
                 && hello.confirms.is_some()
                 && cx.rules.values_at(HelloConfirmation::INDEX).len() > 1
             {
-                follower.belief.switch(HelloConfirmation::INDEX, ValueSet::only(HelloConfirmation::On as usize));
+                follower.belief.switch(
+                    HelloConfirmation::INDEX,
+                    ValueSet::only(HelloConfirmation::On as usize),
+                );
             }
         }
     }
@@ -151,12 +168,21 @@ impl Engine {
                 }
                 if !self.followers.is_empty() {
                     cx.notices.sent(node, &sent, &cx.names, &mut cx.log);
-                    if let (Body::Control(Message::Rrep(rrep)), true) = (&sent.packet.body, self.coverage.from_start && vouched == Vouched::Fully) {
-                        cx.notices.advertised(node, cx.names.node_of(rrep.dest), rrep.hops.saturating_sub(cx.rules.settings.first_hop_count), &sent);
+                    if let (Body::Control(Message::Rrep(rrep)), true) =
+                        (&sent.packet.body, self.coverage.from_start && vouched == Vouched::Fully)
+                    {
+                        cx.notices.advertised(
+                            node,
+                            cx.names.node_of(rrep.dest),
+                            rrep.hops.saturating_sub(cx.rules.settings.first_hop_count),
+                            &sent,
+                        );
                     }
                 }
             }
-            EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. }) if self.coverage.from_start && !self.onlooker.is_full => {
+            EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
+                if self.coverage.from_start && !self.onlooker.is_full =>
+            {
                 cx.notices.link(node, cx.names.node_of(sender.unwrap_or(source)));
             }
             _ => {}
@@ -173,12 +199,21 @@ impl Engine {
     fn follow(&mut self, event: &Event) -> Vouched {
         let cx = &mut self.cx;
         if !cx.rules.is_timed() && matches!(event.kind, EventKind::Sent(_)) {
-            let backlog = self.followers.get_mut(&event.node).and_then(|follower| follower.backlog.as_mut());
-            backlog.map(|backlog| backlog.settle_arrivals(|to| cx.followed.contains(&cx.names.node_of(to))));
+            let backlog =
+                self.followers.get_mut(&event.node).and_then(|follower| follower.backlog.as_mut());
+            backlog.map(|backlog| {
+                backlog.settle_arrivals(|to| cx.followed.contains(&cx.names.node_of(to)))
+            });
         }
         let Some(follower) = self.followers.get_mut(&event.node) else { return Vouched::Nothing };
-        if follower.phase == Phase::Before && (cx.view.shows_failures || event.kind == EventKind::CaptureBegins) {
-            follower.begin(event.time, self.coverage.from_start && !self.onlooker.has_sent(event.node), cx);
+        if follower.phase == Phase::Before
+            && (cx.view.shows_failures || event.kind == EventKind::CaptureBegins)
+        {
+            follower.begin(
+                event.time,
+                self.coverage.from_start && !self.onlooker.has_sent(event.node),
+                cx,
+            );
             self.coverage.nodes_rebuilt += 1;
         }
         match &event.kind {
@@ -192,13 +227,19 @@ impl Engine {
                 };
             }
             _ if follower.phase == Phase::Before => {}
-            EventKind::CaptureEnds if follower.phase == Phase::Following => follower.phase = Phase::Ended,
+            EventKind::CaptureEnds if follower.phase == Phase::Following => {
+                follower.phase = Phase::Ended
+            }
             EventKind::CaptureBegins if follower.phase != Phase::Following => {
                 follower.phase = Phase::Following;
                 follower.lose_track(event.time, cx);
             }
             EventKind::Unreadable => follower.lose_track(event.time, cx),
-            EventKind::CaptureMissedFrame => follower.note_gap(event, "another node heard a frame of it that its own capture lacks", cx),
+            EventKind::CaptureMissedFrame => follower.note_gap(
+                event,
+                "another node heard a frame of it that its own capture lacks",
+                cx,
+            ),
             EventKind::CaptureBegins | EventKind::Dropped { .. } => {}
             _ => follower.receive(event, cx),
         }
@@ -213,7 +254,9 @@ impl Engine {
 
     fn keep_within_limits(&mut self) {
         let sizes = || self.followers.values().map(|follower| (follower.size(), follower.me));
-        if let Some((size, node)) = sizes().max().filter(|&(size, _)| size > MAX_ENTRIES.0 || sizes().map(|(size, _)| size).sum::<usize>() > MAX_ENTRIES.1) {
+        if let Some((size, node)) = sizes().max().filter(|&(size, _)| {
+            size > MAX_ENTRIES.0 || sizes().map(|(size, _)| size).sum::<usize>() > MAX_ENTRIES.1
+        }) {
             self.followers.remove(&node);
             self.warnings.push(format!(
                 "{node} is not checked against its table from {:.6} s on: its {size} entries pass the limit of {} a node and {} in all",
@@ -226,18 +269,28 @@ impl Engine {
         self.cx.view.is_complete = true;
         self.catch_up();
         // What is still in a queue is taken to be handled in the end.
-        let mut queued: Vec<_> = self.followers.values().filter(|follower| follower.backlog.is_some() && follower.phase != Phase::Lost).map(|follower| follower.me).collect();
+        let mut queued: Vec<_> = self
+            .followers
+            .values()
+            .filter(|follower| follower.backlog.is_some() && follower.phase != Phase::Lost)
+            .map(|follower| follower.me)
+            .collect();
         queued.sort();
         for node in queued {
-            self.followers.get_mut(&node).map(|follower| follower.drain(usize::MAX, self.last.0, &mut self.cx));
+            self.followers
+                .get_mut(&node)
+                .map(|follower| follower.drain(usize::MAX, self.last.0, &mut self.cx));
             self.look_for_loops(node);
         }
 
         let cx = &mut self.cx;
-        let senders: rustc_hash::FxHashSet<_> = self.onlooker.senders().map(|address| cx.names.node_of(address)).collect();
+        let senders: rustc_hash::FxHashSet<_> =
+            self.onlooker.senders().map(|address| cx.names.node_of(address)).collect();
         cx.notices.close(senders.is_subset(&cx.followed) && cx.log.gappy.is_empty(), &mut cx.log);
         if self.onlooker.is_full {
-            self.warnings.push(format!("messages of nodes beyond the limit of {MAX_NODES} addresses were not checked"));
+            self.warnings.push(format!(
+                "messages of nodes beyond the limit of {MAX_NODES} addresses were not checked"
+            ));
         }
         if cx.log.dropped > 0 {
             self.warnings.push(format!(
@@ -246,7 +299,17 @@ impl Engine {
             ));
         }
         let nodes = senders.union(&cx.followed).count() as u64;
-        let coverage = Coverage { nodes, findings_dropped: cx.log.dropped, failures_dropped: cx.log.failures_dropped, ..self.coverage };
-        Outcome { findings: cx.log.close(self.onlooker.is_complete()), coverage, better: None, warnings: std::mem::take(&mut self.warnings) }
+        let coverage = Coverage {
+            nodes,
+            findings_dropped: cx.log.dropped,
+            failures_dropped: cx.log.failures_dropped,
+            ..self.coverage
+        };
+        Outcome {
+            findings: cx.log.close(self.onlooker.is_complete()),
+            coverage,
+            better: None,
+            warnings: std::mem::take(&mut self.warnings),
+        }
     }
 }

@@ -33,20 +33,30 @@ impl Told {
         if send.items.iter().all(|item| item.sqn.is_some()) && send.unprinted() == 0 {
             return;
         }
-        while self.0.len() >= MAX_KEPT || self.0.first_key_value().is_some_and(|(_, oldest)| now - oldest.sent > KEPT) {
+        while self.0.len() >= MAX_KEPT
+            || self.0.first_key_value().is_some_and(|(_, oldest)| now - oldest.sent > KEPT)
+        {
             self.0.pop_first();
         }
         let mut items = send.items.clone();
-        let count = |is_counted: fn(&Item) -> bool| items.iter().filter(|item| !item.is_printed && is_counted(item)).count();
+        let count = |is_counted: fn(&Item) -> bool| {
+            items.iter().filter(|item| !item.is_printed && is_counted(item)).count()
+        };
         let (offered, firm) = (count(|_| true), count(|item| item.verdict.claim == Claim::Firm));
-        let has_unknown = sender.unseen.is_some_and(|unknown| now < unknown.until) || sender.slots.values().any(|slot| slot.unknown.is_some());
-        let is_complete = firm == send.unprinted() || (firm < send.unprinted() && offered >= send.unprinted() && !has_unknown);
+        let has_unknown = sender.unseen.is_some_and(|unknown| now < unknown.until)
+            || sender.slots.values().any(|slot| slot.unknown.is_some());
+        let is_complete = firm == send.unprinted()
+            || (firm < send.unprinted() && offered >= send.unprinted() && !has_unknown);
         for item in items.iter_mut().filter(|item| !item.is_printed) {
-            let is_listed = is_complete && (item.verdict.claim == Claim::Firm || offered == send.unprinted());
+            let is_listed =
+                is_complete && (item.verdict.claim == Claim::Firm || offered == send.unprinted());
             item.verdict.claim = if is_listed { Claim::Firm } else { Claim::Tentative };
         }
-        items.retain(|item| item.is_printed || firm != send.unprinted() || item.verdict.claim == Claim::Firm);
-        self.0.insert(send.sighting.packet.transmission, Contents { sent: now, items, is_complete });
+        items.retain(|item| {
+            item.is_printed || firm != send.unprinted() || item.verdict.claim == Claim::Firm
+        });
+        self.0
+            .insert(send.sighting.packet.transmission, Contents { sent: now, items, is_complete });
     }
 
     /// Takes the steps for each destination of a RERR that has arrived.
@@ -63,12 +73,16 @@ impl Told {
             return doubt_routes(stepper, from, |_| usize::from(rerr.count) > rerr.dests.len());
         };
         for item in &contents.items {
-            let steps: Vec<_> = item.offered.iter().flatten().map(|&sqn| step(item.dest, sqn)).collect();
+            let steps: Vec<_> =
+                item.offered.iter().flatten().map(|&sqn| step(item.dest, sqn)).collect();
             let is_listed = item.is_printed || item.verdict.claim == Claim::Firm;
             if steps.is_empty() || steps.len() < item.offered.len() {
                 doubt_routes(stepper, from, |dest| dest == item.dest);
             } else {
-                stepper.take_one_of(&steps, if is_listed { stepper.certain() } else { stepper.perhaps(false) });
+                stepper.take_one_of(
+                    &steps,
+                    if is_listed { stepper.certain() } else { stepper.perhaps(false) },
+                );
             }
         }
         doubt_routes(stepper, from, |_| !contents.is_complete);
@@ -78,6 +92,9 @@ impl Told {
 /// Routes through `from` to destinations that `may_be_listed` may have been lost, with any number.
 fn doubt_routes(stepper: &mut Stepper, from: Address, may_be_listed: impl Fn(Address) -> bool) {
     let until = gone_by(stepper.scene.now, stepper.scene.rules);
-    let dests = stepper.dests_where(|dest, route| route.is_active() && route.next_hop == from && may_be_listed(dest), |_| false);
+    let dests = stepper.dests_where(
+        |dest, route| route.is_active() && route.next_hop == from && may_be_listed(dest),
+        |_| false,
+    );
     dests.into_iter().for_each(|dest| stepper.belief.doubt(dest, until, false));
 }

@@ -74,7 +74,11 @@ pub(super) fn take_input(stepper: &mut Stepper, event: &Event, told: &super::err
     match (&packet.body, packet.destination) {
         (Body::Control(_), _) if stepper.scene.names.node_of(packet.source) == event.node => {}
         (Body::Control(message), _) => {
-            let arrival = Arrival { from: packet.source, ttl: packet.ttl, unicast: packet.addressee != Addressee::Everyone };
+            let arrival = Arrival {
+                from: packet.source,
+                ttl: packet.ttl,
+                unicast: packet.addressee != Addressee::Everyone,
+            };
             stepper.take(Step::receiving(message, arrival));
             if let Message::Rerr(rerr) = message {
                 told.deliver(stepper, rerr, packet);
@@ -117,7 +121,12 @@ impl Follower {
     /// Sees an event a few seconds before it is judged.
     pub fn preview(&mut self, event: &Event, cx: &Context) {
         if let EventKind::Sent(packet) = &event.kind {
-            let sighting = Sighting { time: event.time, frame: event.frame, packet: packet.clone(), heard_by: None };
+            let sighting = Sighting {
+                time: event.time,
+                frame: event.frame,
+                packet: packet.clone(),
+                heard_by: None,
+            };
             match &mut self.backlog {
                 Some(backlog) => backlog.expect(sighting),
                 None => {
@@ -153,7 +162,14 @@ impl Follower {
 
     pub fn note_gap(&mut self, event: &Event, proof: &str, cx: &mut Context) {
         if cx.log.gappy.insert(self.me) {
-            let mut gap = finding(Rule::CaptureGap, event.time, event.frame, self.me, None, format!("the capture of {} misses frames", self.me));
+            let mut gap = finding(
+                Rule::CaptureGap,
+                event.time,
+                event.frame,
+                self.me,
+                None,
+                format!("the capture of {} misses frames", self.me),
+            );
             gap.evidence.extend(Sighting::of(event).map(|sighting| evidence(&sighting, proof)));
             gap.seen = Some(proof.to_owned());
             cx.log.add(gap, Premise::None);
@@ -161,10 +177,31 @@ impl Follower {
         self.lose_track(event.time, cx);
     }
 
-    pub fn stepper<'a>(&'a mut self, now: Time, trigger: Trigger<'a>, own_in_flux: bool, cx: &'a mut Context) -> Stepper<'a> {
-        let scene = Scene { rules: &cx.rules, names: &cx.names, me: self.me, now, own_in_flux, first_sight: None };
+    pub fn stepper<'a>(
+        &'a mut self,
+        now: Time,
+        trigger: Trigger<'a>,
+        own_in_flux: bool,
+        cx: &'a mut Context,
+    ) -> Stepper<'a> {
+        let scene = Scene {
+            rules: &cx.rules,
+            names: &cx.names,
+            me: self.me,
+            now,
+            own_in_flux,
+            first_sight: None,
+        };
         let radio = Some((&self.radio, cx.view));
-        Stepper { scene, trigger, belief: &mut self.belief, sends: &mut self.sends, radio, branches: &mut cx.branches, notes: &mut cx.notes }
+        Stepper {
+            scene,
+            trigger,
+            belief: &mut self.belief,
+            sends: &mut self.sends,
+            radio,
+            branches: &mut cx.branches,
+            notes: &mut cx.notes,
+        }
     }
 
     /// Brings the belief up to the moment of `event`.
@@ -176,7 +213,10 @@ impl Follower {
             self.radio.waiting_until = Some(now + cx.rules.settings.delete_period);
         }
         if self.belief.next_due <= now || !self.radio.suspects.is_empty() {
-            let at_send = matches!(&event.kind, EventKind::Sent(Packet { body: Body::Control(Message::Rerr(_)), .. }));
+            let at_send = matches!(
+                &event.kind,
+                EventKind::Sent(Packet { body: Body::Control(Message::Rerr(_)), .. })
+            );
             self.stepper(now, Trigger::Time { at_send }, false, cx).pass_time();
             self.radio.clear_suspects(now);
             self.settle(event, None, cx);
@@ -204,9 +244,13 @@ impl Follower {
         match &event.kind {
             EventKind::Heard(packet) => self.hear(event, packet, cx),
             &EventKind::LinkFailed { neighbour } => {
-                let may_ignore = self.restart.sends_hellos() && cx.rules.get::<LinkFeedback>() == LinkFeedback::UnlessHellos;
+                let may_ignore = self.restart.sends_hellos()
+                    && cx.rules.get::<LinkFeedback>() == LinkFeedback::UnlessHellos;
                 let mut stepper = self.stepper(now, Trigger::Input(event), false, cx);
-                stepper.take_one_of(&[Step::LinkFailed { neighbour }], if may_ignore { stepper.perhaps(false) } else { stepper.certain() });
+                stepper.take_one_of(
+                    &[Step::LinkFailed { neighbour }],
+                    if may_ignore { stepper.perhaps(false) } else { stepper.certain() },
+                );
                 self.settle(event, None, cx);
             }
             _ => {}
@@ -243,14 +287,21 @@ impl Follower {
 
     /// An own RREQ that is about to leave may have been built already. Returns whether there is one.
     fn doubt_pending_requests(&mut self, ends: [Address; 2], now: Time, cx: &Context) -> bool {
-        let lag = cx.rules.settings.jitter + if cx.view.has_queues() || cx.view.below_queue { QUEUED_REQUEST } else { Duration::ZERO };
+        let lag = cx.rules.settings.jitter
+            + if cx.view.has_queues() || cx.view.below_queue {
+                QUEUED_REQUEST
+            } else {
+                Duration::ZERO
+            };
         let mut is_pending = false;
         for (_, send) in self.sends.control_until(now + lag) {
             if let Some(Message::Rreq(rreq)) = send.message()
                 && cx.names.node_of(rreq.origin) == self.me
             {
                 is_pending = true;
-                if ends.contains(&rreq.dest) && cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
+                if ends.contains(&rreq.dest)
+                    && cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked
+                {
                     self.belief.doubt(rreq.dest, gone_by(now, &cx.rules), true);
                 }
             }
@@ -263,7 +314,12 @@ impl Follower {
         let entry = packet.destination.and_then(|dest| self.belief.slots.get(&dest)?.route());
         if let Some(route) = entry.filter(|_| self.lost_in_a_row == LOST_IN_A_ROW) {
             let output = Output::Data { next_hop: route.next_hop };
-            cx.notes.omissions.push(Omission { output, time: event.time, cause: Sighting::of(event), entry });
+            cx.notes.omissions.push(Omission {
+                output,
+                time: event.time,
+                cause: Sighting::of(event),
+                entry,
+            });
         }
     }
 
@@ -277,27 +333,49 @@ impl Follower {
         // One RERR that did not come is one finding, however many routes it should have listed.
         if let Some(omission) = notes.omissions.first() {
             let finding = accuse_of_omitting(omission, self.me, event.frame);
-            if let Some(cause) = omission.cause.as_ref().filter(|_| finding.rule != Rule::MissingRerr) {
+            if let Some(cause) =
+                omission.cause.as_ref().filter(|_| finding.rule != Rule::MissingRerr)
+            {
                 self.doubt_ends(&cause.packet, now, cx);
             }
             self.accuse(finding, cx);
         }
         for (output, guessed) in notes.deferred.drain(..) {
-            let waits_for_route = matches!(&output, Output::Reply(crate::model::Reply { may_wait: true, .. }) | Output::Ack { may_wait: true, .. } | Output::Loss(_));
-            while self.deferred.len() >= MAX_DEFERRED || self.deferred.front().is_some_and(|(until, ..)| *until < now) {
+            let waits_for_route = matches!(
+                &output,
+                Output::Reply(crate::model::Reply { may_wait: true, .. })
+                    | Output::Ack { may_wait: true, .. }
+                    | Output::Loss(_)
+            );
+            while self.deferred.len() >= MAX_DEFERRED
+                || self.deferred.front().is_some_and(|(until, ..)| *until < now)
+            {
                 self.deferred.pop_front();
             }
-            let is_routed = cx.rules.get::<crate::interpretation::choices::ControlUnicast>() == crate::interpretation::choices::ControlUnicast::Routed;
-            self.deferred.push_back((now + if waits_for_route && is_routed { DEFERRED_FOR_ROUTE } else { DEFERRED }, output, guessed));
+            let is_routed = cx.rules.get::<crate::interpretation::choices::ControlUnicast>()
+                == crate::interpretation::choices::ControlUnicast::Routed;
+            self.deferred.push_back((
+                now + if waits_for_route && is_routed { DEFERRED_FOR_ROUTE } else { DEFERRED },
+                output,
+                guessed,
+            ));
         }
-        if self.backlog.is_none() && (!cx.view.shows_failures || cx.view.below_queue) && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused {
+        if self.backlog.is_none()
+            && (!cx.view.shows_failures || cx.view.below_queue)
+            && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
+        {
             notes.unicasts.iter().for_each(|&neighbour| self.radio.suspect(neighbour, now));
         }
         if let Some(cause) = cause {
             cx.notices.after_input(cause, &notes, &self.ledger, &mut cx.log);
         }
         if self.backlog.is_none() {
-            cx.narrow_readings(&mut self.belief.allowed, notes.decided_by.unwrap_or(event.frame), self.me, now);
+            cx.narrow_readings(
+                &mut self.belief.allowed,
+                notes.decided_by.unwrap_or(event.frame),
+                self.me,
+                now,
+            );
         }
         notes.clear();
         cx.notes = notes;
@@ -305,7 +383,14 @@ impl Follower {
 
     /// Adds the frames behind the entry to a divergence, and logs it.
     pub fn accuse(&mut self, mut finding: Finding, cx: &mut Context) {
-        let rests_on_entry = !matches!(finding.rule, Rule::RreqHopCount | Rule::RreqAltered | Rule::DuplicateForwarded | Rule::SpentRreqForwarded | Rule::RrepTtl);
+        let rests_on_entry = !matches!(
+            finding.rule,
+            Rule::RreqHopCount
+                | Rule::RreqAltered
+                | Rule::DuplicateForwarded
+                | Rule::SpentRreqForwarded
+                | Rule::RrepTtl
+        );
         if let Some(dest) = finding.dest.filter(|_| rests_on_entry) {
             finding.evidence.extend(self.ledger.evidence(self.me, dest, 2, finding.time));
         }
@@ -325,7 +410,13 @@ impl Follower {
     }
 
     /// Enters a change in the entry's history, and looks for the hazards that it shows.
-    pub fn record(&mut self, change: &Change, cause: Option<&Event>, event: &Event, cx: &mut Context) {
+    pub fn record(
+        &mut self,
+        change: &Change,
+        cause: Option<&Event>,
+        event: &Event,
+        cx: &mut Context,
+    ) {
         let (me, dest) = (self.me, change.dest);
         let next_hop = self.sure_next_hop(dest, change.time);
         let history = self.ledger.0.entry(dest).or_default();
@@ -337,28 +428,53 @@ impl Follower {
         if next_hop != was && !is_own {
             cx.rerouted.push(dest);
         }
-        if change.decreased && let Some((before, after)) = change.before.zip(change.after) {
-            let message = format!("{me} lowers its number for {dest} from {} to {}", before.sqn, after.sqn);
+        if change.decreased
+            && let Some((before, after)) = change.before.zip(change.after)
+        {
+            let message =
+                format!("{me} lowers its number for {dest} from {} to {}", before.sqn, after.sqn);
             let mut hazard = self.hazard(Rule::SqnDecrease, change, event, message);
-            hazard.cause = self.ledger.marks(dest).next_back().and_then(|mark| mark.cause(&cx.rules));
+            hazard.cause =
+                self.ledger.marks(dest).next_back().and_then(|mark| mark.cause(&cx.rules));
             cx.log.add(hazard, Premise::OwnCapture);
         }
-        if let Some(via) = next_hop.filter(|&via| is_own && was.is_none() && cx.names.node_of(via) != me) {
-            let mut hazard = self.hazard(Rule::SelfEntry, change, event, format!("{me} routes to itself through {via}"));
-            hazard.cause = cx.rules.values_at(SelfEntry::INDEX).contains(SelfEntry::Stored as usize).then(|| name_choices(&[SelfEntry::INDEX], &cx.rules));
+        if let Some(via) =
+            next_hop.filter(|&via| is_own && was.is_none() && cx.names.node_of(via) != me)
+        {
+            let mut hazard = self.hazard(
+                Rule::SelfEntry,
+                change,
+                event,
+                format!("{me} routes to itself through {via}"),
+            );
+            hazard.cause = cx
+                .rules
+                .values_at(SelfEntry::INDEX)
+                .contains(SelfEntry::Stored as usize)
+                .then(|| name_choices(&[SelfEntry::INDEX], &cx.rules));
             cx.log.add(hazard, Premise::OwnCapture);
         }
         if let Some(changes) = &mut cx.route_changes {
             let (mut candidates, mut open) = (Vec::new(), false);
             let slot = self.belief.slots.get(&dest).filter(|_| self.backlog.is_none());
-            for route in slot.map_or(vec![change.after], |slot| slot.likely().map(|candidate| candidate.record.route()).collect()) {
+            for route in slot.map_or(vec![change.after], |slot| {
+                slot.likely().map(|candidate| candidate.record.route()).collect()
+            }) {
                 if !candidates.contains(&route.map(state)) {
                     candidates.push(route.map(state));
                 }
             }
             open |= slot.is_some_and(Slot::is_open);
             let why = change.why.unwrap_or(Why::Shown).name();
-            changes.push(RouteChange { time: change.time, frame: cause.map(|cause| cause.frame), node: me, dest, candidates, open, why });
+            changes.push(RouteChange {
+                time: change.time,
+                frame: cause.map(|cause| cause.frame),
+                node: me,
+                dest,
+                candidates,
+                open,
+                why,
+            });
         }
     }
 
@@ -375,7 +491,9 @@ impl Follower {
     /// The slots for `dest`: one, or one for each length that the node's queue may have.
     pub fn slots(&self, dest: Address) -> impl Iterator<Item = Option<&Slot>> {
         let queued = self.backlog.iter().flat_map(Backlog::worlds);
-        queued.chain(self.backlog.is_none().then_some(&self.belief)).map(move |belief| belief.slots.get(&dest))
+        queued
+            .chain(self.backlog.is_none().then_some(&self.belief))
+            .map(move |belief| belief.slots.get(&dest))
     }
 
     /// The neighbour to which the node is sure to send data for `dest` at `now`.
@@ -385,12 +503,16 @@ impl Follower {
         let may_have_broken = |slot: &Slot| {
             slot.advanced_to < now && slot.likely().any(|candidate| matches!(candidate.record.link, Link::Watched(timer) if timer.earliest < now))
         };
-        (next_hops.all(|other| other == Some(next_hop)) && !self.belief.slots.get(&next_hop).is_some_and(may_have_broken)).then_some(next_hop)
+        (next_hops.all(|other| other == Some(next_hop))
+            && !self.belief.slots.get(&next_hop).is_some_and(may_have_broken))
+        .then_some(next_hop)
     }
 
     /// How much the node holds, for the limit on memory.
     pub fn size(&self) -> usize {
         let held = |belief: &Belief| belief.slots.len() + belief.seen.len() / 8;
-        held(&self.belief) + self.backlog.iter().flat_map(Backlog::worlds).map(held).sum::<usize>() + self.backlog.as_ref().map_or(0, Backlog::size)
+        held(&self.belief)
+            + self.backlog.iter().flat_map(Backlog::worlds).map(held).sum::<usize>()
+            + self.backlog.as_ref().map_or(0, Backlog::size)
     }
 }

@@ -14,9 +14,18 @@ pub(super) const SOMEONE: Address = Address::v4(1);
 pub(super) const GUESSES: usize = 6;
 
 /// The stand-in with this `index` for the entry for `dest`, unless it cannot exist any more.
-pub(super) fn guess(index: usize, dest: Address, unknown: Unknown, step: &Step, now: Time, rules: &Interpretation) -> Option<Record> {
+pub(super) fn guess(
+    index: usize,
+    dest: Address,
+    unknown: Unknown,
+    step: &Step,
+    now: Time,
+    rules: &Interpretation,
+) -> Option<Record> {
     let (offered, from) = match *step {
-        Step::Request(rreq, arrival) => (if dest == rreq.origin { rreq.origin_sqn } else { rreq.dest_sqn }, arrival.from),
+        Step::Request(rreq, arrival) => {
+            (if dest == rreq.origin { rreq.origin_sqn } else { rreq.dest_sqn }, arrival.from)
+        }
         Step::Reply(rrep, arrival) => (rrep.dest_sqn, arrival.from),
         Step::Hello(hello, arrival) => (hello.rrep.dest_sqn, arrival.from),
         Step::Unreachable { sqn, from, .. } => (sqn, from),
@@ -31,21 +40,49 @@ pub(super) fn guess(index: usize, dest: Address, unknown: Unknown, step: &Step, 
         2 => (older, Status::Valid, 1, dest),
         3 => (newer, Status::Invalid, 2, SOMEONE),
         4 => (older, Status::Invalid, 1, dest),
-        _ if rules.get::<SearchedEntry>() == SearchedEntry::Marked => (newer, Status::Searching, 2, SOMEONE),
+        _ if rules.get::<SearchedEntry>() == SearchedEntry::Marked => {
+            (newer, Status::Searching, 2, SOMEONE)
+        }
         _ => return None,
     };
     let is_valid = status == Status::Valid;
-    let latest = if is_valid && unknown.until != Time::NEVER { unknown.until - rules.settings.delete_period } else { unknown.until };
+    let latest = if is_valid && unknown.until != Time::NEVER {
+        unknown.until - rules.settings.delete_period
+    } else {
+        unknown.until
+    };
     if latest < now {
         return None;
     }
-    let soon = |longest| if rules.is_timed() { Deadline::at(now).or_later_by(longest) } else { Deadline::NEVER };
-    let lifetime = if rules.is_timed() { Deadline { earliest: now, latest: if is_valid { latest.min(now + rules.settings.longest_lifetime()) } else { latest } } } else { Deadline::NEVER };
+    let soon = |longest| {
+        if rules.is_timed() { Deadline::at(now).or_later_by(longest) } else { Deadline::NEVER }
+    };
+    let lifetime = if rules.is_timed() {
+        Deadline {
+            earliest: now,
+            latest: if is_valid {
+                latest.min(now + rules.settings.longest_lifetime())
+            } else {
+                latest
+            },
+        }
+    } else {
+        Deadline::NEVER
+    };
     let mut entry = Entry::new(Route { sqn, known: true, status, hops, next_hop }, lifetime);
     entry.precursors.incomplete = true;
     let is_watched = is_valid && hops == 1 && rules.is_timed();
-    let link = if is_watched { Link::Watched(soon(rules.settings.link_timeout.max(rules.settings.active_route_timeout))) } else { Link::Unwatched };
+    let link = if is_watched {
+        Link::Watched(soon(rules.settings.link_timeout.max(rules.settings.active_route_timeout)))
+    } else {
+        Link::Unwatched
+    };
     let wait = Some(soon(rules.settings.path_discovery_time));
-    let search = (status == Status::Searching).then_some(Search { ttl: hops, asked: sqn, wide_tries: 0, wait });
+    let search = (status == Status::Searching).then_some(Search {
+        ttl: hops,
+        asked: sqn,
+        wide_tries: 0,
+        wait,
+    });
     Some(Record { entry: Some(entry), link, search, ..Record::default() })
 }

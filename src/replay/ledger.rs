@@ -38,13 +38,23 @@ pub(super) struct History {
 pub(super) struct Ledger(pub FxHashMap<Address, History>);
 
 pub(super) fn state(route: Route) -> RouteState {
-    RouteState { sqn: route.sqn, sqn_known: route.known, valid: route.is_valid(), hops: route.hops, next_hop: route.next_hop }
+    RouteState {
+        sqn: route.sqn,
+        sqn_known: route.known,
+        valid: route.is_valid(),
+        hops: route.hops,
+        next_hop: route.next_hop,
+    }
 }
 
 impl History {
     pub fn add(&mut self, mark: Mark) {
         // A timer with an open window makes the same change at every chance.
-        if self.marks.back().is_some_and(|last| mark.frame.is_none() && last.frame.is_none() && (last.before, last.after) == (mark.before, mark.after)) {
+        if self.marks.back().is_some_and(|last| {
+            mark.frame.is_none()
+                && last.frame.is_none()
+                && (last.before, last.after) == (mark.before, mark.after)
+        }) {
             self.marks.pop_back();
         }
         if self.marks.len() == DEPTH {
@@ -69,9 +79,13 @@ impl Mark {
 
     fn describe(&self, node: Address, dest: Address) -> String {
         match (self.numbers(), self.after) {
-            (Some((before, after)), _) if self.lowers() => format!("{node} lowers its number for {dest} from {before} to {after}"),
+            (Some((before, after)), _) if self.lowers() => {
+                format!("{node} lowers its number for {dest} from {before} to {after}")
+            }
             _ if self.why == Why::Discovery => format!("{node} looks for {dest}"),
-            (_, Some(route)) if route.is_valid() => format!("{node} routes to {dest} via {}, sqn {}", route.next_hop, route.sqn),
+            (_, Some(route)) if route.is_valid() => {
+                format!("{node} routes to {dest} via {}, sqn {}", route.next_hop, route.sqn)
+            }
             (_, Some(route)) => format!("{node} has no valid route to {dest}, sqn {}", route.sqn),
             (_, None) => format!("{node} deletes its entry for {dest}"),
         }
@@ -80,18 +94,47 @@ impl Mark {
     /// The choice point that lets this change break an invariant of the report's proof, if it does.
     pub fn cause(&self, rules: &Interpretation) -> Option<String> {
         let (before, after) = (self.before?, self.after?);
-        let loses_nothing = before.is_active() && !after.is_active() && before.sqn == after.sqn && after.sqn != Sqn::ZERO;
+        let loses_nothing = before.is_active()
+            && !after.is_active()
+            && before.sqn == after.sqn
+            && after.sqn != Sqn::ZERO;
         let points: &[usize] = match self.why {
-            Why::Error if self.lowers() && after.sqn == Sqn::ZERO => &[ErrorNumber::INDEX, NoEntry::INDEX],
+            Why::Error if self.lowers() && after.sqn == Sqn::ZERO => {
+                &[ErrorNumber::INDEX, NoEntry::INDEX]
+            }
             Why::Error if self.lowers() || loses_nothing => &[ErrorNumber::INDEX],
             Why::Hello if self.lowers() => &[HelloNumber::INDEX],
             Why::PreviousHop if self.lowers() => &[IncomingUnknown::INDEX],
-            Why::Request | Why::Redirected if self.lowers() && rules.get::<PreviousHop>() == PreviousHop::UnlessKnown => &[PreviousHop::INDEX],
-            Why::Request | Why::Reply if self.lowers() && before.known && before.is_valid() => &[SqnOrder::INDEX],
+            Why::Request | Why::Redirected
+                if self.lowers() && rules.get::<PreviousHop>() == PreviousHop::UnlessKnown =>
+            {
+                &[PreviousHop::INDEX]
+            }
+            Why::Request | Why::Reply if self.lowers() && before.known && before.is_valid() => {
+                &[SqnOrder::INDEX]
+            }
             Why::Request if self.lowers() => &[IncomingUnknown::INDEX],
-            Why::Reply if self.lowers() && before.known && rules.get::<SearchedEntry>() == SearchedEntry::Marked => &[SearchedEntry::INDEX],
-            Why::Reply if !before.known && (self.lowers() || before.is_valid()) && rules.get::<StoredUnknown>() == StoredUnknown::Overwritten => &[StoredUnknown::INDEX],
-            Why::Redirected if before.is_valid() && before.next_hop != after.next_hop && before.sqn == after.sqn => &[ReverseRoute::INDEX],
+            Why::Reply
+                if self.lowers()
+                    && before.known
+                    && rules.get::<SearchedEntry>() == SearchedEntry::Marked =>
+            {
+                &[SearchedEntry::INDEX]
+            }
+            Why::Reply
+                if !before.known
+                    && (self.lowers() || before.is_valid())
+                    && rules.get::<StoredUnknown>() == StoredUnknown::Overwritten =>
+            {
+                &[StoredUnknown::INDEX]
+            }
+            Why::Redirected
+                if before.is_valid()
+                    && before.next_hop != after.next_hop
+                    && before.sqn == after.sqn =>
+            {
+                &[ReverseRoute::INDEX]
+            }
             Why::LinkBreak if loses_nothing => &[BreakIncrements::INDEX],
             Why::Expiry if loses_nothing => &[ExpiryNumber::INDEX],
             Why::Repair if loses_nothing => &[LocalRepair::INDEX],
@@ -103,7 +146,10 @@ impl Mark {
 
 /// The interpretation's values at these choice points, with the reference of the last.
 pub(super) fn name_choices(points: &[usize], rules: &Interpretation) -> String {
-    let values: Vec<_> = points.iter().map(|&point| Difference::Choice { point, values: rules.values_at(point) }).collect();
+    let values: Vec<_> = points
+        .iter()
+        .map(|&point| Difference::Choice { point, values: rules.values_at(point) })
+        .collect();
     let names: Vec<_> = values.iter().map(ToString::to_string).collect();
     format!("{} ({})", names.join(" with "), values.last().map_or("", |last| last.reference()))
 }
@@ -114,13 +160,24 @@ impl Ledger {
     }
 
     /// The last `count` frames that changed the entry up to `until`. A timer's change is told with the frame before it.
-    pub fn evidence(&self, node: Address, dest: Address, count: usize, until: Time) -> Vec<Evidence> {
+    pub fn evidence(
+        &self,
+        node: Address,
+        dest: Address,
+        count: usize,
+        until: Time,
+    ) -> Vec<Evidence> {
         let mut frames: Vec<Evidence> = Vec::new();
         for mark in self.marks(dest).filter(|mark| mark.time <= until) {
             match (&mark.frame, frames.last_mut(), mark.after) {
                 (Some(sighting), ..) => frames.push(evidence(sighting, mark.describe(node, dest))),
                 (None, Some(last), Some(after)) if mark.why != Why::Discovery => {
-                    last.note += &format!("; {} after {:.3} s: sqn {}", mark.why.name(), (mark.time - last.time).seconds(), after.sqn);
+                    last.note += &format!(
+                        "; {} after {:.3} s: sqn {}",
+                        mark.why.name(),
+                        (mark.time - last.time).seconds(),
+                        after.sqn
+                    );
                 }
                 _ => {}
             }

@@ -34,13 +34,42 @@ pub(super) struct Log {
     last_accused: Option<FrameRef>,
 }
 
-pub(super) fn finding(rule: Rule, time: Time, frame: FrameRef, node: Address, dest: Option<Address>, message: String) -> Finding {
+pub(super) fn finding(
+    rule: Rule,
+    time: Time,
+    frame: FrameRef,
+    node: Address,
+    dest: Option<Address>,
+    message: String,
+) -> Finding {
     let (expected, seen, evidence, before, after, cycle, basis, cause) = Default::default();
-    Finding { kind: rule.kind(), rule, time, frame, node, dest, message, expected, seen, evidence, before, after, cycle, basis, cause }
+    Finding {
+        kind: rule.kind(),
+        rule,
+        time,
+        frame,
+        node,
+        dest,
+        message,
+        expected,
+        seen,
+        evidence,
+        before,
+        after,
+        cycle,
+        basis,
+        cause,
+    }
 }
 
 pub(super) fn evidence(sighting: &Sighting, note: impl Into<String>) -> Evidence {
-    Evidence { time: sighting.time, frame: sighting.frame, packet: sighting.packet.clone(), heard_by: sighting.heard_by, note: note.into() }
+    Evidence {
+        time: sighting.time,
+        frame: sighting.frame,
+        packet: sighting.packet.clone(),
+        heard_by: sighting.heard_by,
+        note: note.into(),
+    }
 }
 
 impl Log {
@@ -48,14 +77,20 @@ impl Log {
     pub fn add(&mut self, mut finding: Finding, premise: Premise) -> Option<usize> {
         if finding.kind == Kind::Divergence {
             // A monitor is trusted only once it has proved itself.
-            if premise == Premise::Monitor || (premise == Premise::OwnCapture && self.gappy.contains(&finding.node)) {
+            if premise == Premise::Monitor
+                || (premise == Premise::OwnCapture && self.gappy.contains(&finding.node))
+            {
                 finding.kind = Kind::Notice;
             } else if self.last_accused.replace(finding.frame) == Some(finding.frame) {
                 return None;
             }
         }
         let is_notice = finding.kind == Kind::Notice;
-        if if is_notice { self.notices >= MAX_NOTICES } else { self.findings.len() - self.notices >= MAX_FAILURES } {
+        if if is_notice {
+            self.notices >= MAX_NOTICES
+        } else {
+            self.findings.len() - self.notices >= MAX_FAILURES
+        } {
             self.dropped += 1;
             self.failures_dropped += u64::from(!is_notice);
             return None;

@@ -47,7 +47,11 @@ pub(super) struct Loops {
 }
 
 /// The nodes from `start` on, if following `next` leads back to it.
-fn cycle(start: Address, longest: usize, mut next: impl FnMut(Address) -> Option<Address>) -> Option<Vec<Address>> {
+fn cycle(
+    start: Address,
+    longest: usize,
+    mut next: impl FnMut(Address) -> Option<Address>,
+) -> Option<Vec<Address>> {
     // Nearly every walk ends within a few hops, so the first one only looks.
     let mut at = start;
     let length = (1..=longest).find_map(|length| match next(at) {
@@ -58,7 +62,8 @@ fn cycle(start: Address, longest: usize, mut next: impl FnMut(Address) -> Option
         }
         None => Some(None),
     })??;
-    (length > 1).then(|| std::iter::successors(Some(start), |&node| next(node)).take(length).collect())
+    (length > 1)
+        .then(|| std::iter::successors(Some(start), |&node| next(node)).take(length).collect())
 }
 
 fn sorted(members: &[Address]) -> Vec<Address> {
@@ -69,37 +74,101 @@ fn sorted(members: &[Address]) -> Vec<Address> {
 
 impl Loops {
     /// Looks for a loop through `node`, whose next hop for `dest` has changed.
-    pub fn rerouted(&mut self, node: Address, dest: Address, at: (Time, FrameRef), followers: &Followers, cx: &mut Context) {
+    pub fn rerouted(
+        &mut self,
+        node: Address,
+        dest: Address,
+        at: (Time, FrameRef),
+        followers: &Followers,
+        cx: &mut Context,
+    ) {
         let owner = cx.names.node_of(dest);
-        let next = |node| followers.get(&node).filter(|_| node != owner)?.sure_next_hop(dest, at.0).map(|next_hop| cx.names.node_of(next_hop));
+        let next = |node| {
+            followers
+                .get(&node)
+                .filter(|_| node != owner)?
+                .sure_next_hop(dest, at.0)
+                .map(|next_hop| cx.names.node_of(next_hop))
+        };
         let members = cycle(node, followers.len(), next);
         let key = members.as_deref().map(sorted);
-        for known in self.known.get_mut(&dest).into_iter().flatten().filter(|known| known.stands && known.members.contains(&node)) {
+        for known in self
+            .known
+            .get_mut(&dest)
+            .into_iter()
+            .flatten()
+            .filter(|known| known.stands && known.members.contains(&node))
+        {
             (known.stands, known.last_seen) = (key.as_ref() == Some(&known.members), at.0);
         }
-        if let Some(members) = members && self.find(dest, &members, at.0).is_none() {
+        if let Some(members) = members
+            && self.find(dest, &members, at.0).is_none()
+        {
             self.report(dest, members, Basis::Inferred, Vec::new(), at, followers, cx);
         }
     }
 
     /// Looks for a loop that this data packet has just closed.
-    pub fn data_sent(&mut self, node: Address, sent: &Sighting, followers: &Followers, cx: &mut Context) {
-        let Packet { body: Body::Data(id), addressee: Addressee::One(to), destination: Some(dest), source, ttl, .. } = sent.packet else { return };
+    pub fn data_sent(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        followers: &Followers,
+        cx: &mut Context,
+    ) {
+        let Packet {
+            body: Body::Data(id),
+            addressee: Addressee::One(to),
+            destination: Some(dest),
+            source,
+            ttl,
+            ..
+        } = sent.packet
+        else {
+            return;
+        };
         if self.hops.len() >= MAX_HOPS_KEPT {
             self.hops.clear();
         }
-        let hop = Hop { to: cx.names.node_of(to), packet: (source, id), time: sent.time, frame: sent.frame, ttl };
+        let hop = Hop {
+            to: cx.names.node_of(to),
+            packet: (source, id),
+            time: sent.time,
+            frame: sent.frame,
+            ttl,
+        };
         self.hops.insert((node, dest), hop);
         // Each hop on the way round carried this packet, and did so after the one before.
         let is_timed = cx.rules.is_timed();
-        let is_on_way = |earlier: &&Hop| earlier.packet == hop.packet && (!is_timed || sent.time - earlier.time <= ROUND_TRIP) && (earlier.ttl > ttl || !is_timed);
-        let next = |at| if at == node { Some(hop.to) } else { self.hops.get(&(at, dest)).filter(is_on_way).map(|earlier| earlier.to) };
+        let is_on_way = |earlier: &&Hop| {
+            earlier.packet == hop.packet
+                && (!is_timed || sent.time - earlier.time <= ROUND_TRIP)
+                && (earlier.ttl > ttl || !is_timed)
+        };
+        let next = |at| {
+            if at == node {
+                Some(hop.to)
+            } else {
+                self.hops.get(&(at, dest)).filter(is_on_way).map(|earlier| earlier.to)
+            }
+        };
         let Some(members) = cycle(node, 64, next) else { return };
 
         // A member whose table is known must still be able to have that route.
         let routes_on = |(member, next): (&Address, &Address)| {
-            let mut slots = followers.get(member).filter(|follower| follower.phase == Phase::Following).into_iter().flat_map(|follower| follower.slots(dest));
-            let may = |slot: &super::slot::Slot| slot.is_open() || slot.likely().any(|candidate| candidate.record.route().is_some_and(|route| route.is_valid() && cx.names.same_node(route.next_hop, *next)));
+            let mut slots = followers
+                .get(member)
+                .filter(|follower| follower.phase == Phase::Following)
+                .into_iter()
+                .flat_map(|follower| follower.slots(dest));
+            let may = |slot: &super::slot::Slot| {
+                slot.is_open()
+                    || slot.likely().any(|candidate| {
+                        candidate.record.route().is_some_and(|route| {
+                            route.is_valid() && cx.names.same_node(route.next_hop, *next)
+                        })
+                    })
+            };
             slots.all(|slot| slot.is_none_or(may))
         };
         if !members.iter().zip(members.iter().cycle().skip(1)).all(routes_on) {
@@ -107,15 +176,38 @@ impl Loops {
         }
         let frames = members.iter().filter_map(|&member| {
             let hop = self.hops.get(&(member, dest))?;
-            let packet = Packet { sender: Some(member), addressee: Addressee::One(hop.to), ttl: hop.ttl, ..sent.packet.clone() };
-            let note = if member == node { format!("the same packet comes back to {}", hop.to) } else { format!("{member} sends a packet to {}", hop.to) };
-            Some(evidence(&Sighting { time: hop.time, frame: hop.frame, packet, heard_by: None }, note))
+            let packet = Packet {
+                sender: Some(member),
+                addressee: Addressee::One(hop.to),
+                ttl: hop.ttl,
+                ..sent.packet.clone()
+            };
+            let note = if member == node {
+                format!("the same packet comes back to {}", hop.to)
+            } else {
+                format!("{member} sends a packet to {}", hop.to)
+            };
+            Some(evidence(
+                &Sighting { time: hop.time, frame: hop.frame, packet, heard_by: None },
+                note,
+            ))
         });
         let frames: Vec<_> = frames.collect();
         match self.find(dest, &members, sent.time).map(|known| known.finding) {
-            None => self.report(dest, members, Basis::Witnessed, frames, (sent.time, sent.frame), followers, cx),
+            None => self.report(
+                dest,
+                members,
+                Basis::Witnessed,
+                frames,
+                (sent.time, sent.frame),
+                followers,
+                cx,
+            ),
             Some(index) => {
-                if let Some(finding) = index.map(|index| &mut cx.log.findings[index]).filter(|finding| finding.basis == Some(Basis::Inferred)) {
+                if let Some(finding) = index
+                    .map(|index| &mut cx.log.findings[index])
+                    .filter(|finding| finding.basis == Some(Basis::Inferred))
+                {
                     finding.basis = Some(Basis::Witnessed);
                     finding.evidence.extend(frames);
                     finding.evidence.sort_by_key(|evidence| evidence.time);
@@ -134,26 +226,54 @@ impl Loops {
     }
 
     #[expect(clippy::too_many_arguments, reason = "both callers have each of them at hand")]
-    fn report(&mut self, dest: Address, members: Vec<Address>, basis: Basis, frames: Vec<crate::rules::Evidence>, (time, frame): (Time, FrameRef), followers: &Followers, cx: &mut Context) {
+    fn report(
+        &mut self,
+        dest: Address,
+        members: Vec<Address>,
+        basis: Basis,
+        frames: Vec<crate::rules::Evidence>,
+        (time, frame): (Time, FrameRef),
+        followers: &Followers,
+        cx: &mut Context,
+    ) {
         let node = members[0];
         let way = if members.len() == 2 { "through each other" } else { "in a circle" };
         let message = format!("{} route to {dest} {way}", list(&sorted(&members)));
-        let ledgers = || members.iter().filter_map(|member| Some((*member, &followers.get(member)?.ledger)));
-        let mut hazard = Finding { basis: Some(basis), evidence: frames, ..finding(Rule::RoutingLoop, time, frame, node, Some(dest), message) };
+        let ledgers =
+            || members.iter().filter_map(|member| Some((*member, &followers.get(member)?.ledger)));
+        let mut hazard = Finding {
+            basis: Some(basis),
+            evidence: frames,
+            ..finding(Rule::RoutingLoop, time, frame, node, Some(dest), message)
+        };
         let mut marks: Vec<_> = ledgers().flat_map(|(_, ledger)| ledger.marks(dest)).collect();
         marks.sort_by_key(|mark| std::cmp::Reverse(mark.time));
         hazard.cause = marks.iter().find_map(|mark| mark.cause(&cx.rules));
-        let last_to_change = ledgers().max_by_key(|(_, ledger)| ledger.marks(dest).next_back().map(|mark| mark.time)).map(|(member, _)| member);
+        let last_to_change = ledgers()
+            .max_by_key(|(_, ledger)| ledger.marks(dest).next_back().map(|mark| mark.time))
+            .map(|(member, _)| member);
         for (member, ledger) in ledgers() {
-            hazard.evidence.extend(ledger.evidence(member, dest, if Some(member) == last_to_change { 3 } else { 1 }, time));
+            hazard.evidence.extend(ledger.evidence(
+                member,
+                dest,
+                if Some(member) == last_to_change { 3 } else { 1 },
+                time,
+            ));
         }
-        if let Some(mark) = followers.get(&node).and_then(|follower| follower.ledger.marks(dest).next_back()) {
+        if let Some(mark) =
+            followers.get(&node).and_then(|follower| follower.ledger.marks(dest).next_back())
+        {
             (hazard.before, hazard.after) = (mark.before.map(state), mark.after.map(state));
         }
         let key = sorted(&members);
         hazard.cycle = members;
         let premise = if basis == Basis::Inferred { Premise::OwnCapture } else { Premise::None };
         let finding = cx.log.add(hazard, premise);
-        self.known.entry(dest).or_default().push(Known { members: key, finding, last_seen: time, stands: basis == Basis::Inferred });
+        self.known.entry(dest).or_default().push(Known {
+            members: key,
+            finding,
+            last_seen: time,
+            stands: basis == Basis::Inferred,
+        });
     }
 }

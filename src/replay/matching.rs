@@ -65,7 +65,8 @@ impl Stepper<'_> {
         for (output, spot) in branch.outputs.iter_mut().filter(|(output, _)| is_sent(output)) {
             match self.find(output, guessed) {
                 Found::At(found) => {
-                    unicast_failed |= matches!(output, Output::Reply(_)) && self.sends.at(found).arrived != Some(true);
+                    unicast_failed |= matches!(output, Output::Reply(_))
+                        && self.sends.at(found).arrived != Some(true);
                     *spot = Some(found);
                 }
                 // A queue may overflow, so only a run of lost packets counts.
@@ -83,7 +84,9 @@ impl Stepper<'_> {
 
     fn is_owed(&self, output: &Output) -> bool {
         match (self.radio, output) {
-            (Some((radio, view)), _) => radio.is_owed(output, self.scene.now, self.sends, self.scene.rules, view),
+            (Some((radio, view)), _) => {
+                radio.is_owed(output, self.scene.now, self.sends, self.scene.rules, view)
+            }
             (None, Output::Loss(loss)) => loss.audience.is_due(),
             (None, _) => true,
         }
@@ -95,18 +98,27 @@ impl Stepper<'_> {
 
     pub(super) fn find(&self, output: &Output, guessed: Guessed) -> Found {
         let mut best = Best::default();
-        let fit = |send: &Send| compare(output, &send.sighting.packet, guessed, self.scene.rules, self.scene.names);
+        let fit = |send: &Send| {
+            compare(output, &send.sighting.packet, guessed, self.scene.rules, self.scene.names)
+        };
         match (self.trigger, output) {
             (_, Output::Loss(loss)) => self.find_loss(loss, guessed, &mut best),
-            (Trigger::Own(spot), _) => drop(best.offer(spot, Claim::None, fit(self.sends.at(spot)))),
+            (Trigger::Own(spot), _) => {
+                drop(best.offer(spot, Claim::None, fit(self.sends.at(spot))))
+            }
             (_, Output::Data { .. }) => {
                 if let Some(index) = self.onward_data() {
                     best.offer(Spot::Data(index), Claim::None, fit(&self.sends.data[index]));
                 }
             }
             _ => {
-                let mut unclaimed = self.sends.control_until(self.window_end()).filter(|(_, send)| send.verdict.claim != Claim::Firm);
-                unclaimed.find(|(index, send)| best.offer(Spot::Control(*index), send.verdict.claim, fit(send)));
+                let mut unclaimed = self
+                    .sends
+                    .control_until(self.window_end())
+                    .filter(|(_, send)| send.verdict.claim != Claim::Firm);
+                unclaimed.find(|(index, send)| {
+                    best.offer(Spot::Control(*index), send.verdict.claim, fit(send))
+                });
             }
         }
         best.0.map_or(Found::Nothing, |(_, found)| found)
@@ -129,20 +141,34 @@ impl Stepper<'_> {
     fn find_loss(&self, loss: &Loss, guessed: Guessed, best: &mut Best) {
         let mut unprinted = None;
         for (index, send) in self.sends.control_until(self.window_end()) {
-            if !matches!(send.message(), Some(Message::Rerr(rerr)) if rerr.no_delete == loss.no_delete) {
+            if !matches!(send.message(), Some(Message::Rerr(rerr)) if rerr.no_delete == loss.no_delete)
+            {
                 continue;
             }
             let is_prompt = Radio::is_prompt(send, self.scene.now, self.scene.rules);
-            match send.items.iter().enumerate().find(|(_, item)| item.is_printed && item.dest == loss.dest) {
+            match send
+                .items
+                .iter()
+                .enumerate()
+                .find(|(_, item)| item.is_printed && item.dest == loss.dest)
+            {
                 // A later RERR for the same destination is the worse guess, even if it prints it.
                 Some(_) if unprinted.is_some() && !is_prompt => break,
                 Some((position, item)) if item.verdict.claim != Claim::Firm => {
                     let agrees = guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn);
-                    if best.offer(Spot::Item(index, position), item.verdict.claim, if agrees { Fit::Same } else { Fit::Differs(Rule::RerrSqn, 1) }) {
+                    if best.offer(
+                        Spot::Item(index, position),
+                        item.verdict.claim,
+                        if agrees { Fit::Same } else { Fit::Differs(Rule::RerrSqn, 1) },
+                    ) {
                         return;
                     }
                 }
-                None if send.unprinted() > 0 && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) => unprinted = unprinted.or(Some(index)),
+                None if send.unprinted() > 0
+                    && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) =>
+                {
+                    unprinted = unprinted.or(Some(index))
+                }
                 _ => {}
             }
         }
@@ -161,7 +187,8 @@ impl Stepper<'_> {
                 decisive.push(spot);
             }
         }
-        let makes_all = |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
+        let makes_all =
+            |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
         if !standing().any(makes_all) {
             return SmallVec::new();
         }
@@ -180,16 +207,22 @@ impl Stepper<'_> {
         }
         let event = match self.trigger {
             Trigger::Own(own) => return own == spot,
-            Trigger::Time { at_send } => return at_send && matches!(spot, Spot::Item(0, _)) && send.sighting.time <= self.scene.now,
+            Trigger::Time { at_send } => {
+                return at_send
+                    && matches!(spot, Spot::Item(0, _))
+                    && send.sighting.time <= self.scene.now;
+            }
             Trigger::Input(event) => event,
         };
         let this = Topic::of(event);
         let competes = |topic: Topic| match (topic, send.message(), spot) {
             // Later copies of a request that is now remembered do nothing.
             (Topic::Request { .. }, ..) if Some(topic) == this => !all_saw,
-            (Topic::Request { origin, dest, .. } | Topic::Reply { origin, dest }, Some(Message::Rrep(rrep)), _) => {
-                [(origin, dest), (dest, origin)].contains(&(rrep.origin, rrep.dest))
-            }
+            (
+                Topic::Request { origin, dest, .. } | Topic::Reply { origin, dest },
+                Some(Message::Rrep(rrep)),
+                _,
+            ) => [(origin, dest), (dest, origin)].contains(&(rrep.origin, rrep.dest)),
             (Topic::Reply { .. }, Some(Message::RrepAck), _) => true,
             (Topic::Data { dest }, _, Spot::Item(_, item)) => dest == send.items[item].dest,
             (Topic::Loss, _, Spot::Item(..)) => true,
@@ -198,7 +231,11 @@ impl Stepper<'_> {
         // A data packet or a forwarded request names its cause; anything else may have been caused by a timer.
         let names_cause = matches!(send.message(), None | Some(Message::Rreq(_)));
         (names_cause || Radio::is_prompt(send, self.scene.now, self.scene.rules))
-            && !radio.inputs.iter().take_while(|(time, _)| *time < send.sighting.time).any(|&(_, topic)| competes(topic))
+            && !radio
+                .inputs
+                .iter()
+                .take_while(|(time, _)| *time < send.sighting.time)
+                .any(|&(_, topic)| competes(topic))
     }
 
     fn claim(&mut self, branches: &[Branch], decisive: &[Spot]) {
@@ -206,8 +243,15 @@ impl Stepper<'_> {
         for branch in standing() {
             for (output, spot) in &branch.outputs {
                 let Some(mut spot) = *spot else { continue };
-                let is_needed = || standing().all(|other| spots(other).any(|found| found == spot)) && self.is_owed(output);
-                let claim = if decisive.contains(&spot) || is_needed() { Claim::Firm } else { Claim::Tentative };
+                let is_needed = || {
+                    standing().all(|other| spots(other).any(|found| found == spot))
+                        && self.is_owed(output)
+                };
+                let claim = if decisive.contains(&spot) || is_needed() {
+                    Claim::Firm
+                } else {
+                    Claim::Tentative
+                };
                 if let Output::Loss(loss) = output {
                     spot = self.offer_loss(spot, loss, branch.guessed);
                 }
@@ -222,10 +266,17 @@ impl Stepper<'_> {
     fn offer_loss(&mut self, spot: Spot, loss: &Loss, is_guess: bool) -> Spot {
         let (Spot::Item(index, _) | Spot::Unprinted(index)) = spot else { return spot };
         let send = &mut self.sends.control[index];
-        let position = send.items.iter().position(|item| item.dest == loss.dest).unwrap_or_else(|| {
-            send.items.push(Item { dest: loss.dest, sqn: None, is_printed: false, offered: SmallVec::new(), verdict: Verdict::default() });
-            send.items.len() - 1
-        });
+        let position =
+            send.items.iter().position(|item| item.dest == loss.dest).unwrap_or_else(|| {
+                send.items.push(Item {
+                    dest: loss.dest,
+                    sqn: None,
+                    is_printed: false,
+                    offered: SmallVec::new(),
+                    verdict: Verdict::default(),
+                });
+                send.items.len() - 1
+            });
         let offer = (!is_guess).then_some(loss.sqn);
         if !send.items[position].offered.contains(&offer) {
             send.items[position].offered.push(offer);
@@ -235,13 +286,25 @@ impl Stepper<'_> {
         send.addressee_fits |= is_guess
             || has_more
             || packet.addressee == Addressee::Everyone
-            || loss.audience.members().is_some_and(|members| members.iter().any(|&member| goes_to(packet, member, self.scene.names)));
+            || loss.audience.members().is_some_and(|members| {
+                members.iter().any(|&member| goes_to(packet, member, self.scene.names))
+            });
         Spot::Item(index, position)
     }
 
     fn note_omission(&mut self, branches: &[Branch]) {
-        let Some(branch) = likeliest(branches).filter(|_| branches.iter().all(|branch| !branch.guessed)) else { return };
-        let Some((output, _)) = branch.outputs.iter().find(|(output, spot)| spot.is_none() && is_sent(output) && self.is_owed(output)) else { return };
+        let Some(branch) =
+            likeliest(branches).filter(|_| branches.iter().all(|branch| !branch.guessed))
+        else {
+            return;
+        };
+        let Some((output, _)) = branch
+            .outputs
+            .iter()
+            .find(|(output, spot)| spot.is_none() && is_sent(output) && self.is_owed(output))
+        else {
+            return;
+        };
         let dest = match output {
             Output::Request { rreq, .. } => Some(rreq.dest),
             Output::Reply(reply) => Some(reply.rrep.dest),
@@ -249,7 +312,12 @@ impl Stepper<'_> {
             _ => None,
         };
         let entry = dest.and_then(|dest| branch.touch(dest)?.before);
-        self.notes.omissions.push(Omission { output: output.clone(), time: branch.clock.latest, cause: self.cause(), entry });
+        self.notes.omissions.push(Omission {
+            output: output.clone(),
+            time: branch.clock.latest,
+            cause: self.cause(),
+            entry,
+        });
     }
 
     pub(super) fn cause(&self) -> Option<Sighting> {
@@ -258,7 +326,8 @@ impl Stepper<'_> {
 
     fn take_notes(&mut self, branches: &[Branch], step: Step) {
         let standing = || branches.iter().filter(|branch| branch.stands);
-        let is_timed_input = self.radio.is_some_and(|(_, view)| !view.shows_failures || view.below_queue);
+        let is_timed_input =
+            self.radio.is_some_and(|(_, view)| !view.shows_failures || view.below_queue);
         for branch in standing() {
             for (output, spot) in &branch.outputs {
                 let addressee = match output {
@@ -266,8 +335,13 @@ impl Stepper<'_> {
                     Output::Ack { to, .. } | Output::Data { next_hop: to } => Some(*to),
                     _ => None,
                 };
-                self.notes.unicasts.extend(addressee.filter(|to| !self.notes.unicasts.contains(to)));
-                let may_come = is_timed_input && spot.is_none() && is_sent(output) && !matches!(self.trigger, Trigger::Own(_));
+                self.notes
+                    .unicasts
+                    .extend(addressee.filter(|to| !self.notes.unicasts.contains(to)));
+                let may_come = is_timed_input
+                    && spot.is_none()
+                    && is_sent(output)
+                    && !matches!(self.trigger, Trigger::Own(_));
                 if may_come && !self.notes.deferred.iter().any(|(held, _)| held == output) {
                     self.notes.deferred.push((output.clone(), guessed(branch)));
                 }
@@ -276,18 +350,37 @@ impl Stepper<'_> {
 
         let mut likely = standing().filter(|branch| !branch.remote);
         if let (Step::Request(..) | Step::Reply(..), Some(first)) = (step, likely.clone().next()) {
-            let only_replies = |branch: &Branch| !branch.outputs.is_empty() && branch.outputs.iter().all(|(output, _)| matches!(output, Output::Reply(_)));
+            let only_replies = |branch: &Branch| {
+                !branch.outputs.is_empty()
+                    && branch.outputs.iter().all(|(output, _)| matches!(output, Output::Reply(_)))
+            };
             self.notes.answered = likely.clone().all(only_replies);
-            self.notes.ignored = first.ignored.filter(|_| likely.all(|branch| branch.ignored == first.ignored));
+            self.notes.ignored =
+                first.ignored.filter(|_| likely.all(|branch| branch.ignored == first.ignored));
         } else if let Step::Transit { from, .. } = step {
-            let forwards = |branch: &Branch| branch.outputs.iter().find(|(output, _)| matches!(output, Output::Data { .. })).cloned();
+            let forwards = |branch: &Branch| {
+                branch
+                    .outputs
+                    .iter()
+                    .find(|(output, _)| matches!(output, Output::Data { .. }))
+                    .cloned()
+            };
             if standing().all(|branch| forwards(branch).is_some()) {
-                let is_owed = || standing().filter_map(forwards).all(|(output, _)| self.is_owed(&output));
-                self.notes.data_forwarded = if self.onward_claimed(branches) { Some(true) } else { is_owed().then_some(false) };
+                let is_owed =
+                    || standing().filter_map(forwards).all(|(output, _)| self.is_owed(&output));
+                self.notes.data_forwarded = if self.onward_claimed(branches) {
+                    Some(true)
+                } else {
+                    is_owed().then_some(false)
+                };
             }
             let leaves_untold = |branch: &Branch| match branch.outputs.first() {
-                Some((Output::Loss(Loss { audience: Audience::Precursors(precursors), .. }), _)) => {
-                    !precursors.incomplete && from.is_some_and(|from| !precursors.as_slice().contains(&from))
+                Some((
+                    Output::Loss(Loss { audience: Audience::Precursors(precursors), .. }),
+                    _,
+                )) => {
+                    !precursors.incomplete
+                        && from.is_some_and(|from| !precursors.as_slice().contains(&from))
                 }
                 _ => false,
             };
@@ -296,7 +389,8 @@ impl Stepper<'_> {
     }
 
     fn onward_claimed(&self, branches: &[Branch]) -> bool {
-        branches.iter().flat_map(spots).any(|spot| matches!(spot, Spot::Data(_))) || self.onward_data().is_some()
+        branches.iter().flat_map(spots).any(|spot| matches!(spot, Spot::Data(_)))
+            || self.onward_data().is_some()
     }
 }
 
@@ -305,7 +399,10 @@ pub(super) fn spots(branch: &Branch) -> impl Iterator<Item = Spot> {
 }
 
 pub(super) fn likeliest(branches: &[Branch]) -> Option<&Branch> {
-    branches.iter().filter(|branch| branch.stands).min_by_key(|branch| (branch.remote, branch.guessed))
+    branches
+        .iter()
+        .filter(|branch| branch.stands)
+        .min_by_key(|branch| (branch.remote, branch.guessed))
 }
 
 /// The best fit so far, with its rank: lower is better.
@@ -317,7 +414,9 @@ impl Best {
     fn offer(&mut self, spot: Spot, claim: Claim, fit: Fit) -> bool {
         let (rank, found) = match fit {
             Fit::Same => (usize::from(claim != Claim::None), Found::At(spot)),
-            Fit::Differs(rule, fields) if claim == Claim::None => (1 + fields, Found::Unlike(spot, rule, fields)),
+            Fit::Differs(rule, fields) if claim == Claim::None => {
+                (1 + fields, Found::Unlike(spot, rule, fields))
+            }
             _ => return false,
         };
         if self.0.is_none_or(|(best, _)| rank < best) {

@@ -53,7 +53,10 @@ pub(crate) struct Replay {
 
 impl Replay {
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
-        Self { engine: Engine::new(interpretation, sight), sample: Sample { sight: sight.clone(), events: Vec::new() } }
+        Self {
+            engine: Engine::new(interpretation, sight),
+            sample: Sample { sight: sight.clone(), events: Vec::new() },
+        }
     }
 
     /// Asks for `RouteChange`s, which are otherwise not recorded.

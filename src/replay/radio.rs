@@ -80,12 +80,16 @@ impl Topic {
     pub fn of(event: &Event) -> Option<Self> {
         Some(match &event.kind {
             EventKind::Heard(Packet { body: Body::Control(message), .. }) => match message {
-                Message::Rreq(rreq) => Self::Request { origin: rreq.origin, dest: rreq.dest, id: rreq.id.0 },
+                Message::Rreq(rreq) => {
+                    Self::Request { origin: rreq.origin, dest: rreq.dest, id: rreq.id.0 }
+                }
                 Message::Rrep(rrep) => Self::Reply { origin: rrep.origin, dest: rrep.dest },
                 Message::Rerr(_) => Self::Loss,
                 Message::Hello(_) | Message::RrepAck => Self::Other,
             },
-            EventKind::Heard(packet) => packet.destination.map_or(Self::Other, |dest| Self::Data { dest }),
+            EventKind::Heard(packet) => {
+                packet.destination.map_or(Self::Other, |dest| Self::Data { dest })
+            }
             EventKind::LinkFailed { .. } => Self::Loss,
             EventKind::AddressQuery { target } => Self::Query(*target),
             EventKind::Resent { .. } => Self::Other,
@@ -116,7 +120,10 @@ impl Radio {
 
     pub fn note_query(&mut self, target: Address, now: Time) {
         let neighbour = self.neighbours.entry(target).or_default();
-        let first = neighbour.queries.filter(|&(_, last)| now - last < ARP_RETRY).map_or(now, |(first, _)| first);
+        let first = neighbour
+            .queries
+            .filter(|&(_, last)| now - last < ARP_RETRY)
+            .map_or(now, |(first, _)| first);
         (neighbour.resolved, neighbour.queries) = (false, Some((first, now)));
     }
 
@@ -130,7 +137,14 @@ impl Radio {
         }
     }
 
-    pub fn note_sent(&mut self, packet: &Packet, now: Time, is_own_request: bool, rules: &Interpretation, view: View) {
+    pub fn note_sent(
+        &mut self,
+        packet: &Packet,
+        now: Time,
+        is_own_request: bool,
+        rules: &Interpretation,
+        view: View,
+    ) {
         if let Addressee::One(to) = packet.addressee
             && !view.shows_failures
         {
@@ -144,12 +158,16 @@ impl Radio {
                 if rules.get::<RateLimits>() == RateLimits::All {
                     self.requests.count(now);
                 }
-                self.waiting_until = self.waiting_until.filter(|_| rules.get::<Restart>() != Restart::Waits);
+                self.waiting_until =
+                    self.waiting_until.filter(|_| rules.get::<Restart>() != Restart::Waits);
             }
             Body::Control(Message::Rerr(_)) => {
                 self.errors.count(now);
                 // An unroutable packet begins the wait anew.
-                self.waiting_until = self.waiting_until.filter(|&until| now <= until).map(|_| now + rules.settings.delete_period);
+                self.waiting_until = self
+                    .waiting_until
+                    .filter(|&until| now <= until)
+                    .map(|_| now + rules.settings.delete_period);
             }
             Body::Control(Message::Rrep(_) | Message::Hello(_)) => self.waiting_until = None,
             _ => {}
@@ -157,7 +175,9 @@ impl Radio {
     }
 
     pub fn suspect(&mut self, neighbour: Address, now: Time) {
-        self.suspects.retain(|suspect| suspect.until >= now && !(suspect.remote && suspect.neighbour == neighbour));
+        self.suspects.retain(|suspect| {
+            suspect.until >= now && !(suspect.remote && suspect.neighbour == neighbour)
+        });
         self.suspects.push(Suspect { neighbour, until: now + FEEDBACK, remote: true });
     }
 
@@ -168,7 +188,9 @@ impl Radio {
 
     /// Whether packets routed to this neighbour may be dying in ARP, unseen.
     pub fn swallows(&self, neighbour: Address) -> bool {
-        self.neighbours.get(&neighbour).is_some_and(|neighbour| !neighbour.resolved && neighbour.queries.is_some())
+        self.neighbours
+            .get(&neighbour)
+            .is_some_and(|neighbour| !neighbour.resolved && neighbour.queries.is_some())
     }
 
     /// How long ago a packet that leaves now may have been built.
@@ -177,12 +199,17 @@ impl Radio {
         if view.below_queue {
             return jitter + UNSEEN_QUEUE;
         }
-        let queued = self.busy.filter(|_| view.has_queues()).map_or(Duration::ZERO, |(since, _)| (now - since).min(LONGEST_QUEUE));
+        let queued = self
+            .busy
+            .filter(|_| view.has_queues())
+            .map_or(Duration::ZERO, |(since, _)| (now - since).min(LONGEST_QUEUE));
         let queries = match packet.addressee {
             Addressee::One(to) => self.neighbours.get(&to).and_then(|neighbour| neighbour.queries),
             _ => None,
         };
-        let resolving = queries.filter(|&(_, last)| now - last < ARP_RETRY).map_or(Duration::ZERO, |(first, _)| now - first);
+        let resolving = queries
+            .filter(|&(_, last)| now - last < ARP_RETRY)
+            .map_or(Duration::ZERO, |(first, _)| now - first);
         jitter + queued + resolving
     }
 
@@ -193,20 +220,40 @@ impl Radio {
     /// Whether the node may be holding RREQs back or dropping them for its rate limit.
     pub fn limits_requests(&self, now: Time, sends: &Sends, rules: &Interpretation) -> bool {
         let is_request = |message: &Message| matches!(message, Message::Rreq(_));
-        rules.get::<RateLimits>() != RateLimits::None && is_saturated(&self.requests, rules.settings.rreq_rate_limit, is_request, now, sends, rules)
+        rules.get::<RateLimits>() != RateLimits::None
+            && is_saturated(
+                &self.requests,
+                rules.settings.rreq_rate_limit,
+                is_request,
+                now,
+                sends,
+                rules,
+            )
     }
 
     /// Whether the output must show in the capture.
-    pub fn is_owed(&self, output: &Output, now: Time, sends: &Sends, rules: &Interpretation, view: View) -> bool {
+    pub fn is_owed(
+        &self,
+        output: &Output,
+        now: Time,
+        sends: &Sends,
+        rules: &Interpretation,
+        view: View,
+    ) -> bool {
         let needs = if view.is_complete { rules.settings.jitter + PROMPT * 3 } else { REACTION };
         if view.below_queue || view.horizon - now < needs || self.is_congested(now, sends, view) {
             return false;
         }
-        let is_waiting = self.waiting_until.is_some_and(|until| now <= until + rules.settings.timer_tolerance);
+        let is_waiting =
+            self.waiting_until.is_some_and(|until| now <= until + rules.settings.timer_tolerance);
         let passes_nothing_on = is_waiting && rules.get::<Restart>() == Restart::Waits;
         let reaches = |to: Address| self.reaches(to, now, view);
         match output {
-            Output::Request { .. } => !(passes_nothing_on || rules.get::<RateLimits>() == RateLimits::All && self.limits_requests(now, sends, rules)),
+            Output::Request { .. } => {
+                !(passes_nothing_on
+                    || rules.get::<RateLimits>() == RateLimits::All
+                        && self.limits_requests(now, sends, rules))
+            }
             Output::Reply(reply) => {
                 let goes_astray = reply.to.is_none() && reply.role != ReplyRole::Forwarded;
                 !is_waiting && !reply.may_wait && (goes_astray || reply.to.is_some_and(reaches))
@@ -215,7 +262,14 @@ impl Radio {
             Output::Loss(loss) => {
                 let is_error = |message: &Message| matches!(message, Message::Rerr(_));
                 let is_limited = rules.get::<RateLimits>() != RateLimits::None
-                    && is_saturated(&self.errors, rules.settings.rerr_rate_limit, is_error, now, sends, rules);
+                    && is_saturated(
+                        &self.errors,
+                        rules.settings.rerr_rate_limit,
+                        is_error,
+                        now,
+                        sends,
+                        rules,
+                    );
                 let gets_out = match loss.audience.members() {
                     Some(&[only]) => reaches(only) && !matches!(loss.audience, Audience::Later(_)),
                     _ => true,
@@ -229,8 +283,15 @@ impl Radio {
 
     /// Whether a unicast to this neighbour gets past ARP.
     fn reaches(&self, neighbour: Address, now: Time, view: View) -> bool {
-        let will_query = || self.inputs.iter().take_while(|(time, _)| *time <= now + REACTION).any(|(_, topic)| *topic == Topic::Query(neighbour));
-        !view.shows_arp || (self.neighbours.get(&neighbour).is_some_and(|neighbour| neighbour.resolved) && !will_query())
+        let will_query = || {
+            self.inputs
+                .iter()
+                .take_while(|(time, _)| *time <= now + REACTION)
+                .any(|(_, topic)| *topic == Topic::Query(neighbour))
+        };
+        !view.shows_arp
+            || (self.neighbours.get(&neighbour).is_some_and(|neighbour| neighbour.resolved)
+                && !will_query())
     }
 
     fn is_congested(&self, now: Time, sends: &Sends, view: View) -> bool {
@@ -238,10 +299,23 @@ impl Radio {
             return false;
         }
         let end = now + CONGESTED;
-        let sent = sends.control.iter().chain(&sends.data).map(|send| send.sighting.time).filter(|&time| time <= end);
-        let mut times: Vec<Time> = self.inputs.iter().map(|&(time, _)| time).take_while(|&time| time <= end).chain(sent).collect();
+        let sent = sends
+            .control
+            .iter()
+            .chain(&sends.data)
+            .map(|send| send.sighting.time)
+            .filter(|&time| time <= end);
+        let mut times: Vec<Time> = self
+            .inputs
+            .iter()
+            .map(|&(time, _)| time)
+            .take_while(|&time| time <= end)
+            .chain(sent)
+            .collect();
         times.sort();
-        let busy_until = times.into_iter().fold(now, |until, time| if time - until <= IDLE { time } else { until });
+        let busy_until = times
+            .into_iter()
+            .fold(now, |until, time| if time - until <= IDLE { time } else { until });
         busy_until - self.busy.map_or(now, |(since, _)| since) >= CONGESTED - IDLE
     }
 }
@@ -254,8 +328,18 @@ impl View {
 }
 
 /// Whether the limit may have been reached, counting messages that are built but not yet sent.
-fn is_saturated(window: &RateWindow, limit: u8, counts: impl Fn(&Message) -> bool, now: Time, sends: &Sends, rules: &Interpretation) -> bool {
-    let pending = sends.control_until(now + rules.settings.jitter + PROMPT).filter(|(_, send)| send.message().is_some_and(&counts)).count();
+fn is_saturated(
+    window: &RateWindow,
+    limit: u8,
+    counts: impl Fn(&Message) -> bool,
+    now: Time,
+    sends: &Sends,
+    rules: &Interpretation,
+) -> bool {
+    let pending = sends
+        .control_until(now + rules.settings.jitter + PROMPT)
+        .filter(|(_, send)| send.message().is_some_and(&counts))
+        .count();
     let start = now - RateWindow::SECOND - rules.settings.timer_tolerance - rules.settings.jitter;
     window.reaches(usize::from(limit).saturating_sub(pending), start)
 }

@@ -25,13 +25,16 @@ pub(super) struct RestartWatch {
 pub(super) fn looks_new(packet: &Packet, shown: Sqn, rules: &Interpretation) -> bool {
     let settings = &rules.settings;
     let is_first_request = matches!(packet.body, Body::Control(Message::Rreq(rreq)) if rreq.id.0 <= settings.first_rreq_id.into());
-    rules.get::<Restart>() != Restart::Never && (is_first_request || shown.0 <= u32::from(settings.initial_sqn) + u32::from(settings.sqn_step))
+    rules.get::<Restart>() != Restart::Never
+        && (is_first_request
+            || shown.0 <= u32::from(settings.initial_sqn) + u32::from(settings.sqn_step))
 }
 
 impl RestartWatch {
     /// A capture may begin during the wait.
     pub fn begin(&self, now: Time, radio: &mut Radio, rules: &Interpretation) {
-        radio.waiting_until = (rules.get::<Restart>() != Restart::Never).then_some(now + rules.settings.delete_period);
+        radio.waiting_until = (rules.get::<Restart>() != Restart::Never)
+            .then_some(now + rules.settings.delete_period);
     }
 
     pub fn sends_hellos(&self) -> bool {
@@ -49,7 +52,9 @@ impl RestartWatch {
     }
 
     pub fn note_sent(&mut self, packet: &Packet, now: Time) {
-        if matches!(packet.body, Body::Control(Message::Hello(_))) || (self.sends_hellos() && packet.addressee == Addressee::Everyone) {
+        if matches!(packet.body, Body::Control(Message::Hello(_)))
+            || (self.sends_hellos() && packet.addressee == Addressee::Everyone)
+        {
             self.last_broadcast = Some(now);
         }
     }
@@ -65,7 +70,9 @@ impl RestartWatch {
         // A node that sends hellos lets no longer time than this pass without a broadcast.
         let silence = Duration::from_nanos(cx.rules.settings.hello_interval.nanos() / 2 * 3);
         let overdue = self.last_broadcast? + silence;
-        let broadcasts = sends.control_until(overdue).any(|(_, send)| send.sighting.packet.addressee == Addressee::Everyone);
+        let broadcasts = sends
+            .control_until(overdue)
+            .any(|(_, send)| send.sighting.packet.addressee == Addressee::Everyone);
         (!broadcasts && overdue < cx.view.horizon).then_some(idle < silence)
     }
 }

@@ -90,7 +90,13 @@ impl Send {
             Body::Control(Message::Rerr(rerr)) => rerr
                 .dests
                 .iter()
-                .map(|lost| Item { dest: lost.dest, sqn: lost.sqn, is_printed: true, offered: SmallVec::new(), verdict: Verdict::default() })
+                .map(|lost| Item {
+                    dest: lost.dest,
+                    sqn: lost.sqn,
+                    is_printed: true,
+                    offered: SmallVec::new(),
+                    verdict: Verdict::default(),
+                })
                 .collect(),
             _ => Vec::new(),
         };
@@ -103,12 +109,18 @@ impl Send {
 
     /// For a RERR, how many of its destinations the trace does not print.
     pub fn unprinted(&self) -> usize {
-        if let Some(Message::Rerr(rerr)) = self.message() { usize::from(rerr.count).saturating_sub(rerr.dests.len()) } else { 0 }
+        if let Some(Message::Rerr(rerr)) = self.message() {
+            usize::from(rerr.count).saturating_sub(rerr.dests.len())
+        } else {
+            0
+        }
     }
 
     pub fn is_explained(&self) -> bool {
         match self.message() {
-            Some(Message::Rerr(_)) => self.items.iter().all(|item| item.verdict.claim != Claim::None),
+            Some(Message::Rerr(_)) => {
+                self.items.iter().all(|item| item.verdict.claim != Claim::None)
+            }
             _ => self.verdict.claim != Claim::None,
         }
     }
@@ -147,7 +159,9 @@ impl Sends {
     pub fn at(&self, spot: Spot) -> &Send {
         match spot {
             Spot::Data(index) => &self.data[index],
-            Spot::Control(index) | Spot::Item(index, _) | Spot::Unprinted(index) => &self.control[index],
+            Spot::Control(index) | Spot::Item(index, _) | Spot::Unprinted(index) => {
+                &self.control[index]
+            }
         }
     }
 

@@ -34,7 +34,10 @@ pub(super) struct Unknown {
 
 impl Unknown {
     pub fn or(self, other: Option<Self>) -> Self {
-        other.map_or(self, |other| Self { until: self.until.max(other.until), remote: self.remote && other.remote })
+        other.map_or(self, |other| Self {
+            until: self.until.max(other.until),
+            remote: self.remote && other.remote,
+        })
     }
 }
 
@@ -57,7 +60,9 @@ impl Candidate {
     fn is_like(&self, other: &Self) -> bool {
         let shape = |Self { record, .. }: &Self| {
             let entry = record.entry.as_ref().map(|entry| (entry.route, entry.marks));
-            let search = record.search.map(|search| (search.ttl, search.asked, search.wide_tries, search.wait.is_some()));
+            let search = record
+                .search
+                .map(|search| (search.ttl, search.asked, search.wide_tries, search.wait.is_some()));
             (entry, std::mem::discriminant(&record.link), search)
         };
         shape(self) == shape(other)
@@ -73,11 +78,15 @@ impl Candidate {
         if let (Link::Watched(timer), Link::Watched(theirs)) = (&mut mine.link, theirs.link) {
             *timer = timer.or(theirs);
         }
-        if let (Some(wait), Some(theirs)) = (mine.search.as_mut().and_then(|search| search.wait.as_mut()), theirs.search.and_then(|search| search.wait)) {
+        if let (Some(wait), Some(theirs)) = (
+            mine.search.as_mut().and_then(|search| search.wait.as_mut()),
+            theirs.search.and_then(|search| search.wait),
+        ) {
             *wait = wait.or(theirs);
         }
         mine.blacklisted_until = mine.blacklisted_until.max(theirs.blacklisted_until);
-        mine.repair_timers = mine.repair_timers.into_iter().chain(theirs.repair_timers).reduce(Deadline::or);
+        mine.repair_timers =
+            mine.repair_timers.into_iter().chain(theirs.repair_timers).reduce(Deadline::or);
         self.allowed = self.allowed | other.allowed;
         if other.since > self.since && other.why != Some(Why::Expiry) {
             (self.why, self.since) = (other.why, other.since);
@@ -87,17 +96,29 @@ impl Candidate {
 
 impl Slot {
     pub fn new(unknown: Option<Unknown>) -> Self {
-        Self { candidates: SmallVec::new(), unknown, due: Deadline::NEVER, advanced_to: Time::LONG_AGO }
+        Self {
+            candidates: SmallVec::new(),
+            unknown,
+            due: Deadline::NEVER,
+            advanced_to: Time::LONG_AGO,
+        }
     }
 
     /// Adds a candidate, or widens a like one.
     pub fn add(&mut self, new: Candidate) {
         let crowded = self.candidates.len() >= KEPT_APART;
         for held in &mut self.candidates {
-            if held.record == new.record && (held.allowed | new.allowed) == held.allowed && (new.remote || !held.remote) && held.since >= new.since {
+            if held.record == new.record
+                && (held.allowed | new.allowed) == held.allowed
+                && (new.remote || !held.remote)
+                && held.since >= new.since
+            {
                 return;
             }
-            if held.remote == new.remote && held.is_like(&new) && (crowded || held.allowed.unites_exactly(new.allowed)) {
+            if held.remote == new.remote
+                && held.is_like(&new)
+                && (crowded || held.allowed.unites_exactly(new.allowed))
+            {
                 return held.absorb(&new);
             }
         }
@@ -113,7 +134,9 @@ impl Slot {
     /// Restores the slot's invariants after a change. `overflow` takes over from candidates beyond the limit.
     pub fn settle(&mut self, overflow: Time) {
         // What was far-fetched is the truth once nothing else is left.
-        if self.candidates.iter().all(|candidate| candidate.remote) && self.unknown.is_none_or(|unknown| unknown.remote) {
+        if self.candidates.iter().all(|candidate| candidate.remote)
+            && self.unknown.is_none_or(|unknown| unknown.remote)
+        {
             self.candidates.iter_mut().for_each(|candidate| candidate.remote = false);
             if let Some(unknown) = self.unknown.as_mut().filter(|_| self.candidates.is_empty()) {
                 unknown.remote = false;
@@ -127,7 +150,11 @@ impl Slot {
             }
             self.unknown = Some(Unknown { until: overflow, remote }.or(self.unknown));
         }
-        self.due = self.candidates.iter().map(|candidate| candidate.record.next_timer()).fold(Deadline::NEVER, Deadline::first_of);
+        self.due = self
+            .candidates
+            .iter()
+            .map(|candidate| candidate.record.next_timer())
+            .fold(Deadline::NEVER, Deadline::first_of);
     }
 
     /// Keeps the candidates that fit, unless none does. Returns whether any was dropped.
@@ -159,7 +186,11 @@ impl Slot {
     pub fn sure_next_hop(&self, now: Time) -> Option<Address> {
         let next_hop = self.route()?.next_hop;
         let agrees = |candidate: &Candidate| {
-            candidate.record.entry.as_ref().is_some_and(|entry| entry.route.is_valid() && entry.route.next_hop == next_hop && entry.lifetime.earliest >= now)
+            candidate.record.entry.as_ref().is_some_and(|entry| {
+                entry.route.is_valid()
+                    && entry.route.next_hop == next_hop
+                    && entry.lifetime.earliest >= now
+            })
         };
         (!self.is_open() && self.likely().all(agrees)).then_some(next_hop)
     }

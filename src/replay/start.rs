@@ -12,20 +12,33 @@ const UNHEARD_RINGS: u32 = 8;
 
 /// True if the first events hold no trace of an earlier past: every node begins with its first
 /// number and id, and no route is used that the capture has not shown being made.
-pub(super) fn begins_at_start<'a>(events: impl Iterator<Item = &'a Event>, is_monitor: bool, cx: &Context) -> bool {
+pub(super) fn begins_at_start<'a>(
+    events: impl Iterator<Item = &'a Event>,
+    is_monitor: bool,
+    cx: &Context,
+) -> bool {
     let settings = &cx.rules.settings;
-    let (mut introduced, mut originators, mut sought) = (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+    let (mut introduced, mut originators, mut sought) =
+        (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
     let mut has_witness = false;
     for event in events {
         let EventKind::Sent(packet) = &event.kind else { continue };
         // Only a node whose inputs are all in the capture can be caught knowing too much.
         let sees_inputs = is_monitor || cx.view.shows_failures || cx.followed.contains(&event.node);
-        let is_stale = |dest| sees_inputs && !introduced.contains(&dest) && !cx.names.same_node(dest, event.node);
+        let is_stale = |dest| {
+            sees_inputs && !introduced.contains(&dest) && !cx.names.same_node(dest, event.node)
+        };
         let has_past = match &packet.body {
             Body::Control(Message::Rreq(rreq)) => {
-                let unheard = if cx.names.same_node(rreq.origin, event.node) && sees_inputs { 0 } else { UNHEARD_RINGS };
+                let unheard = if cx.names.same_node(rreq.origin, event.node) && sees_inputs {
+                    0
+                } else {
+                    UNHEARD_RINGS
+                };
                 let is_first = originators.insert(rreq.origin);
-                let has_past = (is_first && rreq.id.0 > u32::from(settings.first_rreq_id) + unheard) || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && is_stale(rreq.dest));
+                let has_past = (is_first
+                    && rreq.id.0 > u32::from(settings.first_rreq_id) + unheard)
+                    || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && is_stale(rreq.dest));
                 has_witness |= is_first && rreq.id.0 <= settings.first_rreq_id.into();
                 sought.insert(rreq.dest);
                 introduced.insert(rreq.origin);
@@ -37,12 +50,19 @@ pub(super) fn begins_at_start<'a>(events: impl Iterator<Item = &'a Event>, is_mo
                 has_past
             }
             Body::Control(Message::Hello(hello)) => {
-                let is_untouched = !originators.contains(&hello.rrep.dest) && !sought.contains(&hello.rrep.dest);
+                let is_untouched =
+                    !originators.contains(&hello.rrep.dest) && !sought.contains(&hello.rrep.dest);
                 let is_initial = hello.rrep.dest_sqn.0 <= settings.initial_sqn.into();
                 has_witness |= is_initial;
-                is_untouched && !is_initial && (sees_inputs || originators.is_empty()) && !introduced.contains(&hello.rrep.dest) && cx.rules.get::<NeighbourChange>() == NeighbourChange::Unchanged
+                is_untouched
+                    && !is_initial
+                    && (sees_inputs || originators.is_empty())
+                    && !introduced.contains(&hello.rrep.dest)
+                    && cx.rules.get::<NeighbourChange>() == NeighbourChange::Unchanged
             }
-            Body::Control(Message::Rerr(rerr)) => rerr.dests.iter().any(|lost| lost.sqn != Some(Sqn::ZERO) && is_stale(lost.dest)),
+            Body::Control(Message::Rerr(rerr)) => {
+                rerr.dests.iter().any(|lost| lost.sqn != Some(Sqn::ZERO) && is_stale(lost.dest))
+            }
             Body::Data(_) => packet.destination.is_some_and(is_stale),
             _ => false,
         };

@@ -90,7 +90,8 @@ impl Notes {
         self.deferred.clear();
         self.unicasts.clear();
         self.answered = false;
-        (self.ignored, self.sender_untold, self.data_forwarded, self.failed, self.decided_by) = (None, false, None, false, None);
+        (self.ignored, self.sender_untold, self.data_forwarded, self.failed, self.decided_by) =
+            (None, false, None, false, None);
     }
 }
 
@@ -114,7 +115,13 @@ enum Sequel {
 
 impl Stepper<'_> {
     pub fn certain(&self) -> Odds {
-        Odds { allowed: self.belief.allowed, remote: false, or_not: None, owes: true, clock: Deadline::at(self.scene.now) }
+        Odds {
+            allowed: self.belief.allowed,
+            remote: false,
+            or_not: None,
+            owes: true,
+            clock: Deadline::at(self.scene.now),
+        }
     }
 
     pub fn perhaps(&self, remote: bool) -> Odds {
@@ -144,7 +151,10 @@ impl Stepper<'_> {
         loop {
             self.branches.clear();
             let start = (allowed, odds.remote, odds.clock);
-            match steps.iter().try_for_each(|&step| explore(self.belief, self.scene, step, start, self.branches)) {
+            match steps
+                .iter()
+                .try_for_each(|&step| explore(self.belief, self.scene, step, start, self.branches))
+            {
                 Ok(()) => break,
                 Err(Obstacle::TimerDue(dest)) => self.fire_timers(dest),
                 Err(Obstacle::TooManyBranches) => {
@@ -164,11 +174,16 @@ impl Stepper<'_> {
 
     /// Makes the most crowded entry that the branches read unknown. Returns false if none had candidates.
     fn give_up_candidates(&mut self) -> bool {
-        let crowd = |dest: &Address| self.belief.slots.get(dest).map_or(0, |slot| slot.candidates.len());
-        let read = self.branches.standing().flat_map(|branch| &branch.touched).map(|touch| touch.dest);
-        let Some(dest) = read.max_by_key(crowd).filter(|dest| crowd(dest) > 0) else { return false };
+        let crowd =
+            |dest: &Address| self.belief.slots.get(dest).map_or(0, |slot| slot.candidates.len());
+        let read =
+            self.branches.standing().flat_map(|branch| &branch.touched).map(|touch| touch.dest);
+        let Some(dest) = read.max_by_key(crowd).filter(|dest| crowd(dest) > 0) else {
+            return false;
+        };
         let slot = self.belief.slot(dest);
-        let remote = slot.candidates.iter().any(|candidate| candidate.remote) && slot.likely().next().is_some();
+        let remote = slot.candidates.iter().any(|candidate| candidate.remote)
+            && slot.likely().next().is_some();
         slot.candidates.retain(|candidate| remote && !candidate.remote);
         self.belief.doubt(dest, gone_by(self.scene.now, self.scene.rules), remote);
         self.belief.slot(dest).settle(Time::NEVER);
@@ -177,11 +192,25 @@ impl Stepper<'_> {
 
     fn sequels(&self, odds: Odds) -> SmallVec<[(Sequel, Odds); 1]> {
         let asked_for = |branch: &super::branch::Branch| {
-            let breaks = branch.outputs.iter().filter_map(|(output, _)| if let Output::LinkBroken(link) = output { Some(Sequel::Break(*link)) } else { None });
-            branch.follow_ups.iter().map(|&step| Sequel::Step(step)).chain(breaks).collect::<SmallVec<[Sequel; 4]>>()
+            let breaks = branch.outputs.iter().filter_map(|(output, _)| {
+                if let Output::LinkBroken(link) = output {
+                    Some(Sequel::Break(*link))
+                } else {
+                    None
+                }
+            });
+            branch
+                .follow_ups
+                .iter()
+                .map(|&step| Sequel::Step(step))
+                .chain(breaks)
+                .collect::<SmallVec<[Sequel; 4]>>()
         };
         let mut sequels: SmallVec<[(Sequel, Odds); 1]> = SmallVec::new();
-        if self.branches.standing().all(|branch| branch.follow_ups.is_empty() && !branch.outputs.iter().any(|(output, _)| matches!(output, Output::LinkBroken(_)))) {
+        if self.branches.standing().all(|branch| {
+            branch.follow_ups.is_empty()
+                && !branch.outputs.iter().any(|(output, _)| matches!(output, Output::LinkBroken(_)))
+        }) {
             return sequels;
         }
         for sequel in self.branches.standing().flat_map(asked_for) {
@@ -197,7 +226,12 @@ impl Stepper<'_> {
                     if !asks && branch.touch(link.neighbour).is_some_and(|touch| touch.record.link == Link::Broken));
                 owes &= !broke_earlier;
                 if asks || broke_earlier {
-                    let this = Odds { allowed: branch.allowed, remote: branch.remote, clock: branch.clock, ..odds };
+                    let this = Odds {
+                        allowed: branch.allowed,
+                        remote: branch.remote,
+                        clock: branch.clock,
+                        ..odds
+                    };
                     happens = Some(happens.map_or(this, |so_far| Odds {
                         allowed: so_far.allowed | this.allowed,
                         remote: so_far.remote && this.remote,
@@ -217,33 +251,51 @@ impl Stepper<'_> {
     /// A step on the next hop of a stand-in may be a step on any neighbour.
     fn follow_up(&mut self, step: Step, odds: Odds) {
         let on = |neighbour| match step {
-            Step::KeepAlive { dest: SOMEONE, usage } => Some(Step::KeepAlive { dest: neighbour, usage }),
+            Step::KeepAlive { dest: SOMEONE, usage } => {
+                Some(Step::KeepAlive { dest: neighbour, usage })
+            }
             Step::LinkAlive { neighbour: SOMEONE } => Some(Step::LinkAlive { neighbour }),
-            Step::AddPrecursor { dest: SOMEONE, precursor } => Some(Step::AddPrecursor { dest: neighbour, precursor }),
+            Step::AddPrecursor { dest: SOMEONE, precursor } => {
+                Some(Step::AddPrecursor { dest: neighbour, precursor })
+            }
             _ => None,
         };
         if on(SOMEONE).is_none() {
             return self.take_one_of(&[step], odds);
         }
         let odds = Odds { or_not: Some((self.belief.allowed, false)), ..odds };
-        for step in self.dests_where(|dest, route| route.next_hop == dest, |_| false).into_iter().filter_map(on) {
+        for step in self
+            .dests_where(|dest, route| route.next_hop == dest, |_| false)
+            .into_iter()
+            .filter_map(on)
+        {
             self.take_one_of(&[step], odds);
         }
     }
 
     fn break_link(&mut self, link: BrokenLink, odds: Odds) {
-        let affected = self.dests_where(|_, route| route.next_hop == link.neighbour, |precursors| precursors.contains(&link.neighbour));
+        let affected = self.dests_where(
+            |_, route| route.next_hop == link.neighbour,
+            |precursors| precursors.contains(&link.neighbour),
+        );
         for dest in affected {
             self.take_one_of(&[Step::RouteLost { dest, link }], odds);
         }
     }
 
     /// The destinations with a candidate whose route or precursors fit, in order.
-    pub fn dests_where(&self, route_fits: impl Fn(Address, Route) -> bool, precursors_fit: impl Fn(&[Address]) -> bool) -> Vec<Address> {
+    pub fn dests_where(
+        &self,
+        route_fits: impl Fn(Address, Route) -> bool,
+        precursors_fit: impl Fn(&[Address]) -> bool,
+    ) -> Vec<Address> {
         let mut dests: Vec<_> = (self.belief.slots.iter())
             .filter(|&(&dest, slot)| {
-                let mut entries = slot.candidates.iter().filter_map(|candidate| candidate.record.entry.as_ref());
-                entries.any(|entry| route_fits(dest, entry.route) || precursors_fit(entry.precursors.as_slice()))
+                let mut entries =
+                    slot.candidates.iter().filter_map(|candidate| candidate.record.entry.as_ref());
+                entries.any(|entry| {
+                    route_fits(dest, entry.route) || precursors_fit(entry.precursors.as_slice())
+                })
             })
             .map(|(&dest, _)| dest)
             .collect();

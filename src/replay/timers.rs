@@ -17,12 +17,15 @@ pub(super) fn wake_time(slot: &Slot, rules: &Interpretation) -> Time {
     let is_loud = |candidate: &Candidate| {
         matches!(candidate.record.link, Link::Watched(_))
             || candidate.record.route().is_some_and(|route| {
-                route.status == Status::HoldingError || (route.hops == 1 && rules.get::<OneHopLoss>() == OneHopLoss::BreaksLink)
+                route.status == Status::HoldingError
+                    || (route.hops == 1 && rules.get::<OneHopLoss>() == OneHopLoss::BreaksLink)
             })
     };
     match slot.due.earliest {
         Time::NEVER => Time::NEVER,
-        earliest if slot.candidates.iter().any(is_loud) => earliest - rules.settings.timer_tolerance,
+        earliest if slot.candidates.iter().any(is_loud) => {
+            earliest - rules.settings.timer_tolerance
+        }
         _ => slot.due.latest + rules.settings.timer_tolerance,
     }
 }
@@ -36,8 +39,17 @@ impl Stepper<'_> {
             self.allow_unseen_use();
             for _ in 0..=LONGEST_CHAIN * self.belief.slots.len() * super::slot::MAX_CANDIDATES {
                 let moment = self.belief.slots.values().map(forced).fold(now, Time::min);
-                let is_due = |slot: &Slot| forced(slot) <= moment || (slot.advanced_to < moment && wake_time(slot, rules) <= moment);
-                let mut due: Vec<_> = self.belief.slots.iter().filter(|(_, slot)| is_due(slot)).map(|(&dest, slot)| (forced(slot) <= moment, dest)).collect();
+                let is_due = |slot: &Slot| {
+                    forced(slot) <= moment
+                        || (slot.advanced_to < moment && wake_time(slot, rules) <= moment)
+                };
+                let mut due: Vec<_> = self
+                    .belief
+                    .slots
+                    .iter()
+                    .filter(|(_, slot)| is_due(slot))
+                    .map(|(&dest, slot)| (forced(slot) <= moment, dest))
+                    .collect();
                 if due.is_empty() {
                     break;
                 }
@@ -47,7 +59,13 @@ impl Stepper<'_> {
                 due.into_iter().for_each(|(_, dest)| self.fire_timers(dest));
                 self.scene.now = now;
             }
-            self.belief.next_due = self.belief.slots.values().map(|slot| wake_time(slot, rules)).min().unwrap_or(Time::NEVER);
+            self.belief.next_due = self
+                .belief
+                .slots
+                .values()
+                .map(|slot| wake_time(slot, rules))
+                .min()
+                .unwrap_or(Time::NEVER);
         }
         self.allow_unseen_breaks();
     }
@@ -66,13 +84,29 @@ impl Stepper<'_> {
     /// Data keeps routes alive even where the capture does not show it: because it was filtered
     /// out, or because it dies in ARP or in a queue.
     fn allow_unseen_use(&mut self) {
-        let Some((radio, view)) = self.radio.filter(|(_, view)| !view.shows_data || view.shows_arp || view.below_queue) else { return };
+        let Some((radio, view)) =
+            self.radio.filter(|(_, view)| !view.shows_data || view.shows_arp || view.below_queue)
+        else {
+            return;
+        };
         let (now, settings) = (self.scene.now, &self.scene.rules.settings);
         let until = now + settings.active_route_timeout + settings.expiry_slack;
-        for slot in self.belief.slots.values_mut().filter(|slot| slot.due.earliest - settings.timer_tolerance <= now) {
+        for slot in self
+            .belief
+            .slots
+            .values_mut()
+            .filter(|slot| slot.due.earliest - settings.timer_tolerance <= now)
+        {
             for index in 0..slot.candidates.len() {
                 let mut used = slot.candidates[index].clone();
-                let Some(entry) = used.record.entry.as_mut().filter(|entry| entry.route.is_valid() && entry.lifetime.latest < until) else { continue };
+                let Some(entry) = used
+                    .record
+                    .entry
+                    .as_mut()
+                    .filter(|entry| entry.route.is_valid() && entry.lifetime.latest < until)
+                else {
+                    continue;
+                };
                 entry.lifetime.latest = until;
                 if !view.shows_data {
                     slot.candidates[index] = used;
@@ -89,7 +123,10 @@ impl Stepper<'_> {
         let Some((radio, _)) = self.radio else { return };
         if self.scene.rules.get::<LinkFeedback>() != LinkFeedback::Unused {
             for suspect in &radio.suspects {
-                self.take_one_of(&[Step::LinkFailed { neighbour: suspect.neighbour }], self.perhaps(suspect.remote));
+                self.take_one_of(
+                    &[Step::LinkFailed { neighbour: suspect.neighbour }],
+                    self.perhaps(suspect.remote),
+                );
             }
         }
     }

@@ -37,8 +37,14 @@ pub(super) fn own_number_shown(packet: &Packet, me: Address, cx: &Context) -> Op
     let is_mine = |address| cx.names.node_of(address) == me;
     match &packet.body {
         Body::Control(Message::Rreq(rreq)) if is_mine(rreq.origin) => Some(rreq.origin_sqn),
-        Body::Control(Message::Rrep(rrep)) if is_mine(rrep.dest) && rrep.hops == cx.rules.settings.first_hop_count => Some(rrep.dest_sqn),
-        Body::Control(Message::Hello(hello)) if is_mine(hello.rrep.dest) => Some(hello.rrep.dest_sqn),
+        Body::Control(Message::Rrep(rrep))
+            if is_mine(rrep.dest) && rrep.hops == cx.rules.settings.first_hop_count =>
+        {
+            Some(rrep.dest_sqn)
+        }
+        Body::Control(Message::Hello(hello)) if is_mine(hello.rrep.dest) => {
+            Some(hello.rrep.dest_sqn)
+        }
         _ => None,
     }
 }
@@ -66,45 +72,95 @@ impl Follower {
 
     /// Takes the step by which the node would make this transmission unprompted. Returns whether
     /// it is excused by having been built from an earlier state, which the replay no longer has.
-    fn try_own_accord(&mut self, event: &Event, packet: &Packet, lag: Duration, cx: &mut Context) -> bool {
+    fn try_own_accord(
+        &mut self,
+        event: &Event,
+        packet: &Packet,
+        lag: Duration,
+        cx: &mut Context,
+    ) -> bool {
         let now = event.time;
-        let own_in_flux = self.belief.own.changed.is_some_and(|changed| changed >= now - lag)
-            || self.sends.control_until(now + lag).skip(1).any(|(_, later)| own_number_shown(&later.sighting.packet, self.me, cx).is_some());
+        let own_in_flux =
+            self.belief.own.changed.is_some_and(|changed| changed >= now - lag)
+                || self.sends.control_until(now + lag).skip(1).any(|(_, later)| {
+                    own_number_shown(&later.sighting.packet, self.me, cx).is_some()
+                });
         match (&packet.body, packet.destination) {
-            (Body::Control(Message::Rreq(rreq)), _) if cx.names.node_of(rreq.origin) == self.me => self.own_request(event, packet, *rreq, lag, own_in_flux, cx),
+            (Body::Control(Message::Rreq(rreq)), _) if cx.names.node_of(rreq.origin) == self.me => {
+                self.own_request(event, packet, *rreq, lag, own_in_flux, cx)
+            }
             (Body::Control(Message::Hello(_)), _) => {
                 self.own_step(event, Step::SendHello, Spot::Control(0), lag, own_in_flux, cx);
                 false
             }
-            (Body::Data(_), Some(dest)) if self.sends.data.front().is_some_and(|send| !send.is_explained()) => self.own_data(event, packet, dest, lag, cx),
+            (Body::Data(_), Some(dest))
+                if self.sends.data.front().is_some_and(|send| !send.is_explained()) =>
+            {
+                self.own_data(event, packet, dest, lag, cx)
+            }
             _ => false,
         }
     }
 
     /// Returns whether the step makes the transmission.
-    fn own_step(&mut self, event: &Event, step: Step, spot: Spot, lag: Duration, own_in_flux: bool, cx: &mut Context) -> bool {
+    fn own_step(
+        &mut self,
+        event: &Event,
+        step: Step,
+        spot: Spot,
+        lag: Duration,
+        own_in_flux: bool,
+        cx: &mut Context,
+    ) -> bool {
         let mut stepper = self.stepper(event.time, Trigger::Own(spot), own_in_flux, cx);
-        let odds = super::stepper::Odds { clock: Deadline { earliest: event.time - lag, latest: event.time }, ..stepper.certain() };
+        let odds = super::stepper::Odds {
+            clock: Deadline { earliest: event.time - lag, latest: event.time },
+            ..stepper.certain()
+        };
         stepper.take_one_of(&[step], odds);
         self.settle(event, Some(event), cx);
         self.sends.claim_on(spot) != Claim::None
     }
 
-    fn own_request(&mut self, event: &Event, packet: &Packet, rreq: Rreq, lag: Duration, own_in_flux: bool, cx: &mut Context) -> bool {
+    fn own_request(
+        &mut self,
+        event: &Event,
+        packet: &Packet,
+        rreq: Rreq,
+        lag: Duration,
+        own_in_flux: bool,
+        cx: &mut Context,
+    ) -> bool {
         let (now, dest) = (event.time, rreq.dest);
         let is_sibling = |earlier: &Sighting| matches!(earlier.packet.body, Body::Control(Message::Rreq(other)) if other.origin != rreq.origin && Rreq { origin: rreq.origin, ..other } == rreq);
         if self.recent.iter().any(is_sibling) {
             return true;
         }
-        let changed_by = |is_kind: fn(Why) -> bool| self.ledger.marks(dest).any(|mark| mark.time >= now - lag && is_kind(mark.why));
-        let by_message = changed_by(|why| matches!(why, Why::Request | Why::Reply | Why::Hello | Why::Redirected | Why::PreviousHop | Why::Error));
+        let changed_by = |is_kind: fn(Why) -> bool| {
+            self.ledger.marks(dest).any(|mark| mark.time >= now - lag && is_kind(mark.why))
+        };
+        let by_message = changed_by(|why| {
+            matches!(
+                why,
+                Why::Request
+                    | Why::Reply
+                    | Why::Hello
+                    | Why::Redirected
+                    | Why::PreviousHop
+                    | Why::Error
+            )
+        });
         let by_anything = changed_by(|why| why != Why::Discovery);
         let may_follow_hidden = now <= self.hidden_requests_until;
 
         let step = Step::Discover { dest, flags: rreq.flags, ttl: Some(packet.ttl) };
         let fits = self.own_step(event, step, Spot::Control(0), lag, own_in_flux, cx);
         self.note_request(event, dest);
-        let is_about_number = self.sends.control[0].verdict.miss.as_ref().is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
+        let is_about_number = self.sends.control[0]
+            .verdict
+            .miss
+            .as_ref()
+            .is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
         let is_excused = !fits && (by_anything || may_follow_hidden) && !is_about_number;
         if is_excused || (fits && by_message && cx.view.has_queues()) {
             self.belief.doubt(dest, gone_by(now, &cx.rules), true);
@@ -119,22 +175,48 @@ impl Follower {
         if history.marks.back().is_some_and(|last| last.why == Why::Discovery) {
             history.marks.pop_back();
         }
-        history.add(super::ledger::Mark { time: event.time, why: Why::Discovery, before: route, after: route, frame: Sighting::of(event) });
+        history.add(super::ledger::Mark {
+            time: event.time,
+            why: Why::Discovery,
+            before: route,
+            after: route,
+            frame: Sighting::of(event),
+        });
     }
 
-    fn own_data(&mut self, event: &Event, packet: &Packet, dest: Address, lag: Duration, cx: &mut Context) -> bool {
+    fn own_data(
+        &mut self,
+        event: &Event,
+        packet: &Packet,
+        dest: Address,
+        lag: Duration,
+        cx: &mut Context,
+    ) -> bool {
         let now = event.time;
-        let is_deferred = |(until, output, guessed): &(Time, Output, Guessed)| *until >= now && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same;
-        if cx.names.node_of(packet.source) != self.me && !self.deferred.is_empty() && self.deferred.iter().any(is_deferred) {
+        let is_deferred = |(until, output, guessed): &(Time, Output, Guessed)| {
+            *until >= now && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
+        };
+        if cx.names.node_of(packet.source) != self.me
+            && !self.deferred.is_empty()
+            && self.deferred.iter().any(is_deferred)
+        {
             return true;
         }
         // Packets that waited for the route leave some time after it was found, and may not renew it.
         let buffered_since = now - lag - cx.rules.settings.buffer_delay;
-        let found = self.ledger.marks(dest).filter(|mark| mark.time >= buffered_since && mark.after.is_some_and(|route| route.is_valid()));
-        let lag = found.map(|mark| now - mark.time).fold(lag, Duration::max);
-        let earlier = self.ledger.marks(dest).filter(|mark| mark.time >= now - lag).find_map(|mark| {
-            Some((mark.before.filter(|route| route.is_valid() && goes_to(packet, route.next_hop, &cx.names))?, mark.why))
+        let found = self.ledger.marks(dest).filter(|mark| {
+            mark.time >= buffered_since && mark.after.is_some_and(|route| route.is_valid())
         });
+        let lag = found.map(|mark| now - mark.time).fold(lag, Duration::max);
+        let earlier =
+            self.ledger.marks(dest).filter(|mark| mark.time >= now - lag).find_map(|mark| {
+                Some((
+                    mark.before.filter(|route| {
+                        route.is_valid() && goes_to(packet, route.next_hop, &cx.names)
+                    })?,
+                    mark.why,
+                ))
+            });
         let Some((route, why)) = earlier else {
             self.own_step(event, Step::SendData { dest }, Spot::Data(0), lag, false, cx);
             return false;
@@ -143,16 +225,24 @@ impl Follower {
         // The packet may have been routed before that change. If a timer made it, the packet prevented it.
         let slot = self.belief.slot(dest);
         if why == Why::Expiry {
-            let expired = slot.candidates.iter_mut().filter(|candidate| candidate.why == Some(Why::Expiry));
+            let expired =
+                slot.candidates.iter_mut().filter(|candidate| candidate.why == Some(Why::Expiry));
             for entry in expired.filter_map(|candidate| candidate.record.entry.as_mut()) {
-                (entry.route, entry.lifetime) = (route, Deadline { earliest: now - lag, latest: now }.plus(cx.rules.settings.active_route_timeout));
+                (entry.route, entry.lifetime) = (
+                    route,
+                    Deadline { earliest: now - lag, latest: now }
+                        .plus(cx.rules.settings.active_route_timeout),
+                );
                 entry.precursors.incomplete = true;
             }
             slot.settle(gone_by(now, &cx.rules));
             self.own_step(event, Step::SendData { dest }, Spot::Data(0), lag, false, cx);
         } else {
             let mut stepper = self.stepper(now, Trigger::Time { at_send: false }, false, cx);
-            stepper.take_one_of(&[Step::KeepAlive { dest, usage: Usage::WithNextHop }], stepper.perhaps(false));
+            stepper.take_one_of(
+                &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
+                stepper.perhaps(false),
+            );
             self.settle(event, None, cx);
         }
         true
@@ -163,34 +253,68 @@ impl Follower {
         let (now, packet) = (event.time, &send.sighting.packet);
         let is_copy = |earlier: &Sighting| {
             let other = &earlier.packet;
-            now - earlier.time <= COPIES_WITHIN && other.body == packet.body && (other.source != packet.source || (other.destination != packet.destination && !send.items.is_empty()))
+            now - earlier.time <= COPIES_WITHIN
+                && other.body == packet.body
+                && (other.source != packet.source
+                    || (other.destination != packet.destination && !send.items.is_empty()))
         };
         if let Some(Message::Rerr(rerr)) = send.message() {
-            return if !send.is_explained() && self.recent.iter().any(is_copy) { Checked::Fully } else { self.judge_error(event, send, rerr, cx) };
+            return if !send.is_explained() && self.recent.iter().any(is_copy) {
+                Checked::Fully
+            } else {
+                self.judge_error(event, send, rerr, cx)
+            };
         }
         if send.is_explained() {
             return if send.verdict.is_exact { Checked::Fully } else { Checked::Loosely };
         }
         let deferred = self.deferred.iter().position(|(until, output, guessed)| {
-            *until >= now && !matches!(output, Output::Data { .. }) && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
+            *until >= now
+                && !matches!(output, Output::Data { .. })
+                && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
         });
-        if self.recent.iter().any(is_copy) || deferred.and_then(|index| self.deferred.remove(index)).is_some() {
+        if self.recent.iter().any(is_copy)
+            || deferred.and_then(|index| self.deferred.remove(index)).is_some()
+        {
             return Checked::Fully;
         }
         // Its cause may have come before the capture began.
-        let may_predate = self.began != Time::LONG_AGO && (self.backlog.is_some() || now - self.began <= self.longest_delay(packet, cx));
+        let may_predate = self.began != Time::LONG_AGO
+            && (self.backlog.is_some() || now - self.began <= self.longest_delay(packet, cx));
         let mut finding = match (&send.verdict.miss, send.message()) {
-            (_, Some(Message::Rrep(_) | Message::RrepAck)) | (None, Some(_)) if may_predate => return Checked::Loosely,
-            (Some(miss), Some(Message::Rreq(_))) if may_predate && miss.rule != Rule::RreqTooSoon => return Checked::Loosely,
+            (_, Some(Message::Rrep(_) | Message::RrepAck)) | (None, Some(_)) if may_predate => {
+                return Checked::Loosely;
+            }
+            (Some(miss), Some(Message::Rreq(_)))
+                if may_predate && miss.rule != Rule::RreqTooSoon =>
+            {
+                return Checked::Loosely;
+            }
             (_, None) if may_predate => return Checked::Loosely,
             (Some(miss), _) => accuse_of(miss, self.me, subject(packet), &send.sighting),
-            (None, Some(Message::Rreq(rreq))) if !self.belief.seen.contains_key(&crate::model::RequestKey::of(rreq, &cx.rules)) && self.backlog.is_none() => {
-                self.note_gap(event, "it forwards a RREQ that its capture does not show arriving", cx);
+            (None, Some(Message::Rreq(rreq)))
+                if !self
+                    .belief
+                    .seen
+                    .contains_key(&crate::model::RequestKey::of(rreq, &cx.rules))
+                    && self.backlog.is_none() =>
+            {
+                self.note_gap(
+                    event,
+                    "it forwards a RREQ that its capture does not show arriving",
+                    cx,
+                );
                 return Checked::Loosely;
             }
             (None, Some(Message::Rrep(rrep))) => {
                 self.unsolicited += 1;
-                let mut finding = accuse(Rule::UnsolicitedRrep, self.me, Some(rrep.dest), &send.sighting, "nothing: no RREQ or RREP that it received calls for it");
+                let mut finding = accuse(
+                    Rule::UnsolicitedRrep,
+                    self.me,
+                    Some(rrep.dest),
+                    &send.sighting,
+                    "nothing: no RREQ or RREP that it received calls for it",
+                );
                 // Once, the cause may be a frame that the capture dropped.
                 if self.unsolicited == 1 && !cx.view.shows_failures && self.backlog.is_none() {
                     finding.kind = Kind::Notice;
@@ -200,8 +324,11 @@ impl Follower {
             (None, _) => return Checked::Loosely,
         };
         if finding.rule == Rule::DuplicateForwarded {
-            let first = self.recent.iter().rev().find(|earlier| subject(&earlier.packet) == finding.dest);
-            finding.evidence.extend(first.map(|first| evidence(first, "its answer to the first copy")));
+            let first =
+                self.recent.iter().rev().find(|earlier| subject(&earlier.packet) == finding.dest);
+            finding
+                .evidence
+                .extend(first.map(|first| evidence(first, "its answer to the first copy")));
         }
         self.doubt_ends(packet, now, cx);
         let adopted = self.shown_route(send, finding.rule, cx);
@@ -225,7 +352,13 @@ impl Follower {
         }
     }
 
-    fn judge_error(&mut self, event: &Event, send: &Send, rerr: &Rerr, cx: &mut Context) -> Checked {
+    fn judge_error(
+        &mut self,
+        event: &Event,
+        send: &Send,
+        rerr: &Rerr,
+        cx: &mut Context,
+    ) -> Checked {
         let (now, sighting) = (event.time, &send.sighting);
         let mut checked = Checked::Fully;
         for item in send.items.iter().filter(|item| item.is_printed) {
@@ -239,7 +372,9 @@ impl Follower {
             // Without data in the capture, any RERR may be for a packet that it does not show.
             let is_unforeseeable = self.belief.is_unknown(item.dest, now)
                 || (self.backlog.is_none() && !cx.view.shows_data && item.verdict.miss.is_none())
-                || (self.began != Time::LONG_AGO && (self.backlog.is_some() || now - self.began <= self.longest_delay(&sighting.packet, cx)));
+                || (self.began != Time::LONG_AGO
+                    && (self.backlog.is_some()
+                        || now - self.began <= self.longest_delay(&sighting.packet, cx)));
             if is_deferred {
                 continue;
             }
@@ -251,18 +386,42 @@ impl Follower {
                     Some(miss) => accuse_of(miss, self.me, Some(item.dest), sighting),
                     None => {
                         let expected = "no RERR for it: no link break, RERR or unroutable packet calls for one";
-                        crate::rules::Finding { before: held.map(state), ..accuse(Rule::UnfoundedRerr, self.me, Some(item.dest), sighting, expected) }
+                        crate::rules::Finding {
+                            before: held.map(state),
+                            ..accuse(
+                                Rule::UnfoundedRerr,
+                                self.me,
+                                Some(item.dest),
+                                sighting,
+                                expected,
+                            )
+                        }
                     }
                 };
                 self.accuse(finding, cx);
             }
             match held.zip(item.sqn).filter(|_| !rerr.no_delete && !is_unforeseeable) {
-                Some((held, sqn)) => self.adopt(item.dest, Route { sqn, status: Status::Invalid, ..held }, event, cx),
+                Some((held, sqn)) => {
+                    self.adopt(item.dest, Route { sqn, status: Status::Invalid, ..held }, event, cx)
+                }
                 None => self.belief.doubt(item.dest, gone_by(now, &cx.rules), !is_unforeseeable),
             }
         }
-        if checked == Checked::Fully && send.is_explained() && !send.addressee_fits && !self.recent.iter().any(|earlier| earlier.packet.body == sighting.packet.body) {
-            self.accuse(accuse(Rule::RerrRecipient, self.me, subject(&sighting.packet), sighting, "the same RERR, to a precursor or to all"), cx);
+        if checked == Checked::Fully
+            && send.is_explained()
+            && !send.addressee_fits
+            && !self.recent.iter().any(|earlier| earlier.packet.body == sighting.packet.body)
+        {
+            self.accuse(
+                accuse(
+                    Rule::RerrRecipient,
+                    self.me,
+                    subject(&sighting.packet),
+                    sighting,
+                    "the same RERR, to a precursor or to all",
+                ),
+                cx,
+            );
         }
         checked
     }
@@ -273,15 +432,40 @@ impl Follower {
         let dest = subject(packet)?;
         let held = self.belief.slots.get(&dest).and_then(super::slot::Slot::route);
         let route = match (send.message(), rule) {
-            (Some(Message::Rrep(rrep)), Rule::StaleRrepForwarded | Rule::SelfRrepForwarded | Rule::ReplyWithoutFreshRoute | Rule::RrepSqn) => {
-                let cause = send.verdict.miss.as_ref().and_then(|miss| miss.cause.as_ref()).map(|cause| &cause.packet);
-                let from = cause.filter(|cause| matches!(cause.body, Body::Control(Message::Rrep(_)))).map(|cause| cause.source);
+            (
+                Some(Message::Rrep(rrep)),
+                Rule::StaleRrepForwarded
+                | Rule::SelfRrepForwarded
+                | Rule::ReplyWithoutFreshRoute
+                | Rule::RrepSqn,
+            ) => {
+                let cause = send
+                    .verdict
+                    .miss
+                    .as_ref()
+                    .and_then(|miss| miss.cause.as_ref())
+                    .map(|cause| &cause.packet);
+                let from = cause
+                    .filter(|cause| matches!(cause.body, Body::Control(Message::Rrep(_))))
+                    .map(|cause| cause.source);
                 // A reply from a route that the node does not hold says nothing about its table.
-                let next_hop = from.or(held.filter(|held| held.is_valid()).map(|held| held.next_hop))?;
-                Route::valid(rrep.dest_sqn, rrep.hops.saturating_sub(cx.rules.settings.first_hop_count), next_hop)
+                let next_hop =
+                    from.or(held.filter(|held| held.is_valid()).map(|held| held.next_hop))?;
+                Route::valid(
+                    rrep.dest_sqn,
+                    rrep.hops.saturating_sub(cx.rules.settings.first_hop_count),
+                    next_hop,
+                )
             }
-            (Some(Message::Rreq(rreq)), Rule::RreqDestSqn | Rule::NeedlessRreq) if cx.names.node_of(rreq.origin) == self.me => {
-                Route { sqn: rreq.dest_sqn, known: !rreq.flags.unknown_sqn, status: Status::Invalid, ..held? }
+            (Some(Message::Rreq(rreq)), Rule::RreqDestSqn | Rule::NeedlessRreq)
+                if cx.names.node_of(rreq.origin) == self.me =>
+            {
+                Route {
+                    sqn: rreq.dest_sqn,
+                    known: !rreq.flags.unknown_sqn,
+                    status: Status::Invalid,
+                    ..held?
+                }
             }
             (None, Rule::DataNextHop | Rule::DataWithoutRoute) => {
                 let next_hop = if let Addressee::One(to) = packet.addressee { to } else { SOMEONE };
@@ -298,23 +482,39 @@ impl Follower {
         let until = gone_by(now, &cx.rules);
         let slot = self.belief.slot(dest);
         let before = slot.route();
-        let mut adopted = slot.likely().next().cloned().unwrap_or_else(|| Candidate::empty(allowed, false));
+        let mut adopted =
+            slot.likely().next().cloned().unwrap_or_else(|| Candidate::empty(allowed, false));
         let settings = &cx.rules.settings;
         let lifetime = match route.is_valid() {
             _ if !cx.rules.is_timed() => Deadline::NEVER,
-            true => Deadline::at(now + settings.active_route_timeout).or_later_by(settings.longest_lifetime()),
+            true => Deadline::at(now + settings.active_route_timeout)
+                .or_later_by(settings.longest_lifetime()),
             false if until == Time::NEVER => Deadline::NEVER,
             false => Deadline::at(now).or_later_by(settings.delete_period),
         };
         let mut entry = Entry::new(route, lifetime);
         entry.precursors.incomplete = true;
-        (adopted.record.entry, adopted.record.search, adopted.allowed, adopted.why, adopted.since) = (Some(entry), None, allowed, None, now);
+        (
+            adopted.record.entry,
+            adopted.record.search,
+            adopted.allowed,
+            adopted.why,
+            adopted.since,
+        ) = (Some(entry), None, allowed, None, now);
         slot.candidates.iter_mut().for_each(|candidate| candidate.remote = true);
         slot.add(adopted);
         slot.settle(until);
         self.belief.next_due = now;
         self.belief.doubt(dest, until, true);
-        let change = Change { dest, time: now, why: Some(Why::Shown), before, after: Some(route), decreased: false, by_timer: false };
+        let change = Change {
+            dest,
+            time: now,
+            why: Some(Why::Shown),
+            before,
+            after: Some(route),
+            decreased: false,
+            by_timer: false,
+        };
         self.record(&change, Some(event), event, cx);
     }
 
@@ -333,20 +533,29 @@ impl Follower {
             self.learn_own_number(sqn, now, lag);
         }
         match (message, packet.destination) {
-            (Message::Rreq(_), _) if self.radio.limits_requests(now, &self.sends, &cx.rules) => self.allow_hidden_requests(now, cx),
+            (Message::Rreq(_), _) if self.radio.limits_requests(now, &self.sends, &cx.rules) => {
+                self.allow_hidden_requests(now, cx)
+            }
             (Message::Rerr(rerr), to) => {
                 cx.told.remember(send, &self.belief, now);
                 if !rerr.no_delete {
                     self.learn_losses(event, send, lag, cx);
                 }
-                if let Some(dest) = to.filter(|_| cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed) {
-                    let mut stepper = self.stepper(now, Trigger::Time { at_send: false }, false, cx);
-                    stepper.take_one_of(&[Step::KeepAlive { dest, usage: Usage::WithNextHop }], stepper.perhaps(false));
+                if let Some(dest) =
+                    to.filter(|_| cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed)
+                {
+                    let mut stepper =
+                        self.stepper(now, Trigger::Time { at_send: false }, false, cx);
+                    stepper.take_one_of(
+                        &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
+                        stepper.perhaps(false),
+                    );
                     self.settle(event, None, cx);
                 }
             }
             (Message::Rrep(rrep), Some(neighbour)) if rrep.ack_required => {
-                self.stepper(now, Trigger::Time { at_send: false }, false, cx).take(Step::AckRequested { neighbour });
+                self.stepper(now, Trigger::Time { at_send: false }, false, cx)
+                    .take(Step::AckRequested { neighbour });
                 self.settle(event, None, cx);
             }
             _ => {}
@@ -360,7 +569,9 @@ impl Follower {
         own.values.retain(|(held, _)| !shown.is_newer_than(*held));
         if own.values.is_empty() {
             own.set(shown, self.belief.allowed, now);
-        } else if own.values.iter().any(|(held, _)| *held == shown) && own.changed.is_none_or(|changed| changed < now - lag) {
+        } else if own.values.iter().any(|(held, _)| *held == shown)
+            && own.changed.is_none_or(|changed| changed < now - lag)
+        {
             own.values.retain(|(held, _)| *held == shown);
         }
         own.open = stays_open || now <= self.number_hidden_until;
@@ -369,14 +580,31 @@ impl Follower {
     /// A route that a RERR lists is no longer valid, unless it has been found again since.
     fn learn_losses(&mut self, event: &Event, send: &Send, lag: Duration, cx: &mut Context) {
         let now = event.time;
-        for item in send.items.iter().filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative) {
+        for item in send
+            .items
+            .iter()
+            .filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative)
+        {
             let slot = self.belief.slot(item.dest);
             let before = slot.route();
             let fits = |candidate: &Candidate| {
-                candidate.since >= now - lag || candidate.record.entry.as_ref().is_none_or(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
+                candidate.since >= now - lag
+                    || candidate
+                        .record
+                        .entry
+                        .as_ref()
+                        .is_none_or(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
             };
             if send.sighting.packet.addressee == Addressee::Everyone && slot.narrow(fits) {
-                let change = Change { dest: item.dest, time: now, why: None, before, after: slot.route(), decreased: false, by_timer: false };
+                let change = Change {
+                    dest: item.dest,
+                    time: now,
+                    why: None,
+                    before,
+                    after: slot.route(),
+                    decreased: false,
+                    by_timer: false,
+                };
                 self.record(&change, Some(event), event, cx);
             }
         }
@@ -393,8 +621,10 @@ impl Follower {
         (self.number_hidden_until, self.belief.own.open) = (limited_until, true);
         let held_until = limited_until + settings.net_traversal_time() * 2;
         for slot in self.belief.slots.values_mut() {
-            let entries = slot.candidates.iter_mut().filter_map(|candidate| candidate.record.entry.as_mut());
-            for entry in entries.filter(|entry| !entry.route.is_valid() || entry.marks.uninstalled) {
+            let entries =
+                slot.candidates.iter_mut().filter_map(|candidate| candidate.record.entry.as_mut());
+            for entry in entries.filter(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
+            {
                 entry.lifetime.latest = entry.lifetime.latest.max(held_until);
             }
             slot.settle(Time::NEVER);

@@ -18,8 +18,12 @@ fn squeeze(text: impl ToString) -> String {
 pub(super) fn seen(packet: &Packet, rule: Rule) -> String {
     let mut text = squeeze(packet);
     match (&packet.body, rule) {
-        (_, Rule::RreqTtl | Rule::RrepTtl | Rule::SpentRreqForwarded) => text += &format!(", TTL {}", packet.ttl),
-        (Body::Control(Message::Rrep(rrep)), Rule::RrepLifetime) => text += &format!(", lifetime {} ms", rrep.lifetime_ms),
+        (_, Rule::RreqTtl | Rule::RrepTtl | Rule::SpentRreqForwarded) => {
+            text += &format!(", TTL {}", packet.ttl)
+        }
+        (Body::Control(Message::Rrep(rrep)), Rule::RrepLifetime) => {
+            text += &format!(", lifetime {} ms", rrep.lifetime_ms)
+        }
         _ => {}
     }
     match packet.addressee {
@@ -30,7 +34,10 @@ pub(super) fn seen(packet: &Packet, rule: Rule) -> String {
 
 /// An output with the details that `rule` is about. `sent` supplies what the model leaves open.
 fn expected(output: &Output, rule: Rule, sent: Option<&Packet>) -> String {
-    let ttl = |ttl: Option<u8>| ttl.filter(|_| matches!(rule, Rule::RreqTtl | Rule::RrepTtl)).map_or(String::new(), |ttl| format!(", TTL {ttl}"));
+    let ttl = |ttl: Option<u8>| {
+        ttl.filter(|_| matches!(rule, Rule::RreqTtl | Rule::RrepTtl))
+            .map_or(String::new(), |ttl| format!(", TTL {ttl}"))
+    };
     match output {
         Output::Request { rreq, ttl: expected } => {
             let mut rreq = *rreq;
@@ -95,7 +102,9 @@ fn deed(rule: Rule, dest: &str) -> String {
         Rule::MalformedMessage => "sent a malformed message".to_owned(),
         Rule::ReplyWithoutFreshRoute => format!("answered for {dest} without a fresh enough route"),
         Rule::SqnNeverIssued => format!("advertised a number that {dest} never had"),
-        Rule::StaleRrepForwarded => format!("forwarded a RREP for {dest} that was no better than its entry"),
+        Rule::StaleRrepForwarded => {
+            format!("forwarded a RREP for {dest} that was no better than its entry")
+        }
         Rule::SelfRrepForwarded => "forwarded a RREP about itself".to_owned(),
         Rule::UnsolicitedRrep => format!("sent a RREP for {dest} that nothing called for"),
         Rule::ReplyDespiteDFlag => format!("answered for {dest} despite the D flag"),
@@ -124,7 +133,9 @@ fn deed(rule: Rule, dest: &str) -> String {
         Rule::NeedlessRreq => format!("asked for {dest} although it had a valid route"),
         Rule::RreqRateLimit => "exceeded the rate limit for RREQs".to_owned(),
         Rule::RerrRateLimit => "exceeded the rate limit for RERRs".to_owned(),
-        Rule::RerrRecipient => format!("reported {dest} unreachable to a node that is no precursor"),
+        Rule::RerrRecipient => {
+            format!("reported {dest} unreachable to a node that is no precursor")
+        }
         Rule::RrepLifetime => format!("sent a RREP for {dest} with the wrong lifetime"),
         Rule::RrepTtl => format!("sent a RREP for {dest} with the wrong TTL"),
         Rule::MissingRrepAck => "did not acknowledge a RREP".to_owned(),
@@ -144,13 +155,24 @@ pub(super) fn subject(packet: &Packet) -> Option<Address> {
     }
 }
 
-fn divergence(rule: Rule, at: (crate::time::Time, FrameRef), node: Address, dest: Option<Address>) -> Finding {
+fn divergence(
+    rule: Rule,
+    at: (crate::time::Time, FrameRef),
+    node: Address,
+    dest: Option<Address>,
+) -> Finding {
     let deed = deed(rule, &dest.map_or(String::new(), |dest| dest.to_string()));
     finding(rule, at.0, at.1, node, dest, format!("{node} {deed}"))
 }
 
 /// A finding against a transmission.
-pub(super) fn accuse(rule: Rule, node: Address, dest: Option<Address>, sent: &Sighting, expected: impl Into<String>) -> Finding {
+pub(super) fn accuse(
+    rule: Rule,
+    node: Address,
+    dest: Option<Address>,
+    sent: &Sighting,
+    expected: impl Into<String>,
+) -> Finding {
     Finding {
         expected: Some(expected.into()),
         seen: Some(seen(&sent.packet, rule)),
@@ -164,15 +186,23 @@ fn entry_note(entry: Option<Route>) -> String {
 }
 
 /// A finding against a transmission that the model nearly made.
-pub(super) fn accuse_of(miss: &Miss, node: Address, dest: Option<Address>, sent: &Sighting) -> Finding {
+pub(super) fn accuse_of(
+    miss: &Miss,
+    node: Address,
+    dest: Option<Address>,
+    sent: &Sighting,
+) -> Finding {
     let expected = match &miss.expected {
         Ok(output) => expected(output, miss.rule, Some(&sent.packet)),
         Err(ignored) => format!("nothing: {}", reason(*ignored)),
     };
     let mut finding = accuse(miss.rule, node, dest, sent, expected);
     let entry = miss.entry.filter(|&(about, _)| about != node);
-    finding.before = entry.filter(|&(about, _)| Some(about) == dest).and_then(|(_, route)| route).map(state);
-    let note = entry.map_or(format!("{node} receives this"), |(about, route)| format!("for {about}, {}", entry_note(route)));
+    finding.before =
+        entry.filter(|&(about, _)| Some(about) == dest).and_then(|(_, route)| route).map(state);
+    let note = entry.map_or(format!("{node} receives this"), |(about, route)| {
+        format!("for {about}, {}", entry_note(route))
+    });
     finding.evidence.extend(miss.cause.as_ref().map(|cause| evidence(cause, note)));
     finding
 }
@@ -181,17 +211,31 @@ pub(super) fn accuse_of(miss: &Miss, node: Address, dest: Option<Address>, sent:
 pub(super) fn accuse_of_omitting(omission: &Omission, node: Address, frame: FrameRef) -> Finding {
     let (rule, dest) = match &omission.output {
         Output::Request { rreq, .. } => (Rule::RreqNotForwarded, Some(rreq.dest)),
-        Output::Reply(reply) if reply.role == ReplyRole::Forwarded => (Rule::RrepNotForwarded, Some(reply.rrep.dest)),
+        Output::Reply(reply) if reply.role == ReplyRole::Forwarded => {
+            (Rule::RrepNotForwarded, Some(reply.rrep.dest))
+        }
         Output::Reply(reply) => (Rule::MissingRrep, Some(reply.rrep.dest)),
         Output::Loss(loss) => (Rule::MissingRerr, Some(loss.dest)),
         Output::Ack { .. } => (Rule::MissingRrepAck, None),
-        _ => (Rule::DataNotForwarded, omission.cause.as_ref().and_then(|cause| cause.packet.destination)),
+        _ => (
+            Rule::DataNotForwarded,
+            omission.cause.as_ref().and_then(|cause| cause.packet.destination),
+        ),
     };
     Finding {
         expected: Some(expected(&omission.output, rule, None)),
         seen: Some("nothing".to_owned()),
-        evidence: omission.cause.iter().map(|cause| evidence(cause, format!("{node} receives this, and must act on it"))).collect(),
+        evidence: omission
+            .cause
+            .iter()
+            .map(|cause| evidence(cause, format!("{node} receives this, and must act on it")))
+            .collect(),
         before: omission.entry.map(state),
-        ..divergence(rule, (omission.time, omission.cause.as_ref().map_or(frame, |cause| cause.frame)), node, dest)
+        ..divergence(
+            rule,
+            (omission.time, omission.cause.as_ref().map_or(frame, |cause| cause.frame)),
+            node,
+            dest,
+        )
     }
 }

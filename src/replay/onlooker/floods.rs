@@ -48,13 +48,26 @@ pub(super) struct Floods {
 impl Flood {
     /// The step that copy `index` sets off in a node that hears it.
     pub fn step(&self, index: usize) -> Step {
-        Step::Request(self.copies[index].rreq, Arrival { from: self.senders[index], ttl: self.copies[index].ttl, unicast: false })
+        Step::Request(
+            self.copies[index].rreq,
+            Arrival { from: self.senders[index], ttl: self.copies[index].ttl, unicast: false },
+        )
     }
 
     pub fn sighting(&self, index: usize) -> Sighting {
         let (copy, source) = (self.copies[index], self.senders[index]);
-        let (transmission, body) = (TransmissionId::default(), Body::Control(Message::Rreq(copy.rreq)));
-        let packet = Packet { transmission, sender: Some(source), addressee: Addressee::Everyone, source, destination: None, ttl: copy.ttl, size: SIZE, body };
+        let (transmission, body) =
+            (TransmissionId::default(), Body::Control(Message::Rreq(copy.rreq)));
+        let packet = Packet {
+            transmission,
+            sender: Some(source),
+            addressee: Addressee::Everyone,
+            source,
+            destination: None,
+            ttl: copy.ttl,
+            size: SIZE,
+            body,
+        };
         Sighting { time: copy.time, frame: copy.frame, packet, heard_by: None }
     }
 
@@ -71,18 +84,33 @@ impl Floods {
 
     /// The floods of `origin` for `dest`, the latest first.
     pub fn between(&self, origin: Address, dest: Address) -> impl Iterator<Item = &Flood> {
-        self.by_ends.get(&(origin, dest)).into_iter().flatten().rev().filter_map(|key| self.by_key.get(key))
+        self.by_ends
+            .get(&(origin, dest))
+            .into_iter()
+            .flatten()
+            .rev()
+            .filter_map(|key| self.by_key.get(key))
     }
 
     pub fn add(&mut self, sent: &Sighting, rreq: &Rreq, cx: &Context) {
         let key = RequestKey::of(rreq, &cx.rules);
-        let memory = if cx.rules.is_timed() { sent.time - cx.rules.settings.path_discovery_time } else { Time::LONG_AGO };
-        while let Some(&(_, oldest)) = self.by_age.front().filter(|&&(began, _)| began < memory || self.copies > MAX_COPIES_IN_ALL) {
+        let memory = if cx.rules.is_timed() {
+            sent.time - cx.rules.settings.path_discovery_time
+        } else {
+            Time::LONG_AGO
+        };
+        while let Some(&(_, oldest)) = self
+            .by_age
+            .front()
+            .filter(|&&(began, _)| began < memory || self.copies > MAX_COPIES_IN_ALL)
+        {
             self.by_age.pop_front();
             self.forget(oldest);
         }
         // An originator that uses an id again has restarted, and this is another request.
-        if rreq.origin == sent.packet.source && self.by_key.get(&key).is_some_and(|flood| flood.original().is_some()) {
+        if rreq.origin == sent.packet.source
+            && self.by_key.get(&key).is_some_and(|flood| flood.original().is_some())
+        {
             self.forget(key);
         }
         let flood = self.by_key.entry(key).or_insert_with(|| {
@@ -98,7 +126,10 @@ impl Floods {
             // Slightly unordered stamps must not hide which copy is the original.
             let position = if rreq.origin == sent.packet.source { 0 } else { flood.copies.len() };
             flood.senders.insert(position, sent.packet.source);
-            flood.copies.insert(position, Copy { rreq: *rreq, ttl: sent.packet.ttl, time: sent.time, frame: sent.frame });
+            flood.copies.insert(
+                position,
+                Copy { rreq: *rreq, ttl: sent.packet.ttl, time: sent.time, frame: sent.frame },
+            );
             self.copies += 1;
         }
     }

@@ -92,24 +92,40 @@ impl Onlooker {
     }
 
     /// Checks a transmission of `node` and remembers it. Returns whether there was anything to hold it against.
-    pub fn sent(&mut self, node: Address, sent: &Sighting, vouched: Vouched, cx: &mut Context) -> bool {
+    pub fn sent(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        vouched: Vouched,
+        cx: &mut Context,
+    ) -> bool {
         let packet = &sent.packet;
         let Body::Control(message) = &packet.body else { return self.other(node, sent, cx) };
         self.has_high_numbers |= advertised(message).any(|(_, sqn)| sqn.0.cast_signed() < 0);
         let has_high_numbers = self.has_high_numbers;
         let Some(peer) = self.peer(packet.source) else { return false };
         peer.has_sent = true;
-        peer.revivals = peer.revivals.saturating_add(u32::from(!matches!(message, Message::Hello(_))));
-        let own = peer.conduct.check(node, sent, message, vouched == Vouched::Fully || has_high_numbers, cx);
+        peer.revivals =
+            peer.revivals.saturating_add(u32::from(!matches!(message, Message::Hello(_))));
+        let own = peer.conduct.check(
+            node,
+            sent,
+            message,
+            vouched == Vouched::Fully || has_high_numbers,
+            cx,
+        );
 
         let is_checked = match message {
             Message::Rreq(rreq) => {
-                let is_checked = cx.names.node_of(rreq.origin) == node || vouched == Vouched::Fully || self.check_request(node, sent, rreq, vouched, cx);
+                let is_checked = cx.names.node_of(rreq.origin) == node
+                    || vouched == Vouched::Fully
+                    || self.check_request(node, sent, rreq, vouched, cx);
                 self.floods.add(sent, rreq, cx);
                 is_checked
             }
             Message::Rrep(rrep) => {
-                let is_checked = vouched == Vouched::Fully || self.check_reply(node, sent, rrep, own, vouched, cx);
+                let is_checked = vouched == Vouched::Fully
+                    || self.check_reply(node, sent, rrep, own, vouched, cx);
                 if let Some(dest) = self.peer(rrep.dest) {
                     dest.longest_lifetime_ms = dest.longest_lifetime_ms.max(rrep.lifetime_ms);
                 }
@@ -128,7 +144,10 @@ impl Onlooker {
         // Only a monitor's verdicts rest on the numbers issued.
         if self.is_monitor && self.gaps == 0 {
             for (dest, sqn) in advertised(message) {
-                if let Some(dest) = self.peer(dest).filter(|dest| dest.highest.is_none_or(|highest| sqn.is_newer_than(highest))) {
+                if let Some(dest) = self
+                    .peer(dest)
+                    .filter(|dest| dest.highest.is_none_or(|highest| sqn.is_newer_than(highest)))
+                {
                     dest.highest = Some(sqn);
                 }
             }
@@ -140,7 +159,13 @@ impl Onlooker {
         let Packet { body, addressee, source, .. } = &sent.packet;
         match body {
             Body::Malformed(cause) => {
-                let mut finding = super::wording::accuse(crate::rules::Rule::MalformedMessage, node, None, sent, "a message in the format of RFC 3561");
+                let mut finding = super::wording::accuse(
+                    crate::rules::Rule::MalformedMessage,
+                    node,
+                    None,
+                    sent,
+                    "a message in the format of RFC 3561",
+                );
                 finding.seen = Some((*cause).to_owned());
                 cx.log.add(finding, Premise::None);
                 return true;
@@ -149,10 +174,15 @@ impl Onlooker {
             Body::Data(id) if self.is_monitor && self.gaps == 0 => {
                 let mark = id.0 ^ u64::from(source.bits()) << 32;
                 if cx.names.node_of(*source) != node {
-                    let is_caused = self.peers.get(&node).is_some_and(|peer| peer.packets.iter().rev().any(|&held| held == mark));
+                    let is_caused = self
+                        .peers
+                        .get(&node)
+                        .is_some_and(|peer| peer.packets.iter().rev().any(|&held| held == mark));
                     self.count_cause(is_caused, sent.time);
                 }
-                if let Addressee::One(to) = *addressee && let Some(peer) = self.peer(to) {
+                if let Addressee::One(to) = *addressee
+                    && let Some(peer) = self.peer(to)
+                {
                     if peer.packets.len() == 4 * REPLIES_KEPT {
                         peer.packets.pop_front();
                     }
@@ -166,7 +196,8 @@ impl Onlooker {
 
     fn count_cause(&mut self, is_seen: bool, now: Time) {
         self.caused += u64::from(is_seen);
-        self.gaps += u64::from(!is_seen && (self.from_start || now - self.began > Duration::from_secs(1)));
+        self.gaps +=
+            u64::from(!is_seen && (self.from_start || now - self.began > Duration::from_secs(1)));
     }
 
     /// What a contradiction between a transmission and its cause rests on. Seen from a node, a
@@ -184,8 +215,16 @@ impl Onlooker {
 /// The numbers that a message gives to nodes.
 fn advertised(message: &Message) -> impl Iterator<Item = (Address, Sqn)> {
     let (ends, listed) = match message {
-        Message::Rreq(rreq) => ([Some((rreq.origin, rreq.origin_sqn)), Some((rreq.dest, rreq.dest_sqn)).filter(|_| rreq.dest_sqn != Sqn::ZERO)], &[][..]),
-        Message::Rrep(rrep) | Message::Hello(crate::wire::Hello { rrep, .. }) => ([Some((rrep.dest, rrep.dest_sqn)), None], &[][..]),
+        Message::Rreq(rreq) => (
+            [
+                Some((rreq.origin, rreq.origin_sqn)),
+                Some((rreq.dest, rreq.dest_sqn)).filter(|_| rreq.dest_sqn != Sqn::ZERO),
+            ],
+            &[][..],
+        ),
+        Message::Rrep(rrep) | Message::Hello(crate::wire::Hello { rrep, .. }) => {
+            ([Some((rrep.dest, rrep.dest_sqn)), None], &[][..])
+        }
         Message::Rerr(rerr) => ([None, None], &rerr.dests[..]),
         Message::RrepAck => ([None, None], &[][..]),
     };

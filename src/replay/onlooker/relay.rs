@@ -33,7 +33,11 @@ enum Account {
     Contradicted(Box<Miss>, bool),
 }
 
-fn nearer(best: Option<Box<Miss>>, mut miss: Box<Miss>, cause: impl FnOnce() -> Sighting) -> Option<Box<Miss>> {
+fn nearer(
+    best: Option<Box<Miss>>,
+    mut miss: Box<Miss>,
+    cause: impl FnOnce() -> Sighting,
+) -> Option<Box<Miss>> {
     if best.as_ref().is_some_and(|best| best.rank >= miss.rank) {
         return best;
     }
@@ -42,7 +46,15 @@ fn nearer(best: Option<Box<Miss>>, mut miss: Box<Miss>, cause: impl FnOnce() -> 
 }
 
 impl Onlooker {
-    fn conclude(&mut self, account: Account, node: Address, dest: Address, sent: &Sighting, vouched: Vouched, cx: &mut Context) -> bool {
+    fn conclude(
+        &mut self,
+        account: Account,
+        node: Address,
+        dest: Address,
+        sent: &Sighting,
+        vouched: Vouched,
+        cx: &mut Context,
+    ) -> bool {
         let is_checked = !matches!(account, Account::Uncaused);
         match account {
             Account::Contradicted(miss, survives_loss) => {
@@ -56,17 +68,32 @@ impl Onlooker {
         is_checked
     }
 
-    pub(super) fn check_request(&mut self, node: Address, sent: &Sighting, rreq: &Rreq, vouched: Vouched, cx: &mut Context) -> bool {
+    pub(super) fn check_request(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        rreq: &Rreq,
+        vouched: Vouched,
+        cx: &mut Context,
+    ) -> bool {
         let Some(flood) = self.floods.get(RequestKey::of(rreq, &cx.rules)) else {
             return self.conclude(Account::Uncaused, node, rreq.dest, sent, vouched, cx);
         };
         let settings = &cx.rules.settings;
-        let remembered = settings.path_discovery_time - settings.timer_tolerance - crate::replay::radio::REACTION;
+        let remembered = settings.path_discovery_time
+            - settings.timer_tolerance
+            - crate::replay::radio::REACTION;
         if let Some(first) = flood.senders.iter().position(|&sender| sender == sent.packet.source)
             && flood.copies[first].rreq.origin_sqn == rreq.origin_sqn
             && (!cx.rules.is_timed() || sent.time - flood.copies[first].time < remembered)
         {
-            let mut finding = accuse(Rule::DuplicateForwarded, node, Some(rreq.dest), sent, "nothing: it had handled this request before");
+            let mut finding = accuse(
+                Rule::DuplicateForwarded,
+                node,
+                Some(rreq.dest),
+                sent,
+                "nothing: it had handled this request before",
+            );
             finding.evidence.push(evidence(&flood.sighting(first), "its first transmission of it"));
             cx.log.add(finding, Premise::None);
             return true;
@@ -76,7 +103,15 @@ impl Onlooker {
     }
 
     /// `own` is a number that the sender's own has certainly reached.
-    pub(super) fn check_reply(&mut self, node: Address, sent: &Sighting, rrep: &Rrep, own: Option<Sqn>, vouched: Vouched, cx: &mut Context) -> bool {
+    pub(super) fn check_reply(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        rrep: &Rrep,
+        own: Option<Sqn>,
+        vouched: Vouched,
+        cx: &mut Context,
+    ) -> bool {
         let is_own = cx.names.node_of(rrep.dest) == node;
         let is_direct = rrep.hops == cx.rules.settings.first_hop_count;
         if is_own && is_direct {
@@ -94,41 +129,71 @@ impl Onlooker {
             return self.conclude(forwarded, node, rrep.dest, sent, vouched, cx);
         }
         // With no hops it may be the reply of a node that has this address on another interface.
-        let answered = if is_direct { Account::Uncaused } else { self.as_intermediate(node, sent, rrep, cx) };
+        let answered =
+            if is_direct { Account::Uncaused } else { self.as_intermediate(node, sent, rrep, cx) };
         let account = match (forwarded, answered) {
             (_, Account::Made) => {
                 self.check_provenance(node, sent, rrep, vouched, cx);
                 Account::Made
             }
-            (forwarded @ Account::Contradicted(_, true), _) | (forwarded, Account::Uncaused) => forwarded,
+            (forwarded @ Account::Contradicted(_, true), _) | (forwarded, Account::Uncaused) => {
+                forwarded
+            }
             (_, answered) => answered,
         };
         self.conclude(account, node, rrep.dest, sent, vouched, cx)
     }
 
-    fn as_destination(&self, node: Address, sent: &Sighting, rrep: &Rrep, own: Option<Sqn>, cx: &Context) -> Account {
+    fn as_destination(
+        &self,
+        node: Address,
+        sent: &Sighting,
+        rrep: &Rrep,
+        own: Option<Sqn>,
+        cx: &Context,
+    ) -> Account {
         let steps = 0..=i32::from(cx.rules.settings.sqn_step).max(2);
-        let numbers = steps.map(|back| rrep.dest_sqn.plus(-back)).filter(|&number| own.is_none_or(|own| !own.is_newer_than(number)));
+        let numbers = steps
+            .map(|back| rrep.dest_sqn.plus(-back))
+            .filter(|&number| own.is_none_or(|own| !own.is_newer_than(number)));
         let (mut best, mut survives_loss) = (None, false);
         for flood in self.floods.between(rrep.origin, rrep.dest) {
-            survives_loss |= flood.original().is_some_and(|original| sent.time - original.time <= PROMPT);
-            for (index, own) in distinct_copies(flood).flat_map(|index| numbers.clone().map(move |own| (index, own))) {
-                match makes(flood.step(index), Suggestion { me: node, routes: &[], own, guessed: FROM_TABLE }, sent, |_| Rule::UnsolicitedRrep, cx) {
+            survives_loss |=
+                flood.original().is_some_and(|original| sent.time - original.time <= PROMPT);
+            for (index, own) in distinct_copies(flood)
+                .flat_map(|index| numbers.clone().map(move |own| (index, own)))
+            {
+                match makes(
+                    flood.step(index),
+                    Suggestion { me: node, routes: &[], own, guessed: FROM_TABLE },
+                    sent,
+                    |_| Rule::UnsolicitedRrep,
+                    cx,
+                ) {
                     Ok(()) => return Account::Made,
                     Err(miss) => best = nearer(best, miss, || flood.sighting(index)),
                 }
             }
         }
         // A reply that waited for a route can answer a request that has been forgotten here.
-        let survives_loss = survives_loss && cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
+        let survives_loss =
+            survives_loss && cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
         best.map_or(Account::Uncaused, |miss| Account::Contradicted(miss, survives_loss))
     }
 
-    fn as_forwarder(&mut self, node: Address, sent: &Sighting, rrep: &Rrep, cx: &Context) -> Account {
+    fn as_forwarder(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        rrep: &Rrep,
+        cx: &Context,
+    ) -> Account {
         let Some(peer) = self.peers.get_mut(&sent.packet.source) else { return Account::Uncaused };
-        let back = (rrep.origin, Route::valid(Sqn(1), 2, sent.packet.destination.unwrap_or(SOMEONE)));
+        let back =
+            (rrep.origin, Route::valid(Sqn(1), 2, sent.packet.destination.unwrap_or(SOMEONE)));
         let routes = [back, (rrep.dest, shown(rrep, cx))];
-        let routes = &routes[..if cx.rules.get::<ReplyForwarding>() == ReplyForwarding::FromTable { 2 } else { 1 }];
+        let routes = &routes
+            [..if cx.rules.get::<ReplyForwarding>() == ReplyForwarding::FromTable { 2 } else { 1 }];
         let suggestion = Suggestion { me: node, routes, own: Sqn::ZERO, guessed: FROM_TABLE };
         let (mut best, mut survives_loss) = (None, false);
         for (cause, is_used) in peer.replies.iter_mut().rev() {
@@ -136,19 +201,35 @@ impl Onlooker {
             if *is_used || (received.dest, received.origin) != (rrep.dest, rrep.origin) {
                 continue;
             }
-            let step = Step::Reply(received, Arrival { from: cause.packet.source, ttl: cause.packet.ttl, unicast: true });
-            let otherwise = |instead: &Result<Output, Ignored>| if *instead == Err(Ignored::AboutItself) { Rule::SelfRrepForwarded } else { Rule::UnexpectedForward };
+            let step = Step::Reply(
+                received,
+                Arrival { from: cause.packet.source, ttl: cause.packet.ttl, unicast: true },
+            );
+            let otherwise = |instead: &Result<Output, Ignored>| {
+                if *instead == Err(Ignored::AboutItself) {
+                    Rule::SelfRrepForwarded
+                } else {
+                    Rule::UnexpectedForward
+                }
+            };
             match makes(step, suggestion, sent, otherwise, cx) {
                 Ok(()) => {
                     *is_used = true;
                     return Account::Made;
                 }
                 Err(miss) if sent.time - cause.time <= PROMPT => {
-                    let echoes = (received.dest_sqn, received.lifetime_ms) == (rrep.dest_sqn, rrep.lifetime_ms);
+                    let echoes = (received.dest_sqn, received.lifetime_ms)
+                        == (rrep.dest_sqn, rrep.lifetime_ms);
                     // A shorter reply that the capture missed would have come with a higher TTL, where TTLs are fixed.
-                    let is_the_one = echoes && cx.rules.get::<ReplyTtl>() == ReplyTtl::Fixed && cause.packet.ttl.wrapping_sub(1) == sent.packet.ttl;
-                    let is_from_dest = cause.packet.source == rrep.dest && rrep.hops == received.hops;
-                    survives_loss |= (is_the_one && (received.dest == cause.packet.source || received.lifetime_ms % 1000 != 0 || cause.packet.ttl < cx.rules.settings.first_reply_ttl))
+                    let is_the_one = echoes
+                        && cx.rules.get::<ReplyTtl>() == ReplyTtl::Fixed
+                        && cause.packet.ttl.wrapping_sub(1) == sent.packet.ttl;
+                    let is_from_dest =
+                        cause.packet.source == rrep.dest && rrep.hops == received.hops;
+                    survives_loss |= (is_the_one
+                        && (received.dest == cause.packet.source
+                            || received.lifetime_ms % 1000 != 0
+                            || cause.packet.ttl < cx.rules.settings.first_reply_ttl))
                         || is_from_dest
                         || miss.rule == Rule::SelfRrepForwarded;
                     best = nearer(best, miss, || cause.clone());
@@ -159,23 +240,49 @@ impl Onlooker {
         best.map_or(Account::Uncaused, |miss| Account::Contradicted(miss, survives_loss))
     }
 
-    fn as_intermediate(&self, node: Address, sent: &Sighting, rrep: &Rrep, cx: &Context) -> Account {
+    fn as_intermediate(
+        &self,
+        node: Address,
+        sent: &Sighting,
+        rrep: &Rrep,
+        cx: &Context,
+    ) -> Account {
         let has_fixed_ttl = cx.rules.get::<ReplyTtl>() == ReplyTtl::Fixed;
         if has_fixed_ttl && sent.packet.ttl != cx.rules.settings.first_reply_ttl {
             return Account::Uncaused;
         }
-        let may_have_answered = |flood: &&Flood| cx.rules.get::<AnsweredRequest>() == AnsweredRequest::Forwarded || !flood.senders.contains(&sent.packet.source);
-        if self.floods.between(rrep.dest, rrep.origin).filter(may_have_answered).any(|flood| flood.copies[0].rreq.flags.gratuitous) {
+        let may_have_answered = |flood: &&Flood| {
+            cx.rules.get::<AnsweredRequest>() == AnsweredRequest::Forwarded
+                || !flood.senders.contains(&sent.packet.source)
+        };
+        if self
+            .floods
+            .between(rrep.dest, rrep.origin)
+            .filter(may_have_answered)
+            .any(|flood| flood.copies[0].rreq.flags.gratuitous)
+        {
             return Account::Made;
         }
-        let suggestion = Suggestion { me: node, routes: &[(rrep.dest, shown(rrep, cx))], own: Sqn::ZERO, guessed: FROM_TABLE };
+        let suggestion = Suggestion {
+            me: node,
+            routes: &[(rrep.dest, shown(rrep, cx))],
+            own: Sqn::ZERO,
+            guessed: FROM_TABLE,
+        };
         let (mut best, mut survives_loss) = (None, false);
         for flood in self.floods.between(rrep.origin, rrep.dest).filter(may_have_answered) {
-            let rule = if flood.copies[0].rreq.flags.destination_only { Rule::ReplyDespiteDFlag } else { Rule::ReplyWithoutFreshRoute };
+            let rule = if flood.copies[0].rreq.flags.destination_only {
+                Rule::ReplyDespiteDFlag
+            } else {
+                Rule::ReplyWithoutFreshRoute
+            };
             for index in distinct_copies(flood) {
                 match makes(flood.step(index), suggestion, sent, |_| rule, cx) {
                     Ok(()) => return Account::Made,
-                    Err(miss) if sent.time - flood.copies[index].time <= PROMPT || !cx.rules.is_timed() => {
+                    Err(miss)
+                        if sent.time - flood.copies[index].time <= PROMPT
+                            || !cx.rules.is_timed() =>
+                    {
                         // Unless the destination has heard the request, no reply can have come for the node to forward.
                         let is_first = flood.copies.len() == 1 && flood.copies[0].ttl == 1;
                         survives_loss |= flood.original().is_some() && (has_fixed_ttl || is_first);
@@ -189,49 +296,122 @@ impl Onlooker {
     }
 
     /// An answer from the table can hold only what some frame has put there.
-    fn check_provenance(&mut self, node: Address, sent: &Sighting, rrep: &Rrep, vouched: Vouched, cx: &mut Context) {
-        let (highest, revivals, longest_ms) = self.peers.get(&rrep.dest).map_or((None, 0, 0), |dest| (dest.highest, dest.revivals, dest.longest_lifetime_ms));
+    fn check_provenance(
+        &mut self,
+        node: Address,
+        sent: &Sighting,
+        rrep: &Rrep,
+        vouched: Vouched,
+        cx: &mut Context,
+    ) {
+        let (highest, revivals, longest_ms) = self
+            .peers
+            .get(&rrep.dest)
+            .map_or((None, 0, 0), |dest| (dest.highest, dest.revivals, dest.longest_lifetime_ms));
         let settings = &cx.rules.settings;
-        let longest_ms = longest_ms.max((settings.longest_lifetime() + settings.expiry_slack + settings.timer_tolerance).millis() as u32);
-        if rrep.lifetime_ms > longest_ms && cx.rules.is_timed() && cx.rules.get::<ReplyLifetime>() != ReplyLifetime::WholeSeconds {
-            let finding = accuse(Rule::RrepLifetime, node, Some(rrep.dest), sent, format!("a lifetime of at most {longest_ms} ms"));
+        let longest_ms = longest_ms.max(
+            (settings.longest_lifetime() + settings.expiry_slack + settings.timer_tolerance)
+                .millis() as u32,
+        );
+        if rrep.lifetime_ms > longest_ms
+            && cx.rules.is_timed()
+            && cx.rules.get::<ReplyLifetime>() != ReplyLifetime::WholeSeconds
+        {
+            let finding = accuse(
+                Rule::RrepLifetime,
+                node,
+                Some(rrep.dest),
+                sent,
+                format!("a lifetime of at most {longest_ms} ms"),
+            );
             cx.log.add(finding, self.premise(false, vouched));
         }
-        let is_issued = highest.is_some_and(|highest| i64::from(rrep.dest_sqn.ahead_of(highest)) <= i64::from(revivals) + 1);
-        if !is_issued && self.from_start && self.is_monitor && self.gaps == 0 && !self.has_high_numbers {
-            let expected = highest.map_or("no reply: no frame has given it a route".to_owned(), |highest| format!("a number near {highest}, the highest in any frame so far"));
-            cx.log.add(accuse(Rule::SqnNeverIssued, node, Some(rrep.dest), sent, expected), Premise::Monitor);
+        let is_issued = highest.is_some_and(|highest| {
+            i64::from(rrep.dest_sqn.ahead_of(highest)) <= i64::from(revivals) + 1
+        });
+        if !is_issued
+            && self.from_start
+            && self.is_monitor
+            && self.gaps == 0
+            && !self.has_high_numbers
+        {
+            let expected = highest
+                .map_or("no reply: no frame has given it a route".to_owned(), |highest| {
+                    format!("a number near {highest}, the highest in any frame so far")
+                });
+            cx.log.add(
+                accuse(Rule::SqnNeverIssued, node, Some(rrep.dest), sent, expected),
+                Premise::Monitor,
+            );
         }
     }
 }
 
 /// The entry that a reply claims.
 fn shown(rrep: &Rrep, cx: &Context) -> Route {
-    Route::valid(rrep.dest_sqn, rrep.hops.saturating_sub(cx.rules.settings.first_hop_count), SOMEONE)
+    Route::valid(
+        rrep.dest_sqn,
+        rrep.hops.saturating_sub(cx.rules.settings.first_hop_count),
+        SOMEONE,
+    )
 }
 
 /// One copy for each number that the flood asks for.
 fn distinct_copies(flood: &Flood) -> impl Iterator<Item = usize> {
     let asks = |index: usize| (flood.copies[index].rreq.dest_sqn, flood.copies[index].rreq.flags);
-    (0..flood.copies.len()).filter(move |&index| !(0..index).any(|earlier| asks(earlier) == asks(index)))
+    (0..flood.copies.len())
+        .filter(move |&index| !(0..index).any(|earlier| asks(earlier) == asks(index)))
 }
 
-fn account_for_request(flood: &Flood, node: Address, sent: &Sighting, rreq: &Rreq, cx: &Context) -> Account {
+fn account_for_request(
+    flood: &Flood,
+    node: Address,
+    sent: &Sighting,
+    rreq: &Rreq,
+    cx: &Context,
+) -> Account {
     let (timed, ttl) = (cx.rules.is_timed(), sent.packet.ttl);
     let attempt = |index: usize| {
         let heard = &flood.copies[index].rreq;
-        let status = if rreq.flags.handled && !heard.flags.handled { Status::Valid } else { Status::Invalid };
-        let raised = [(rreq.dest, Route { status, ..Route::valid(if status == Status::Valid && rreq.dest_sqn == Sqn::ZERO { Sqn(1) } else { rreq.dest_sqn }, 2, SOMEONE) })];
-        let routes = &raised[..usize::from((heard.dest_sqn, heard.flags) != (rreq.dest_sqn, rreq.flags))];
+        let status = if rreq.flags.handled && !heard.flags.handled {
+            Status::Valid
+        } else {
+            Status::Invalid
+        };
+        let raised = [(
+            rreq.dest,
+            Route {
+                status,
+                ..Route::valid(
+                    if status == Status::Valid && rreq.dest_sqn == Sqn::ZERO {
+                        Sqn(1)
+                    } else {
+                        rreq.dest_sqn
+                    },
+                    2,
+                    SOMEONE,
+                )
+            },
+        )];
+        let routes =
+            &raised[..usize::from((heard.dest_sqn, heard.flags) != (rreq.dest_sqn, rreq.flags))];
         let otherwise = |instead: &Result<Output, Ignored>| match instead {
             Err(Ignored::TtlSpent) => Rule::SpentRreqForwarded,
             Ok(Output::Reply(_)) => Rule::MissingRrep,
             _ => Rule::UnexpectedForward,
         };
-        makes(flood.step(index), Suggestion { me: node, routes, own: Sqn(1), guessed: Guessed::default() }, sent, otherwise, cx)
+        makes(
+            flood.step(index),
+            Suggestion { me: node, routes, own: Sqn(1), guessed: Guessed::default() },
+            sent,
+            otherwise,
+            cx,
+        )
     };
     let is_upstream = |&index: &usize| flood.copies[index].rreq.hops.wrapping_add(1) == rreq.hops;
-    let is_likely = |index: &usize| is_upstream(index) && !flood.copies[*index].rreq.dest_sqn.is_newer_than(rreq.dest_sqn);
+    let is_likely = |index: &usize| {
+        is_upstream(index) && !flood.copies[*index].rreq.dest_sqn.is_newer_than(rreq.dest_sqn)
+    };
     let copies = (0..flood.copies.len()).rev();
     if copies.clone().find(is_likely).is_some_and(|index| attempt(index).is_ok()) {
         return Account::Made;
@@ -241,7 +421,11 @@ fn account_for_request(flood: &Flood, node: Address, sent: &Sighting, rreq: &Rre
         match attempt(index) {
             Ok(()) => return Account::Made,
             Err(mut miss) => {
-                miss.rank += if is_upstream(&index) && miss.rule == Rule::SpentRreqForwarded { 6 } else { 0 };
+                miss.rank += if is_upstream(&index) && miss.rule == Rule::SpentRreqForwarded {
+                    6
+                } else {
+                    0
+                };
                 // Where the TTL fell by 1, the hop count is what is wrong.
                 miss.rank += u8::from(timed && flood.copies[index].ttl == ttl.wrapping_add(1));
                 best = nearer(best, miss, || flood.sighting(index));
@@ -252,17 +436,33 @@ fn account_for_request(flood: &Flood, node: Address, sent: &Sighting, rreq: &Rre
     // A correct node would have made it of a copy like this one, but a hop nearer. Can there have been such a copy?
     let first_hop = cx.rules.settings.first_hop_count;
     let agrees = |copy: &super::floods::Copy| {
-        let keeps_sum = !timed || (ttl > 0 && u16::from(copy.ttl) + u16::from(copy.rreq.hops) == u16::from(ttl) + u16::from(rreq.hops));
-        keeps_sum && (copy.rreq.dest, copy.rreq.origin_sqn, copy.rreq.flags.destination_only) == (rreq.dest, rreq.origin_sqn, rreq.flags.destination_only)
+        let keeps_sum = !timed
+            || (ttl > 0
+                && u16::from(copy.ttl) + u16::from(copy.rreq.hops)
+                    == u16::from(ttl) + u16::from(rreq.hops));
+        keeps_sum
+            && (copy.rreq.dest, copy.rreq.origin_sqn, copy.rreq.flags.destination_only)
+                == (rreq.dest, rreq.origin_sqn, rreq.flags.destination_only)
     };
     let has_room = match flood.original() {
-        Some(original) => rreq.hops > first_hop.saturating_add(1) && (original.rreq.dest_sqn == Sqn::ZERO || !original.rreq.dest_sqn.is_newer_than(rreq.dest_sqn) || rreq.dest_sqn.0.cast_signed() < 0 || original.rreq.dest_sqn.0.cast_signed() < 0),
+        Some(original) => {
+            rreq.hops > first_hop.saturating_add(1)
+                && (original.rreq.dest_sqn == Sqn::ZERO
+                    || !original.rreq.dest_sqn.is_newer_than(rreq.dest_sqn)
+                    || rreq.dest_sqn.0.cast_signed() < 0
+                    || original.rreq.dest_sqn.0.cast_signed() < 0)
+        }
         None => rreq.hops > first_hop,
     };
-    let is_another_request = flood.copies.iter().all(|copy| copy.rreq.origin_sqn != rreq.origin_sqn && sent.time - copy.time > PROMPT);
+    let is_another_request = flood
+        .copies
+        .iter()
+        .all(|copy| copy.rreq.origin_sqn != rreq.origin_sqn && sent.time - copy.time > PROMPT);
     match best {
         Some(miss) if miss.rule == Rule::MissingRrep => Account::Contradicted(miss, true),
-        Some(miss) if !is_another_request && !(has_room && flood.copies.iter().any(agrees)) => Account::Contradicted(miss, true),
+        Some(miss) if !is_another_request && !(has_room && flood.copies.iter().any(agrees)) => {
+            Account::Contradicted(miss, true)
+        }
         _ => Account::Uncaused,
     }
 }
@@ -272,10 +472,20 @@ fn witness_self_entry(node: Address, sent: &Sighting, cx: &mut Context) {
     let stores = cx.rules.values_at(SelfEntry::INDEX).iter().eq([SelfEntry::Stored as usize]);
     if stores && cx.rules.get::<OwnNumber>() == OwnNumber::Separate {
         let hazard = Finding {
-            evidence: vec![evidence(sent, format!("{node} advertises a route to itself through another node"))],
+            evidence: vec![evidence(
+                sent,
+                format!("{node} advertises a route to itself through another node"),
+            )],
             basis: Some(Basis::Witnessed),
             cause: Some(name_choices(&[SelfEntry::INDEX], &cx.rules)),
-            ..finding(Rule::SelfEntry, sent.time, sent.frame, node, Some(node), format!("{node} routes to itself through another node"))
+            ..finding(
+                Rule::SelfEntry,
+                sent.time,
+                sent.frame,
+                node,
+                Some(node),
+                format!("{node} routes to itself through another node"),
+            )
         };
         cx.log.add(hazard, Premise::None);
     }

@@ -3,13 +3,15 @@
 
 use smallvec::SmallVec;
 
+use crate::address::Address;
+use crate::interpretation::{Allowed, Choice};
+use crate::model::{
+    self, Deadline, Entry, Ignored, Output, Record, RequestKey, Route, State, Step, Why,
+};
 use crate::replay::compare::{Fit, Guessed, compare};
 use crate::replay::context::Context;
 use crate::replay::script::Script;
 use crate::replay::sends::{Miss, Sighting};
-use crate::address::Address;
-use crate::interpretation::{Allowed, Choice};
-use crate::model::{self, Deadline, Entry, Ignored, Output, Record, RequestKey, Route, State, Step, Why};
 use crate::rules::Rule;
 use crate::time::Time;
 use crate::wire::{RreqId, Sqn};
@@ -36,19 +38,36 @@ struct Witness<'a> {
 }
 
 /// Whether `step` can make `sent`. If not, says what it does; `otherwise` names the rule where that is nothing like it.
-pub(super) fn makes(step: Step, suggestion: Suggestion, sent: &Sighting, otherwise: impl Fn(&Result<Output, Ignored>) -> Rule, cx: &Context) -> Result<(), Box<Miss>> {
+pub(super) fn makes(
+    step: Step,
+    suggestion: Suggestion,
+    sent: &Sighting,
+    otherwise: impl Fn(&Result<Output, Ignored>) -> Rule,
+    cx: &Context,
+) -> Result<(), Box<Miss>> {
     let mut script = Script::default();
     loop {
         let records = SmallVec::new();
-        let mut witness = Witness { suggestion, cx, sent, script: &mut script, allowed: cx.readings, records, is_made: false, nearest: None, instead: None };
+        let mut witness = Witness {
+            suggestion,
+            cx,
+            sent,
+            script: &mut script,
+            allowed: cx.readings,
+            records,
+            is_made: false,
+            nearest: None,
+            instead: None,
+        };
         model::apply(&cx.rules, &mut witness, step);
         if witness.is_made {
             return Ok(());
         }
-        let (rule, rank, expected) = match (witness.nearest, witness.instead.unwrap_or(Err(Ignored::NothingNew))) {
-            (Some((rule, fields, output)), _) => (rule, 10 - fields as u8, Ok(output)),
-            (None, instead) => (otherwise(&instead), 4, instead),
-        };
+        let (rule, rank, expected) =
+            match (witness.nearest, witness.instead.unwrap_or(Err(Ignored::NothingNew))) {
+                (Some((rule, fields, output)), _) => (rule, 10 - fields as u8, Ok(output)),
+                (None, instead) => (otherwise(&instead), 4, instead),
+            };
         drop(witness.records);
         if !script.advance() {
             return Err(Box::new(Miss { rule, rank, cause: None, expected, entry: None }));
@@ -73,7 +92,9 @@ impl State for Witness<'_> {
     fn record(&mut self, dest: Address) -> &mut Record {
         let index = self.records.iter().position(|(held, _)| *held == dest).unwrap_or_else(|| {
             let route = self.suggestion.routes.iter().find(|(held, _)| *held == dest);
-            let entry = route.map(|&(_, route)| Entry::new(route, Deadline { earliest: self.sent.time, latest: Time::NEVER }));
+            let entry = route.map(|&(_, route)| {
+                Entry::new(route, Deadline { earliest: self.sent.time, latest: Time::NEVER })
+            });
             self.records.push((dest, Record { entry, ..Record::default() }));
             self.records.len() - 1
         });
@@ -111,10 +132,18 @@ impl State for Witness<'_> {
     }
 
     fn send(&mut self, output: Output) {
-        match compare(&output, &self.sent.packet, self.suggestion.guessed, &self.cx.rules, &self.cx.names) {
+        match compare(
+            &output,
+            &self.sent.packet,
+            self.suggestion.guessed,
+            &self.cx.rules,
+            &self.cx.names,
+        ) {
             Fit::Same => self.is_made = true,
             Fit::Differs(rule, fields) => self.nearest = Some((rule, fields, output)),
-            Fit::Unrelated if matches!(output, Output::Request { .. } | Output::Reply(_)) => self.instead = Some(Ok(output)),
+            Fit::Unrelated if matches!(output, Output::Request { .. } | Output::Reply(_)) => {
+                self.instead = Some(Ok(output))
+            }
             Fit::Unrelated => {}
         }
     }
