@@ -17,6 +17,7 @@ mod recording;
 mod run;
 mod scenario;
 mod script;
+mod shorten;
 mod survey;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -3,11 +3,11 @@
 //! The ambiguities show where links come and go and requests overtake each other. So a few links
 //! change often, and some nodes at a time are slow to empty their queues.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
-use super::{Event, Links, Network, NodeId, NodeSet, Observer, Script, Step};
+use super::{Links, Network, NodeId, NodeSet, Observer, Script, Step};
 use crate::interpretation::Interpretation;
 use crate::time::Duration;
 
@@ -23,7 +23,7 @@ pub(crate) struct RandomRun {
 impl RandomRun {
     /// The steps are chosen from what the nodes can do, so they depend on the interpretation.
     pub fn script(self, rules: &Interpretation) -> Script {
-        self.run(rules, &mut |_: &Event, _: &Network| Continue(()))
+        self.run(rules, &mut ())
     }
 
     /// Makes up a script while it runs. It ends with the step at which the observer breaks.

@@ -23,6 +23,13 @@ impl<F: FnMut(&Event, &Network) -> ControlFlow<()>> Observer for F {
     }
 }
 
+/// Nobody watches.
+impl Observer for () {
+    fn event(&mut self, _: &Event, _: &Network) -> ControlFlow<()> {
+        Continue(())
+    }
+}
+
 impl Script {
     pub fn start(&self, rules: &Interpretation) -> Network {
         let mut network = Network::new(self.links.clone(), rules);

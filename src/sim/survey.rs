@@ -2,7 +2,7 @@
 //!
 //! All of it runs without time, since that is the model which the report's verdicts are about.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow;
 
 use super::handicap::HandicapWatch;
 use super::{
@@ -94,7 +94,7 @@ impl Survey {
             return false;
         };
         let so_far = Script { steps: script.steps[..=last].to_vec(), ..script.clone() };
-        let control = so_far.run(&self.untimed, &mut |_: &Event, _: &Network| Continue(()));
+        let control = so_far.run(&self.untimed, &mut ());
         control.next_hop(source, dest).is_some()
     }
 
@@ -114,7 +114,7 @@ impl Survey {
             && watch.handicap.found.is_some()
             && self.handicaps(&script, &rules)
         {
-            let script = script.shortened(|shorter| self.handicaps(shorter, &rules));
+            let script = script.shortened(&rules, |shorter| self.handicaps(shorter, &rules));
             let description = "A reply reaches the node that asked, which still has no route.";
             Some(Scenario::of(script, &rules, "", description.to_owned()))
         } else {

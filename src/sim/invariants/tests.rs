@@ -1,4 +1,3 @@
-use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 
 use proptest::prelude::*;
@@ -105,7 +104,7 @@ fn address(node: usize) -> Address {
 impl Spoilt {
     fn sound(rules: &Interpretation) -> Self {
         let script = scenario("simple-discovery").script;
-        let network = script.run(rules, &mut |_: &Event, _: &Network| Continue(()));
+        let network = script.run(rules, &mut ());
         let node = NodeId::at(B);
         let before = Arc::new(network.node(node).clone());
         let (time, action) = (network.now, Action::Timers);
