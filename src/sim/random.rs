@@ -29,13 +29,17 @@ impl RandomRun {
     /// Makes up a script while it runs. It ends with the step at which the observer breaks.
     pub fn run(self, rules: &Interpretation, observer: &mut impl Observer) -> Script {
         let mut chooser = Chooser::new(self);
-        let mut script = Script { links: chooser.links(), hellos: self.hellos, steps: Vec::new() };
+        let overtakes = !rules.is_timed() && self.nodes >= 4 && chooser.percent(25);
+        let (links, opening) =
+            if overtakes { overtaking(&mut chooser) } else { (chooser.links(), Vec::new()) };
+        let mut opening = opening.into_iter();
+        let mut script = Script { links, hellos: self.hellos, steps: Vec::new() };
         let mut network = script.start(rules);
         for left in (0..self.steps).rev() {
             let step = match left {
                 0 => Step::Flush(NodeSet::ALL),
                 _ if rules.is_timed() => chooser.timed_step(&network),
-                _ => chooser.untimed_step(&network),
+                _ => opening.next().unwrap_or_else(|| chooser.untimed_step(&network)),
             };
             script.steps.push(step);
             if network.perform(step, rules, observer) == ControlFlow::Break(()) {
@@ -44,6 +48,41 @@ impl RandomRun {
         }
         script
     }
+}
+
+/// An opening in which a request waits at `c` while a later one overtakes it.
+///
+/// The reply to the first may then pass through its own destination. Ambiguities 5, 6 and 8 show
+/// nowhere else, and chance alone gets there in about one run of fifty.
+fn overtaking(chooser: &mut Chooser) -> (Links, Vec<Step>) {
+    let nodes = chooser.nodes;
+    let [s, c, a, d] = [0, 1, 2, 3].map(NodeId::at);
+    let mut links = Links::none(nodes);
+    links.set(s, c, true);
+    links.set(a, d, true);
+    let others = Step::Flush([s, a, d].into_iter().collect());
+    let mut steps = vec![
+        Step::Send(s, d),
+        Step::Disconnect(s, c),
+        Step::Connect(s, d),
+        Step::Send(s, a),
+        others,
+        Step::Send(d, c),
+        others,
+        Step::Connect(c, a),
+    ];
+    // With a further node to ask for, `d` outgrows its self-entry, and then reports that lost.
+    if let Some(other) = NodeId::first(nodes).nth(4).filter(|_| chooser.percent(50)) {
+        let flush = Step::Flush(NodeSet::ALL);
+        steps.extend([
+            flush,
+            Step::Send(d, other),
+            flush,
+            Step::Disconnect(a, d),
+            Step::Send(d, a),
+        ]);
+    }
+    (links, steps)
 }
 
 struct Chooser {

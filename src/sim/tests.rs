@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::*;
 use crate::interpretation::{self, Interpretation, Reading};
-use crate::model::Content;
+use crate::model::{Content, Transmission};
 
 pub(crate) fn rules(spec: &str) -> Interpretation {
     Interpretation::from_spec(spec).unwrap()
@@ -146,4 +146,26 @@ fn data_gets_through_under_every_built_in_interpretation() {
 fn a_seed_gives_one_run() {
     let script = |seed| RandomRun { seed, ..random_run(2, 100) }.script(&rules("untimed"));
     assert!(script(1) == script(1) && script(1) != script(2));
+}
+
+/// What goes on the air, in order.
+pub(crate) fn messages(script: &Script, rules: &Interpretation) -> Vec<Transmission> {
+    let mut sent = Vec::new();
+    script.run(rules, &mut |event: &Event, _: &Network| {
+        sent.extend(event.frames.iter().map(|frame| frame.message.clone()));
+        Continue(())
+    });
+    sent
+}
+
+/// Ambiguity 3 follows from 1 and 2, and 9 cannot arise without time.
+#[test]
+fn random_runs_exercise_the_ambiguities() {
+    let default = rules("untimed");
+    let scripts: Vec<_> = (0..100).map(|seed| random_run(seed, 200).script(&default)).collect();
+    for resolution in ["1a", "2a", "2b", "2d", "4b", "5b", "6b", "7b", "8a", "8d", "10b"] {
+        let other = rules(&format!("{resolution},untimed"));
+        let differs = |script| messages(script, &other) != messages(script, &default);
+        assert!(scripts.iter().any(differs), "{resolution}");
+    }
 }

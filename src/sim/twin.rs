@@ -51,11 +51,9 @@ pub(crate) fn twin_of(reading: Reading) -> Option<Twin> {
 
 #[cfg(test)]
 mod tests {
-    use std::ops::ControlFlow::Continue;
-
     use super::*;
-    use crate::sim::tests::{random_run, reading, rules};
-    use crate::sim::{Event, Network, Scenario, Script};
+    use crate::sim::Scenario;
+    use crate::sim::tests::{messages, random_run, reading, rules};
 
     #[test]
     fn only_a_flaw_that_cannot_show_leaves_a_twin() {
@@ -70,14 +68,7 @@ mod tests {
     #[test]
     fn twins_send_the_same_messages() {
         let untimed = rules("untimed");
-        let messages = |script: &Script, reading| {
-            let mut sent = Vec::new();
-            script.run(&untimed.with_reading(reading), &mut |event: &Event, _: &Network| {
-                sent.extend(event.frames.iter().map(|frame| frame.message.clone()));
-                Continue(())
-            });
-            sent
-        };
+        let messages = |script: &_, reading| messages(script, &untimed.with_reading(reading));
         let scenarios: Vec<_> = Scenario::built_in().map(|scenario| scenario.script).collect();
         let twins = Reading::all().filter_map(|reading| Some((reading, twin_of(reading)?)));
         for (seed, (reading, twin)) in (0..).zip(twins.step_by(23)) {
