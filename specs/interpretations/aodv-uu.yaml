@@ -21,6 +21,7 @@ choices:
   returned-data: dropped
   data-keeps-alive: ends
   hello-number: copied
+  link-timeouts: on
   link-watch: control
   link-feedback: unused
   one-hop-loss: breaks-link
@@ -37,6 +38,7 @@ settings:
   hello-lifetime: 2100
   link-timeout: 2050
   link-timeout-slack: 0
+  blacklist-timeout: 5610
   jitter: 10
   timer-tolerance: 10
   first-rreq-id: 0

@@ -8,6 +8,8 @@ choices:
   expanding-ring: [on, off]
   local-repair: [off, holds-error]
   expiry-number: [kept, incremented]
+  hello-number: [newest, copied]
+  link-timeouts: [on, off]
   zero: ordinary
   rate-limits: originated
   restart: waits
@@ -35,7 +37,8 @@ settings:
   hello-lifetime: 2000
   link-timeout: 2000
   link-timeout-slack: 1000
-  blacklist-timeout: 5600
+  # Section 10 lengthens it for ring search.
+  blacklist-timeout: 16800
   jitter: 50
   buffer-delay: 50
   timer-tolerance: 100

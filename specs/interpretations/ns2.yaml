@@ -18,11 +18,13 @@ choices:
   reply-ttl: fixed
   reply-lifetime: whole-seconds
   reply-precursors: destination
+  acknowledgement: no-effect
   precursor-loss: when-told
   unroutable-data: broadcast
   returned-data: dropped
   data-keeps-alive: destination
   hello-number: no-route
+  link-timeouts: on
   link-watch: hello
   link-feedback: unless-hellos
   deletion: never

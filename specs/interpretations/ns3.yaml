@@ -24,6 +24,7 @@ choices:
   returned-data: dropped
   data-keeps-alive: also-on-delivery
   hello-number: copied
+  link-timeouts: on
   link-watch: use
   rate-limits: buckets
   restart: never

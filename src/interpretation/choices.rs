@@ -94,6 +94,17 @@ choice_points! {
         On "on" "Yes. Until then the neighbour's entry is neither updated by its messages nor watched. A reply to a \
             one-hop originator breaks that link and blacklists the neighbour.",
     }
+    HelloNumber "hello-number" "RFC 3561, sections 6.1 and 6.9"
+    "What does a hello do to the entry for its sender?" {
+        Newest "newest" "It makes a valid one-hop route, whose number does not fall.",
+        Copied "copied" "It makes a valid one-hop route with the hello's number, even a lower one.",
+        NoRoute "no-route" "Nothing: hellos only show that the link is up.",
+    }
+    LinkTimeouts "link-timeouts" "RFC 3561, section 6.9"
+    "Does silence break a link that is being watched?" {
+        On "on" "Yes.",
+        Off "off" "No: the node relies on failed unicasts alone.",
+    }
 
     // The model with or without time, and the improvements of section 10.
 
@@ -255,12 +266,6 @@ choice_points! {
         AlsoOnDelivery "also-on-delivery" "The same at a relay. The source renews the way there, the destination the way back.",
         Ends "ends" "Those to its destination and source, on arrival; a one-hop route only once a hello was heard.",
         Dest "destination" "That to its destination, when the packet is sent.",
-    }
-    HelloNumber "hello-number" "RFC 3561, sections 6.1 and 6.9"
-    "What does a hello do to the entry for its sender?" {
-        Newest "newest" "It makes a valid one-hop route, whose number does not fall.",
-        Copied "copied" "It makes a valid one-hop route with the hello's number, even a lower one.",
-        NoRoute "no-route" "Nothing: hellos only show that the link is up.",
     }
     LinkWatch "link-watch" "RFC 3561, sections 6.9 and 6.10"
     "What shows that the link to a neighbour is still up?" {

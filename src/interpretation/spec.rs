@@ -308,9 +308,7 @@ mod tests {
         assert!(error("aodvuu").contains("default, aodv-uu, ns2"));
         assert!(error("2a,2d").contains("both resolve ambiguity 2"));
         assert!(error("helo-number=copied").contains("did you mean the choice \"hello-number\""));
-        assert!(
-            error("hello-number=newest/copied").contains("exactly one of newest, copied, no-route")
-        );
+        assert!(error("zero=reserved/ordinary").contains("exactly one of reserved, ordinary"));
         assert!(error("ttl-start=300").contains("from 1 to 255"));
         assert!(error("missing.yaml").contains("missing.yaml"));
     }

@@ -70,7 +70,7 @@ impl<S: State> Process<'_, S> {
         self.watch(neighbour, scaled(settings.link_timeout));
 
         let stored = self.route(neighbour);
-        let (sqn, why) = match (self.rules.get(), stored) {
+        let (sqn, why) = match (self.state.choose(), stored) {
             (HelloNumber::NoRoute, _) => return,
             (HelloNumber::Newest, Some(stored))
                 if !self.has_no_number(stored) && self.newer(stored.sqn, hello.rrep.dest_sqn) =>

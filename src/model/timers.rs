@@ -28,7 +28,9 @@ impl<S: State> Process<'_, S> {
         let is_direct = self
             .entry(neighbour)
             .is_some_and(|entry| entry.route.hops == 1 && !entry.marks.unconfirmed);
-        if is_direct || !self.is(LinkWatch::Control) {
+        if (is_direct || !self.is(LinkWatch::Control))
+            && self.state.choose::<LinkTimeouts>() == LinkTimeouts::On
+        {
             self.break_link(neighbour);
         } else {
             self.state.record(neighbour).link = Link::Unwatched;

@@ -59,6 +59,8 @@ impl Branch {
 pub(super) struct Branches {
     pool: Vec<Branch>,
     len: usize,
+    /// How many there have been, as a measure of work.
+    pub begun: usize,
 }
 
 impl Branches {
@@ -95,6 +97,7 @@ impl Branches {
         }
         let branch = &mut self.pool[self.len];
         self.len += 1;
+        self.begun += 1;
         (branch.allowed, branch.remote, branch.clock, branch.stands) =
             (allowed, remote, clock, true);
         (branch.guessed, branch.guessed_own, branch.own, branch.seen, branch.ignored) =

@@ -1,5 +1,7 @@
 //! Asks which other interpretation, and which single choice, would have explained each divergence.
 
+use std::cell::Cell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::engine::Engine;
@@ -14,13 +16,14 @@ use crate::trace::{Event, FrameRef, Sight};
 
 /// Other interpretations are tried on this many events from the start of the capture.
 pub(crate) const SAMPLE: usize = 20_000;
-/// Single choices are tried until this many events have been replayed for them.
-const EFFORT: usize = 1_000_000;
+/// Single choices are tried until they have cost this many events and branches.
+const EFFORT: usize = 3_000_000;
 
 /// The first events of a capture, kept to be replayed again.
 pub(super) struct Sample {
     pub sight: Sight,
     pub events: Vec<Event>,
+    pub effort: Cell<usize>,
 }
 
 type Accusation = (FrameRef, crate::address::Address);
@@ -32,12 +35,9 @@ impl Sample {
             .iter()
             .take_while(|event| event.time <= until)
             .for_each(|event| engine.push(event.clone()));
-        engine
-            .finish()
-            .findings
-            .into_iter()
-            .filter(|finding| finding.kind == Kind::Divergence)
-            .collect()
+        let outcome = engine.finish();
+        self.effort.set(self.effort.get() + self.events.len() + engine.cx.branches.begun);
+        outcome.findings.into_iter().filter(|finding| finding.kind == Kind::Divergence).collect()
     }
 
     /// The built-in interpretations with their divergences, the closest first. Of equals, one that
@@ -59,7 +59,7 @@ impl Sample {
             .filter(|finding| finding.kind == Kind::Divergence && finding.time <= end)
             .map(|finding| (accused(finding), finding.rule))
             .collect();
-        if open.is_empty() {
+        if open.is_empty() || std::env::var_os("NOCAUSE").is_some() {
             return;
         }
         let accusations = |rules: &Interpretation| -> FxHashSet<_> {
@@ -78,10 +78,9 @@ impl Sample {
             .next()
             .filter(|(_, count)| rules.is_timed() && count * 4 <= own.len() && !own.is_empty());
         let mut causes: FxHashMap<Accusation, String> = FxHashMap::default();
-        let mut tries = EFFORT / self.events.len().max(1);
-        let mut attempt = |changed: Interpretation| {
-            (tries > 0).then(|| accusations(&changed)).inspect(|_| tries -= 1)
-        };
+        self.effort.set(0);
+        let attempt =
+            |changed: Interpretation| (self.effort.get() < EFFORT).then(|| accusations(&changed));
         let with = |base: &Interpretation, difference| {
             let mut changed = base.clone();
             changed.apply(difference);

@@ -11,7 +11,7 @@ use super::context::Context;
 use super::ledger::{Ledger, Mark, name_choices, state};
 use super::log::{Premise, evidence, finding};
 use super::outcome::RouteChange;
-use super::radio::{Radio, Topic};
+use super::radio::{REACTION, Radio, Topic};
 use super::restart::RestartWatch;
 use super::sends::{Sends, Sighting};
 use super::slot::Slot;
@@ -21,10 +21,10 @@ use crate::address::Address;
 use crate::interpretation::Choice;
 use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
 use crate::model::{Arrival, Link, Output, Step, Why};
-use crate::rules::{Basis, Finding, Rule};
+use crate::rules::{Basis, Finding, Kind, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet};
-use crate::wire::Message;
+use crate::wire::{Message, Sqn};
 
 /// How long a message may wait in ARP or a queue, and how long for a route.
 const DEFERRED: Duration = Duration::from_secs(6);
@@ -94,6 +94,17 @@ pub(super) fn take_input(stepper: &mut Stepper, event: &Event, told: &super::err
         (Body::Data(_), None) => {}
         // What a node makes of a malformed message is anyone's guess.
         (Body::Malformed(_), _) => stepper.belief.doubt_everything(event.time, stepper.scene.rules),
+    }
+}
+
+/// Whether the packet holds a number that its sender must have had in its table.
+fn shows_number(packet: &Packet, sender: Address) -> bool {
+    match &packet.body {
+        Body::Control(Message::Rreq(rreq)) => rreq.origin == sender && rreq.dest_sqn != Sqn::ZERO,
+        Body::Control(Message::Rerr(rerr)) => {
+            rerr.dests.iter().any(|lost| lost.sqn != Some(Sqn::ZERO))
+        }
+        _ => true,
     }
 }
 
@@ -383,6 +394,32 @@ impl Follower {
 
     /// Adds the frames behind the entry to a divergence, and logs it.
     pub fn accuse(&mut self, mut finding: Finding, cx: &mut Context) {
+        // Steady broadcasts can hide the silence of a restart, whose first sign is then an empty table.
+        let fits_empty_table = matches!(
+            finding.rule,
+            Rule::MissingRrep
+                | Rule::RrepNotForwarded
+                | Rule::NeedlessRreq
+                | Rule::RreqDestSqn
+                | Rule::UnfoundedRerr
+        ) && !finding.evidence.iter().any(|evidence| {
+            evidence.frame == finding.frame
+                && evidence.heard_by.is_none()
+                && shows_number(&evidence.packet, self.me)
+        });
+        if fits_empty_table
+            && finding.time + REACTION < cx.view.horizon
+            && self.restart.may_be_waiting(&self.sends, &cx.rules)
+        {
+            finding.kind = Kind::Notice;
+            finding.cause = Some(
+                "a restart, since its hellos have stopped (RFC 3561, section 6.13)".to_owned(),
+            );
+            self.belief.allow_restart(finding.time, false);
+            self.radio.waiting_until = Some(finding.time + cx.rules.settings.delete_period);
+            cx.log.add(finding, Premise::None);
+            return;
+        }
         let rests_on_entry = !matches!(
             finding.rule,
             Rule::RreqHopCount

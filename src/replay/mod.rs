@@ -55,7 +55,7 @@ impl Replay {
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
         Self {
             engine: Engine::new(interpretation, sight),
-            sample: Sample { sight: sight.clone(), events: Vec::new() },
+            sample: Sample { sight: sight.clone(), events: Vec::new(), effort: 0.into() },
         }
     }
 

@@ -69,10 +69,27 @@ impl RestartWatch {
         }
         // A node that sends hellos lets no longer time than this pass without a broadcast.
         let silence = Duration::from_nanos(cx.rules.settings.hello_interval.nanos() / 2 * 3);
-        let overdue = self.last_broadcast? + silence;
-        let broadcasts = sends
-            .control_until(overdue)
-            .any(|(_, send)| send.sighting.packet.addressee == Addressee::Everyone);
-        (!broadcasts && overdue < cx.view.horizon).then_some(idle < silence)
+        let mut overdue = self.last_broadcast? + silence;
+        // A waiting node may broadcast other things, so the silence may begin only after those.
+        for send in &sends.control {
+            match send.message() {
+                _ if send.sighting.time > overdue => break,
+                Some(Message::Hello(_)) => return None,
+                _ if send.sighting.packet.addressee == Addressee::Everyone => {
+                    overdue = send.sighting.time + silence
+                }
+                _ => {}
+            }
+        }
+        (overdue < cx.view.horizon).then_some(idle < silence)
+    }
+
+    /// Whether nothing that the node is about to send rules out that it is waiting after a restart.
+    pub fn may_be_waiting(&self, sends: &Sends, rules: &Interpretation) -> bool {
+        let replies = sends
+            .control
+            .iter()
+            .any(|send| matches!(send.message(), Some(Message::Hello(_) | Message::Rrep(_))));
+        rules.get::<Restart>() != Restart::Never && self.sends_hellos() && !replies
     }
 }
