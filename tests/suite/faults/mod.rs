@@ -1,0 +1,44 @@
+//! Small runs with one fault each, their correct twins, and correct runs that use the RFC's options.
+//!
+//! The frames are written here, without the crate's model or its encoder. `script.rs` has the notation.
+
+mod correct;
+mod errors;
+mod frame;
+mod notices;
+mod replies;
+mod reported;
+mod requests;
+mod script;
+mod verdict;
+
+use verdict::Proof::{AnyCapture, OwnCapture};
+use verdict::*;
+
+/// In the chain s-a-b-d, s finds d, whose number is 1, and sends it a packet. The routes last for 6 s.
+const CHAIN: &str = "
+    join s-a a-b b-d
+    0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
+    d>b>a>s rrep(0, d, 1, s)
+    s>a>b>d pkt(1, d, s)
+";
+
+/// After half a second the last link of the chain breaks under a packet, and the error gets back to s.
+const BREAK: &str = "
+    cut b-d
+    500 s>a>b>d pkt(2, d, s)
+    530 b>a>s rerr(d 2)
+";
+
+/// The lines once for each number, which `$N` and `$N+1` stand for. `$T` is `start`, then `step` later each time.
+fn repeated(numbers: std::ops::RangeInclusive<u64>, start: u64, step: u64, lines: &str) -> String {
+    let first = *numbers.start();
+    numbers
+        .map(|number| {
+            let time = start + (number - first) * step;
+            let lines =
+                lines.replace("$N+1", &(number + 1).to_string()).replace("$N", &number.to_string());
+            lines.replace("$T", &time.to_string()) + "\n"
+        })
+        .collect()
+}

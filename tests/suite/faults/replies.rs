@@ -1,0 +1,205 @@
+//! Faults in sending and forwarding route replies, acknowledgements and hellos.
+
+use super::*;
+
+/// The first request of s has got to the end of the chain s-a-b-d.
+const ASKED: &str = "
+    join s-a a-b b-d
+    0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
+";
+
+/// A new neighbour of a asks for d while the chain's routes are valid.
+const X_ASKS: &str = "
+    join x-a
+    500 x>* rreq(0, 1, d, 0, unk, x, 2)
+";
+
+#[test]
+fn a_reply_from_a_broken_route() {
+    let script = "
+          800 s>* rreq(0, 2, d, 2, kno, s, 3)
+        - a>b>* rreq(1, 2, d, 2, kno, s, 3)
+        + a>s rrep(2, d, 2, s) life 5206";
+    diverges("reply-without-fresh-route", 'a', OwnCapture, &[CHAIN, BREAK, script].concat());
+}
+
+#[test]
+fn a_reply_from_an_expired_route() {
+    let script = "
+          join x-a
+          9000 x>* rreq(0, 1, d, 0, unk, x, 2)
+        - a>b>* rreq(1, 1, d, 1, unk, x, 2)
+        - s>* rreq(2, 1, d, 1, unk, x, 2)
+        - d>b rrep(0, d, 1, x)
+        + a>x rrep(2, d, 1, x) life 3000";
+    diverges("reply-without-fresh-route", 'a', OwnCapture, &[CHAIN, script].concat());
+}
+
+#[test]
+fn a_black_hole_that_invents_a_number() {
+    let script = "
+          join x-a x-m
+          500 x>* rreq(0, 1, d, 0, unk, x, 2)
+          a>x rrep(2, d, 1, x) life 5506
+        - m>* rreq(1, 1, d, 0, unk, x, 2)
+        + m>x rrep(1, d, 1000000, x)";
+    let script = [CHAIN, script].concat();
+    diverges("sqn-never-issued or reply-without-fresh-route", 'm', AnyCapture, &script);
+    shows(View::Monitor, "sqn-never-issued", 'm', &script);
+}
+
+#[test]
+fn a_destination_that_ignores_the_requested_number() {
+    let script = "
+          join b-c c-d
+          800 s>a>b>c>* rreq(0, 2, d, 2, kno, s, 3)
+        - d>c>b>a>s rrep(0, d, 2, s)
+        + d>c>b rrep(0, d, 1, s)";
+    diverges("destination-sqn", 'd', OwnCapture, &[CHAIN, BREAK, script].concat());
+}
+
+#[test]
+fn a_forwarder_that_raises_the_number_of_a_reply() {
+    let script = "
+          d>b rrep(0, d, 1, s)
+        - b>a>s rrep(1, d, 1, s)
+        + b>a>s rrep(1, d, 2, s)";
+    diverges("rrep-sqn", 'b', AnyCapture, &[ASKED, script].concat());
+}
+
+#[test]
+fn an_intermediate_reply_that_echoes_the_requested_number() {
+    let script = "
+        - a>x rrep(2, d, 1, x) life 5506
+        + a>x rrep(2, d, 0, x) life 5506";
+    diverges("rrep-sqn", 'a', OwnCapture, &[CHAIN, X_ASKS, script].concat());
+}
+
+#[test]
+fn a_reply_that_follows_the_last_copy_of_the_request() {
+    let script = "
+          join s-a s-b a-d b-d
+          0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+          b>* rreq(1, 1, d, 0, unk, s, 2)
+        - d>a>s rrep(0, d, 1, s)
+        + d>b>s rrep(0, d, 1, s)";
+    diverges("rrep-next-hop", 'd', OwnCapture, script);
+}
+
+#[test]
+fn a_gratuitous_reply_that_is_left_out() {
+    let script = "
+          join x-a
+          500 x>* rreq(0, 1, d, 0, unk, x, 2) G
+          a>x rrep(2, d, 1, x) life 5506
+        - a>b>d rrep(1, x, 2, d) life 5516
+          x>a>b>d pkt(1, d, x)";
+    diverges("missing-rrep", 'a', OwnCapture, &[CHAIN, script].concat());
+}
+
+#[test]
+fn a_relay_that_swallows_replies() {
+    let script = "
+          d>b>a rrep(0, d, 1, s)
+        - a>s rrep(2, d, 1, s)
+        + 2800 s>* rreq(0, 2, d, 0, unk, s, 3)
+        + a>s rrep(2, d, 1, s) life 3206
+          s>a>b>d pkt(1, d, s)";
+    diverges("rrep-not-forwarded", 'a', OwnCapture, &[ASKED, script].concat());
+}
+
+#[test]
+fn a_forwarded_reply_whose_hop_count_stays() {
+    let script = "
+          d>b rrep(0, d, 1, s)
+        - b>a>s rrep(1, d, 1, s)
+        + b>a>s rrep(0, d, 1, s)
+          s>a>b>d pkt(1, d, s)";
+    diverges("rrep-hop-count", 'b', AnyCapture, &[ASKED, script].concat());
+}
+
+#[test]
+fn an_intermediate_reply_that_counts_a_hop_too_many() {
+    let script = "
+        - a>x rrep(2, d, 1, x) life 5506
+        + a>x rrep(3, d, 1, x) life 5506";
+    diverges("rrep-hop-count", 'a', OwnCapture, &[CHAIN, X_ASKS, script].concat());
+}
+
+#[test]
+fn a_lifetime_in_seconds() {
+    let script = "
+        - d>b>a>s rrep(0, d, 1, s) life 6000
+        + d>b>a>s rrep(0, d, 1, s) life 6";
+    diverges("rrep-lifetime", 'd', AnyCapture, &[ASKED, script].concat());
+}
+
+#[test]
+fn a_reply_forwarded_along_a_broken_route() {
+    let script = "
+          join s-c c-a a-b b-d
+          0 s>c>a>b>* rreq(0, 1, d, 0, unk, s, 3)
+          cut c-a
+          a>c pkt(1, s, a)
+          20 a>b>d>* rreq(0, 1, s, 4, kno, a, 2)
+          30 d>b>a rrep(0, d, 1, s)
+        + a>c rrep(2, d, 1, s)";
+    diverges("unexpected-forward", 'a', OwnCapture, script);
+}
+
+#[test]
+fn an_acknowledgement_that_is_left_out() {
+    let script = "
+          d>b rrep(0, d, 1, s) A
+        - b>d ack()
+          b>a>s rrep(1, d, 1, s)
+          s>a>b>d pkt(1, d, s)";
+    diverges("missing-rrep-ack", 'b', OwnCapture, &[ASKED, script].concat());
+}
+
+#[test]
+fn a_hello_with_a_hop_count() {
+    let script = "
+          join a-b
+          0 b>* hello(b, 1)
+        - a>* hello(a, 1)
+        + a>* hello(a, 1) hops 1";
+    diverges("hello-fields", 'a', AnyCapture, script);
+}
+
+#[test]
+fn a_number_that_rises_with_each_hello() {
+    let hellos =
+        repeated(1..=4, 0, 1000, "$T b>* hello(b, 1) \n - a>* hello(a, 1) \n + a>* hello(a, $N)");
+    diverges("own-sqn", 'a', OwnCapture, &["join a-b\n", &hellos].concat());
+}
+
+#[test]
+fn under_5b_a_reply_about_the_node_itself_that_is_forwarded() {
+    // As in TR 5513, section 8.2.2: a's route to s leads through d when the first request gets to a.
+    let script = "
+          spec 5b
+          join s-c d-a c-a
+          0 s>* rreq(0, 1, d, 0, unk, s, 2)
+          join s-d
+          4 s>d>* rreq(0, 2, y, 0, unk, s, 3) unheard c
+          a>* rreq(2, 2, y, 0, unk, s, 3) unheard c
+          cut s-d
+          10 d>* rreq(0, 1, a, 0, unk, d, 2)
+          a>d rrep(0, a, 1, d)
+          20 c>* rreq(1, 1, d, 0, unk, s, 2)
+          join s-d
+          a>d rrep(1, d, 2, s) life 5508
+        + d>s rrep(2, d, 2, s) life 5508";
+    diverges("self-rrep-forwarded", 'd', AnyCapture, script);
+}
+
+#[test]
+fn under_a_fixed_reply_ttl_a_forwarder_that_starts_it_again() {
+    let script = "
+          spec reply-ttl=fixed
+          d>b rrep(0, d, 1, s) ttl 35
+        - b>a>s rrep(1, d, 1, s) ttl 34
+        + b>a>s rrep(1, d, 1, s) ttl 35";
+    diverges("rrep-ttl", 'b', AnyCapture, &[ASKED, script].concat());
+}
