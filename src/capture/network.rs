@@ -238,6 +238,7 @@ impl Dissector {
             is_broadcast,
             ttl: header.ttl(),
             size: u16::try_from(header.slice().len() + payload_length).unwrap_or(u16::MAX),
+            id: header.identification(),
             identity: 0,
             is_unchecksummed: header.header_checksum() == 0,
             cargo: Cargo::Data,

@@ -37,6 +37,8 @@ pub(crate) struct IpPacket {
     pub is_broadcast: bool,
     pub ttl: u8,
     pub size: u16,
+    /// The IP identification.
+    pub id: u16,
     /// A hash of what no router changes.
     pub identity: u64,
     /// The IP checksum is zero, as ns-3 leaves it.

@@ -158,7 +158,10 @@ impl Folder {
                             (record.sender, record.addressee) = (from, Addressee::One(to));
                         }
                     }
-                    record.sender = record.sender.or(seen.sender);
+                    // Once it is out without a sender, it is too late for a `Sent` event.
+                    if record.announced.is_none() {
+                        record.sender = record.sender.or(seen.sender);
+                    }
                     if record.addressee == Addressee::Unknown {
                         record.addressee = seen.addressee;
                     }

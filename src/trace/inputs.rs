@@ -41,7 +41,7 @@ pub(super) struct Inputs {
     pub captures: Vec<Input>,
     pub others: Vec<Other>,
     pub folders: Vec<PathBuf>,
-    /// Files that ought to be captures and hold nothing that can be read.
+    /// Files that may be meant as captures and hold nothing that can be read.
     pub unusable: Vec<ReadError>,
     /// One of those is not merely empty.
     pub damaged: bool,
@@ -80,7 +80,7 @@ impl Inputs {
             Err(error) if is_named => return Err(about(&path, error)),
             Err(error) => {
                 self.damaged |= is_expected;
-                self.unusable.extend(is_expected.then(|| about(&path, error)));
+                self.unusable.push(about(&path, error));
                 return Ok(());
             }
         };

@@ -14,6 +14,8 @@ mod reader;
 mod stream;
 mod summary;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub(crate) use event::*;

@@ -1,3 +1,4 @@
 //! The integration tests, in one binary so that it is linked once.
 
+mod captures;
 mod faults;

@@ -16,6 +16,9 @@ const HANDOVER: Duration = Duration::from_millis(50);
 /// A node spreads the copies of one broadcast over its interfaces within this time.
 const JITTER: Duration = Duration::from_millis(11);
 
+/// The most addresses that one node is found to have.
+pub(super) const MAX_ALIASES: usize = 64;
+
 /// Names a subnet by its broadcast address. `None` where the run has only one.
 pub(super) type Subnet = Option<Address>;
 
@@ -155,6 +158,7 @@ impl Nodes {
         });
         for &address in addresses {
             let joining = match self.set_of.get(&address) {
+                _ if self.sets[into].len() >= MAX_ALIASES => break,
                 Some(&set) if set == into => continue,
                 Some(&set) => std::mem::take(&mut self.sets[set]),
                 None => vec![address],

@@ -4,10 +4,11 @@ use std::collections::BinaryHeap;
 
 use super::shared::{Pair, Shared};
 use crate::time::Duration;
+use crate::trace::ledger::MAX_DELAY;
 use crate::trace::view::View;
 
 /// A frame may take this long from one file to another without the clocks being in doubt.
-const MAX_LATENCY: Duration = Duration::from_millis(250);
+const MAX_LATENCY: Duration = Duration::from_millis(600);
 /// Two listeners may stamp a frame this far apart.
 const MAX_SPREAD: Duration = Duration::from_millis(50);
 /// No correction is trusted further than this.
@@ -55,7 +56,8 @@ pub(super) fn correct(views: &mut [View], shared: &Shared) -> Duration {
             views[view].clock_offset = reference - ahead;
         }
     }
-    error.min(MAX_LATENCY)
+    let is_corrected = views.iter().any(|view| view.clock_offset != Duration::ZERO);
+    if is_corrected { error.min(MAX_LATENCY) } else { Duration::ZERO }
 }
 
 /// The clock that most views share, or else the first one's.
@@ -77,6 +79,8 @@ fn estimate(pair: &Pair, views: &[View]) -> Estimate {
     };
     let frames = pair.lags.iter().map(|lag| lag.frames).sum();
     let zero = Duration::ZERO;
+    let may_await_arp = pair.lags.iter().any(|lag| lag.is_unicast);
+    let latency = if may_await_arp { MAX_DELAY } else { MAX_LATENCY };
     let one_way = |lag: Duration, plausible: std::ops::RangeInclusive<Duration>| Estimate {
         ahead: if plausible.contains(&lag) { zero } else { lag },
         error: if plausible.contains(&lag) { zero } else { MIN_ERROR * 2 },
@@ -94,8 +98,8 @@ fn estimate(pair: &Pair, views: &[View]) -> Estimate {
             Estimate { ahead, error, is_two_way: true, frames }
         }
         // A monitor may stamp a frame a moment before its sender's driver reports it.
-        (Some(most), None) => one_way(most, MIN_ERROR * -1..=MAX_LATENCY),
-        (None, Some(least)) => one_way(least, MAX_LATENCY * -1..=MIN_ERROR),
+        (Some(most), None) => one_way(most, MIN_ERROR * -1..=latency),
+        (None, Some(least)) => one_way(least, latency * -1..=MIN_ERROR),
         (None, None) => {
             let busiest = pair.lags.iter().max_by_key(|lag| lag.frames);
             one_way(busiest.map_or(zero, |lag| lag.median), MAX_SPREAD * -1..=MAX_SPREAD)

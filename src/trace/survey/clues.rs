@@ -22,6 +22,9 @@ const SILENCE: Duration = Duration::from_secs(5);
 /// that loses a tenth of its frames misses four in a row once in 10,000 times.
 const MIN_UNSEEN: usize = 4;
 
+/// With more candidates than this, a capture is left to be a monitor's.
+const MAX_CANDIDATES: usize = 512;
+
 /// One end of a hop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Station {
@@ -69,23 +72,44 @@ pub(super) fn name_ends<'a>(prelude: &'a Prelude, directory: &Directory) -> Vec<
     seen.collect()
 }
 
-/// Whether frames come several times over, as they do where captures were merged.
-pub(super) fn has_copies(seen: &[Seen]) -> bool {
-    let mut last = FxHashMap::default();
-    let (mut frames, mut copies) = (0, 0);
-    for it in seen.iter().filter(|it| !it.sighting.hop.retry) {
-        let Some(packet) = it.sighting.control() else { continue };
-        let key = (packet.copy_key(), it.sighting.hop.sequence);
-        let is_copy = last
-            .insert(key, it.sighting.time)
-            .is_some_and(|then| it.sighting.time - then <= COPY_SPREAD);
+/// How often a capture holds one message twice within a moment.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repeats {
+    /// Never, or so that they may be separate transmissions.
+    Unexplained,
+    /// Now and then, though the senders give each packet a new IP identification.
+    SomeCopies,
+    /// As a rule, as where captures were merged.
+    Merged,
+}
+
+pub(super) fn repeats(seen: &[Seen]) -> Repeats {
+    let (mut last_seen, mut last_id) = (FxHashMap::default(), FxHashMap::default());
+    let (mut frames, mut copies, mut new_ids, mut old_ids) = (0, 0, 0, 0);
+    let mut repeaters = FxHashSet::default();
+    for Seen { sighting, .. } in seen.iter().filter(|it| !it.sighting.hop.retry) {
+        let Some(packet) = sighting.control() else { continue };
+        let before = last_seen.insert((packet.copy_key(), sighting.hop.sequence), sighting.time);
+        let is_copy = before.is_some_and(|then| sighting.time - then <= COPY_SPREAD);
+        match last_id.insert((packet.source, packet.destination), packet.id) {
+            Some(id) if !is_copy && id == packet.id => old_ids += 1,
+            Some(_) if !is_copy => new_ids += 1,
+            _ => {}
+        }
         // A node has good reason to send the same RERR twice in a row, but no other message.
         if !matches!(packet.message(), Some(Message::Rerr(_) | Message::RrepAck)) {
             frames += 1;
             copies += usize::from(is_copy);
+            repeaters.extend(is_copy.then_some(packet.source));
         }
     }
-    copies >= 2 && copies * 5 >= frames
+    if repeaters.len() >= 2 && copies * 4 >= frames {
+        Repeats::Merged
+    } else if copies > 0 && new_ids > old_ids * 10 {
+        Repeats::SomeCopies
+    } else {
+        Repeats::Unexplained
+    }
 }
 
 /// The addresses that the link layer itself marks as the capturing host's.
@@ -167,6 +191,9 @@ pub(super) fn candidates(seen: &[&Seen], inputs: Option<&[Seen]>) -> BTreeSet<St
             .filter(|it| !is_at_odds(it) && !strangers.contains(it))
             .copied()
             .collect();
+    }
+    if candidates.len() > MAX_CANDIDATES {
+        candidates.clear();
     }
     candidates
 }

@@ -1,6 +1,7 @@
 //! Judges the captures from their first frames: whose each is, and how their clocks stand.
 
 mod aliases;
+mod by_name;
 mod clocks;
 mod clues;
 mod names;
@@ -8,6 +9,7 @@ mod owners;
 mod prelude;
 mod runs;
 mod shared;
+mod unit;
 
 use std::path::PathBuf;
 

@@ -41,7 +41,8 @@ impl Name {
             }
             _ => (None, false),
         };
-        let address = words.windows(4).find_map(|four| four.join(".").parse::<Ipv4Addr>().ok());
+        let mut dotted = stem.split(|c: char| !c.is_ascii_digit() && c != '.');
+        let address = dotted.find_map(|run| run.trim_matches('.').parse::<Ipv4Addr>().ok());
         if let Some(address) = address {
             return Self { address: Some(address.into()), ..Self::default() };
         }

@@ -25,6 +25,8 @@ pub(super) struct Stamp {
 pub(super) struct Lag {
     pub sender: Address,
     pub frames: usize,
+    /// The frames are unicasts, for want of broadcasts.
+    pub is_unicast: bool,
     /// The tenth, the fiftieth and the ninetieth percentile.
     pub low: Duration,
     pub median: Duration,
@@ -121,6 +123,7 @@ fn pairs(all: &[Stamp]) -> Vec<Pair> {
             let (frames, tenth) = (alike.len(), alike.len() / 10);
             Lag {
                 sender: alike[0].1,
+                is_unicast: alike[0].2,
                 frames,
                 low: alike[tenth].3,
                 median: alike[frames / 2].3,
