@@ -22,7 +22,8 @@ steps:
   - send x a
   - flush s a d x
   - flush
-  # a loses its links, and its RERR reaches nobody.
+  # That is a loop of a and b already. The report's comes when a loses its links and its RERR
+  # reaches nobody.
   - disconnect s-a-d a-b
   - send a d
   - connect s-a

@@ -23,7 +23,15 @@ impl Counterexample {
             let network = script.run(rules, &mut guard);
             guard.broken.map(|(_, node)| (node, network))
         };
-        let mut script = script.shortened(rules, |shorter| culprit(shorter).is_some());
+        // A later message may undo a loop, and one that lasts makes the better example.
+        let ends_in_loop = |script: &Script| {
+            let network = script.run(rules, &mut ());
+            network.ids().any(|node| network.ids().any(|dest| network.is_on_loop(node, dest)))
+        };
+        let must_last = invariant.name == LOOP_FREE.name && ends_in_loop(&script);
+        let shows =
+            |script: &Script| culprit(script).is_some() && (!must_last || ends_in_loop(script));
+        let mut script = script.shortened(rules, shows);
         let (node, network) = culprit(&script)?;
         let names = Names::numbered(script.links.node_count());
         let looping = network.ids().find(|&dest| network.is_on_loop(node, dest));

@@ -14,6 +14,8 @@ mod network;
 mod playback;
 mod random;
 mod recording;
+#[cfg(test)]
+mod replayed;
 mod run;
 mod scenario;
 mod script;

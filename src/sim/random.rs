@@ -81,6 +81,7 @@ fn overtaking(chooser: &mut Chooser) -> (Links, Vec<Step>) {
             Step::Disconnect(a, d),
             Step::Send(d, a),
         ]);
+        steps.extend([flush, Step::Send(s, d)]);
     }
     (links, steps)
 }

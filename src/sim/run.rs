@@ -1,5 +1,6 @@
 //! Carries out the steps of a script: which node acts when.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow::{self, Continue};
 
 use super::{Action, Event, Network, NodeId, NodeSet, Script, Step};
@@ -58,7 +59,12 @@ impl Network {
         observer: &mut impl Observer,
     ) -> ControlFlow<()> {
         observer.step(step, self);
-        Run { network: self, rules, observer }.perform(step)
+        let mut rules = Cow::Borrowed(rules);
+        if rules.is_timed() {
+            // The tolerance is for the clocks of real nodes, and would shorten lifetimes in replies.
+            rules.to_mut().settings.timer_tolerance = Duration::ZERO;
+        }
+        Run { network: self, rules: &rules, observer }.perform(step)
     }
 }
 

@@ -1,0 +1,58 @@
+//! Tests that `check` accuses no node of a simulated run, under the interpretation that it follows.
+
+use super::tests::{random_run, rules};
+use super::{RandomRun, Scenario, Script};
+use crate::interpretation::{IMPROVEMENTS, Reading};
+use crate::{Check, Kind};
+
+/// `run` says how `simulate` repeats it.
+fn assert_conforms(script: &Script, spec: &str, run: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    script.record(&rules(spec), folder.path()).unwrap();
+    for view in [folder.path(), &folder.path().join("air.pcap")] {
+        let report = Check::new(spec).unwrap().run([view]).unwrap();
+        let divergence = report.findings().find(|finding| finding.kind() == Kind::Divergence);
+        let message = divergence.map(|finding| finding.message());
+        assert_eq!(message, None, "simulate {run} -i {spec}, from {}", view.display());
+    }
+}
+
+fn assert_random_run_conforms(run: RandomRun, spec: &str) {
+    let RandomRun { seed, nodes, steps, hellos } = run;
+    let hellos = if hellos { " --hellos" } else { "" };
+    let arguments = format!("--seed {seed} --nodes {nodes} --steps {steps}{hellos}");
+    assert_conforms(&run.script(&rules(spec)), spec, &arguments);
+}
+
+#[test]
+fn random_runs_across_the_readings_and_improvements_conform() {
+    let readings: Vec<_> = Reading::all().collect();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for seed in 0..80 {
+        let mut items = readings[rng.u32(..readings.len() as u32) as usize].names().to_vec();
+        for improvement in IMPROVEMENTS.into_iter().filter(|_| rng.u8(..4) == 0) {
+            match improvement {
+                "2e" => items[1..3].copy_from_slice(&["2e", "3a"]),
+                _ => items.push(improvement),
+            }
+        }
+        assert_random_run_conforms(random_run(seed, 200), &format!("{},untimed", items.join(",")));
+    }
+}
+
+#[test]
+fn random_runs_with_time_conform() {
+    for seed in 0..8 {
+        assert_random_run_conforms(
+            RandomRun { hellos: seed < 4, ..random_run(seed, 40) },
+            "default",
+        );
+    }
+}
+
+#[test]
+fn every_scenario_conforms_under_each_of_its_interpretations() {
+    for Scenario { name, script, outcomes, .. } in Scenario::built_in() {
+        outcomes.iter().for_each(|outcome| assert_conforms(&script, &outcome.rules.name, &name));
+    }
+}
