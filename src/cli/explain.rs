@@ -36,8 +36,9 @@ fn explain(topic: &str) -> Result<Lines> {
             lines.blank();
         }
         for line in text.lines() {
-            let (indent, words) = line.split_at(line.len() - line.trim_start().len());
-            lines.hanging(Style::new(), indent, words);
+            let (indent, words) =
+                line.split_at(line.len() - line.trim_start_matches([' ', '>']).len());
+            lines.labelled((Style::new(), indent), (Style::new(), words), 3 * indent.len());
         }
     }
     if lines.height() == 0 {

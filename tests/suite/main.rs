@@ -3,3 +3,4 @@
 mod captures;
 mod faults;
 mod simulation;
+mod outputs;
