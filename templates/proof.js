@@ -21,12 +21,12 @@ function entryTable({ before, after }) {
     ? [entry.valid ? "valid" : "invalid", entry.sqn + (entry.known ? "" : " (unknown)"), `${entry.hops}`, entry.nextHop]
     : ["–", "–", "–", "–"];
   const [old, now] = [cells(before), cells(after)];
+  const changed = (column) => before && after && old[column] !== now[column];
   return html("table", {},
-    html("tr", {}, ["", "Before", "After"].map((name) => html("th", {}, name))),
-    ["State", "Sequence number", "Hops", "Next hop"].map((name, row) => html("tr", {},
-      html("td", { class: "quiet" }, name),
-      html("td", {}, old[row]),
-      html("td", { class: before && after && old[row] !== now[row] ? "changed" : "" }, now[row]))));
+    html("tr", {}, ["", "State", "Number", "Hops", "Next hop"].map((name) => html("th", {}, name))),
+    html("tr", {}, html("td", { class: "quiet" }, "Before"), old.map((cell) => html("td", {}, cell))),
+    html("tr", {}, html("td", { class: "quiet" }, "After"),
+      now.map((cell, column) => html("td", { class: changed(column) ? "changed" : "" }, cell))));
 }
 
 // One lane a node and one row a frame. It is HTML, so that long notes wrap.

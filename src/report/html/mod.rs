@@ -8,6 +8,7 @@ mod graphs;
 mod history;
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use askama::Template;
 
@@ -17,6 +18,7 @@ use super::group::Group;
 use super::words::{self, count, list, number, percent};
 use super::{Report, overview};
 use crate::rules::Kind;
+use crate::trace::FileSummary;
 pub(crate) use graphs::Graphs;
 pub(crate) use history::History;
 
@@ -64,13 +66,12 @@ struct Tile {
 
 pub(crate) fn write(report: &Report, drawings: &Drawings, out: &mut dyn Write) -> io::Result<()> {
     let groups = report.groups();
-    let paths: Vec<_> = report.summary.files.iter().map(|file| file.path.display()).collect();
     let shares = overview::shares(&report.outcome.coverage);
     let all = shares.iter().map(|&(_, count)| count).sum();
     let senders = report.figures.nodes.iter().take(MOST_SENDERS);
     let page = Page {
         report,
-        inputs: list(&paths, 2),
+        inputs: inputs(&report.summary.files),
         tallies: [Kind::Hazard, Kind::Divergence, Kind::Notice]
             .map(|kind| Tally { kind: words::kind(kind), count: report.tally(kind) }),
         shares: shares
@@ -84,6 +85,20 @@ pub(crate) fn write(report: &Report, drawings: &Drawings, out: &mut dyn Write) -
         groups,
     };
     page.write_into(out)
+}
+
+/// The one file, or the folder that holds all of them.
+fn inputs(files: &[FileSummary]) -> String {
+    let folder =
+        files.first().and_then(|file| file.path.parent()).filter(|it| *it != Path::new(""));
+    match folder {
+        Some(folder)
+            if files.len() > 1 && files.iter().all(|it| it.path.parent() == Some(folder)) =>
+        {
+            folder.display().to_string()
+        }
+        _ => list(&files.iter().map(|file| file.path.display()).collect::<Vec<_>>(), 2),
+    }
 }
 
 fn tiles(figures: &Figures) -> Vec<Tile> {
