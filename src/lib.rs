@@ -4,7 +4,7 @@
 //! Report 5513. Its [`Report`] lists where a node diverged from the model, and hazards such as
 //! routing loops.
 //!
-//! ```no_run
+//! ```
 //! use aodv_conform::{Check, Rule, Verdict};
 //!
 //! let report = Check::new("aodv-uu")?.run(["traces/aodv-uu/loop-after-reboot"])?;

@@ -80,8 +80,7 @@ impl Lines {
                 _ => {
                     self.hanging(Style::new(), &start, packet);
                     if !note.is_empty() {
-                        // As near to the packet's column as keeps the note on one line.
-                        let at = WIDTH.saturating_sub(width(note) + 2).min(indent).max(5);
+                        let at = indent.min(WIDTH / 2);
                         let mark = format!("{:at$}^ ", "");
                         self.labelled((style::REMARK, &mark), (style::REMARK, note), at + 2);
                     }

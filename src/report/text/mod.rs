@@ -19,7 +19,8 @@ use finding::Label;
 /// Worked examples are given, the worst first, while the groups fit in this many lines.
 const SCREEN: usize = 48;
 /// The causes of one rule that a brief report lists.
-const CAUSES: usize = 3;
+const CAUSES: usize = 4;
+const NO_CAUSE: &str = "none known";
 
 /// How much of a report to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,18 +112,26 @@ fn block(group: &Group, worked: bool, most_causes: usize, places: &Places) -> Li
     match group.causes().as_slice() {
         [(None, _)] => {}
         [(Some(cause), _)] => lines.fact("cause", cause),
-        causes => {
-            for (cause, times) in causes.iter().take(most_causes) {
-                lines.fact(&format!("cause of {}", number(times)), cause.unwrap_or("none known"));
-            }
-            if let Some(others @ [_, ..]) = causes.get(most_causes..) {
-                let times = number(others.iter().map(|(_, times)| times).sum::<usize>());
-                lines.fact(&format!("cause of {times}"), &count(others.len(), "other"));
+        causes if worked && causes.len() <= most_causes => {
+            for (cause, times) in causes {
+                lines.fact(&format!("cause of {}", number(times)), cause.unwrap_or(NO_CAUSE));
             }
         }
+        causes => lines.fact("causes", &run_together(causes, most_causes)),
     }
     lines.blank();
     lines
+}
+
+/// `2d (18); none known (4)`. To save room, each cause goes without its reference.
+fn run_together(causes: &[(Option<&str>, usize)], most: usize) -> String {
+    let named = causes.iter().take(most).map(|&(cause, times)| {
+        let cause = cause.unwrap_or(NO_CAUSE);
+        let cited = cause.strip_suffix(')').and_then(|cause| cause.rsplit_once(" ("));
+        format!("{} ({})", cited.map_or(cause, |(name, _)| name), number(times))
+    });
+    let rest = (causes.len() > most).then(|| format!("{} more", causes.len() - most));
+    named.chain(rest).collect::<Vec<_>>().join("; ")
 }
 
 /// `12 times, at 10.0.0.1 and 10.0.0.2`.

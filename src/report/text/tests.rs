@@ -85,3 +85,10 @@ fn a_terminal_escape_is_spelt_out() {
     assert!(!styled.contains("'\x1b[31m"));
     assert_eq!(styled.matches(r"'\u{1b}[31m").count(), 5);
 }
+
+#[test]
+fn causes_that_are_run_together_keep_their_counts() {
+    let causes = [(Some("2d (TR 5513, section 8.2.1)"), 1800), (None, 4), (Some("8a"), 1)];
+    assert_eq!(run_together(&causes, 3), "2d (1,800); none known (4); 8a (1)");
+    assert_eq!(run_together(&causes, 1), "2d (1,800); 2 more");
+}
