@@ -60,7 +60,7 @@ function numberPanel(data, dest, points, falls) {
       svg("title", {}, `${seconds(fall.time)}: ${fall.message}`));
   });
   return html("figure", { class: "card panel" },
-    html("figcaption", {}, html("code", {}, dest), falls.length > 0 && html("b", { class: "fall" }, plural(falls.length, "decrease"))),
+    html("figcaption", {}, html("code", {}, dest.includes(".") ? dest : `node ${dest}`), falls.length > 0 && html("b", { class: "fall" }, plural(falls.length, "decrease"))),
     svg("svg", { viewBox: "0 0 336 106", role: "img", "aria-label": `The sequence number of ${dest} over time` },
       levels.map((sqn) => svg("text", { x: left - 7, y: y(sqn) + 4, "text-anchor": "end" }, sqn)),
       axis, steps.length > 0 && svg("path", { class: "series", d: `${steps.join("")}H322` }), marks));

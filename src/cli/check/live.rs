@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::SystemTime;
+use std::time::{self, Instant, SystemTime};
 
 use crate::capture::interrupt;
 use crate::cli::Result;
@@ -14,10 +14,12 @@ use crate::report::text::Lines;
 use crate::report::words::count;
 use crate::rules::{Finding, Kind, Rule};
 use crate::time::{Duration, Time};
-use crate::trace::{ReadOptions, Trace};
+use crate::trace::{Event, ReadOptions, Trace};
 
 /// How long a frame may take from the interface to the reader.
 const LATENCY: Duration = Duration::from_secs(1);
+/// How long a busy input may read ahead, as a file does, before its first findings are due.
+const PATIENCE: time::Duration = time::Duration::from_secs(5);
 /// What a shell reports for a process that Ctrl-C killed.
 const KILLED: i32 = 130;
 
@@ -76,12 +78,41 @@ pub(super) fn listen(name: &str, _: &ReadOptions) -> Result<(Trace, Losses)> {
     .into())
 }
 
-/// The moment up to which an interface that has just given nothing was surely silent.
-///
-/// The same cannot be said of a pipe, whose writer may be holding frames back.
-pub(super) fn silent_until() -> Time {
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-    Time::from_nanos(now.as_nanos() as i64) - LATENCY
+/// Keeps the time of a live input, so that the replay need not wait for more events to judge.
+pub(super) struct Clock {
+    is_interface: bool,
+    opened: Instant,
+    /// The times of the first and the latest event.
+    span: Option<(Time, Time)>,
+}
+
+pub(super) struct Reading {
+    /// When the run began.
+    pub start: Time,
+    /// No event before this moment is still to come.
+    pub complete_until: Option<Time>,
+}
+
+impl Clock {
+    pub fn new(is_interface: bool) -> Self {
+        Self { is_interface, opened: Instant::now(), span: None }
+    }
+
+    /// Takes the batch that has just been read. An empty one means that the input is quiet.
+    pub fn read(&mut self, events: &[Event]) -> Option<Reading> {
+        if let (Some(first), Some(last)) = (events.first(), events.last()) {
+            self.span.get_or_insert((first.time, last.time)).1 = last.time;
+        }
+        let (start, latest) = self.span?;
+        let complete_until = if events.is_empty() && self.is_interface {
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            Some(Time::from_nanos(now.as_nanos() as i64) - LATENCY)
+        } else {
+            // The writer of a pipe may be holding frames back, so its clock stops with them.
+            (events.is_empty() || self.opened.elapsed() > PATIENCE).then_some(latest)
+        };
+        Some(Reading { start, complete_until })
+    }
 }
 
 /// Prints each finding once, as soon as it is established.

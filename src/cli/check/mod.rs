@@ -169,28 +169,25 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
     let progress = Progress::of(&trace);
     let mut ticker = args.is_live().then(|| args.ticker(&trace));
 
-    // For each batch: when the run began, and until when the interface is known to be silent.
-    let (send_times, times) = mpsc::channel();
-    let mut start = None;
+    // A batch may wait for the replay, so its reading is taken on the reader's thread.
+    let mut clock = args.is_live().then(|| live::Clock::new(args.interface.is_some()));
+    let (send_reading, readings) = mpsc::channel();
     let observe = |events: &[Event]| {
         progress.update();
         if is_drawn {
             history.observe(events);
         }
-        start = start.or(events.first().map(|event| event.time));
-        let silence = (args.interface.is_some() && events.is_empty()).then(live::silent_until);
-        send_times.send((start, silence)).ok();
+        send_reading.send(clock.as_mut().and_then(|clock| clock.read(events))).ok();
     };
     let follow = |replay: &mut Replay| {
-        let (start, silence) = times.recv().unwrap_or_default();
-        if let Some(now) = silence {
-            replay.idle_until(now);
+        if let (Ok(Some(reading)), Some(ticker)) = (readings.recv(), &mut ticker) {
+            if let Some(now) = reading.complete_until {
+                replay.idle_until(now);
+            }
+            ticker.follow(replay.findings(), reading.start);
         }
         if is_drawn {
             graphs.follow(replay.take_route_changes(), replay.findings());
-        }
-        if let Some(ticker) = &mut ticker {
-            ticker.follow(replay.findings(), start.unwrap_or_default());
         }
     };
     let mut report =

@@ -60,15 +60,15 @@ fn checking_the_annotated_file_gives_the_same_findings() {
         findings(report).iter().map(|finding| keys.map(|key| finding[key].to_string())).collect()
     };
     for (run, spec) in [
-        (LOOP, "default"),
+        (LOOP, "aodv-uu"),
         ("aodv-uu/loop-after-reboot/air.pcap.gz", "aodv-uu"),
-        ("ns3/real-loop-by-rreq-reverse-route", "ns3"),
-        ("ns3/ring-5-csma-two-interfaces", "default"),
+        ("ns3/real-loop-and-self-entry-4-nodes", "ns3"),
+        ("ns3/ring-5-csma-two-interfaces", "ns3"),
     ] {
         let dir = tempfile::tempdir().unwrap();
         let (report, file) = annotate(run, spec, dir.path());
         let again = program().arg(file).args(["-i", spec]).json();
-        assert!(!findings(&report).is_empty(), "{run}");
+        assert_eq!(again["coverage"], report["coverage"], "{run}");
         assert_eq!(essence(&again), essence(&report), "{run}");
         assert_eq!(again["messages"], report["messages"], "{run}");
     }

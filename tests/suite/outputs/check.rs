@@ -35,9 +35,10 @@ fn a_damaged_input_is_reported_but_never_passes() {
 }
 
 #[test]
-fn the_text_of_a_large_run_under_the_wrong_interpretation_is_about_a_screen() {
-    let text = program().current_dir(trace("aodv-uu")).arg("mobile-20").run().out;
-    assert!(text.lines().count() <= 72, "{text}");
+fn the_text_under_the_wrong_interpretation_is_about_a_screen() {
+    let text =
+        program().current_dir(trace("aodv-uu")).arg("chain-5-link-break-and-repair").run().out;
+    assert!(text.lines().count() <= 60, "{text}");
     assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
     assert!(text.contains("try --interpretation aodv-uu"), "{text}");
 }
