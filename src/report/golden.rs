@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use super::escape::terminal;
 use super::{Report, words};
+use crate::time::Time;
 use crate::trace::MessageCounts;
 
 const HEADER: &str = "# aodv-conform golden report, version ";
@@ -38,12 +39,11 @@ impl Golden {
         if dropped > 0 {
             writeln!(text, "dropped {dropped}").ok();
         }
+        let millis = |time: Time| ((time - report.summary.start).seconds() * 1e3).round() as i64;
         // Sorted on all that is printed, so that the order of the files does not show.
         let mut findings: Vec<_> = (report.outcome.findings.iter())
             .filter(|finding| !report.allows(finding.rule))
-            .map(|f| {
-                ((f.time - report.summary.start).millis(), f.rule.id(), f.node, f.dest, f.kind)
-            })
+            .map(|f| (millis(f.time), f.rule.id(), f.node, f.dest, f.kind))
             .collect();
         findings.sort_unstable();
         for (millis, rule, node, dest, kind) in findings {

@@ -2,5 +2,5 @@
 
 mod captures;
 mod faults;
-mod simulation;
 mod outputs;
+mod simulation;

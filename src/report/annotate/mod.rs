@@ -90,6 +90,7 @@ impl<'a> Comments<'a> {
             Role::Evidence => format!("#{} evidence for {label}", index + 1),
         }];
         let notes = finding.evidence.iter().filter(|e| e.frame == frame && !e.note.is_empty());
+        let notes = notes.filter(|e| role == Role::Evidence || e.note != finding.message);
         parts.extend(notes.map(|evidence| evidence.note.clone()));
         if role == Role::Place {
             let facts = [
