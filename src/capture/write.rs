@@ -77,8 +77,4 @@ impl<W: Write> PcapWriter<W> {
         self.out.write_all(header.map(u32::to_le_bytes).as_flattened())?;
         self.out.write_all(frame)
     }
-
-    pub fn into_inner(self) -> W {
-        self.out
-    }
 }

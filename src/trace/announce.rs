@@ -3,7 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::view::Note;
-use super::{Body, Event, EventKind, FrameRef, MessageCounts, Packet, PacketId, TransmissionId};
+use super::{
+    Addressee, Body, Event, EventKind, FrameRef, MessageCounts, Packet, PacketId, TransmissionId,
+};
 use crate::address::Address;
 use crate::capture::packet::{Cargo, IpPacket};
 use crate::time::{Duration, Time};
@@ -128,7 +130,7 @@ impl Announcer {
 pub(super) fn describe(
     packet: &IpPacket,
     identity: Identity,
-    (sender, addressee): (Option<Address>, super::Addressee),
+    (sender, addressee): (Option<Address>, Addressee),
     in_transit: bool,
 ) -> Packet {
     Packet {

@@ -11,7 +11,7 @@ use super::stream::Poll;
 use super::survey::{self, File, Plan};
 use super::view::{Interpreter, Meaning, Note, View};
 use super::{Event, FrameRef, ReadError, ReadOptions, Sight, Summary, account};
-use crate::capture::packet::Sighting;
+use crate::capture::packet::{Content, Sighting};
 use crate::capture::source::ByteCount;
 use crate::time::Time;
 
@@ -152,7 +152,7 @@ fn precedence(view: Option<&View>, sighting: &Sighting) -> u16 {
         Some(packet) if !packet.is_control() => 256 - u16::from(packet.ttl),
         Some(packet) if view.is_some_and(|view| view.owner.contains(&packet.source)) => 257,
         Some(_) => 0,
-        None if matches!(sighting.content, crate::capture::packet::Content::Last) => 258,
+        None if matches!(sighting.content, Content::Last) => 258,
         None => 0,
     }
 }

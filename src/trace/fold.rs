@@ -147,24 +147,7 @@ impl Folder {
                     if record.is_own {
                         self.worst_lead = self.worst_lead.max(record.time - entry.time);
                     }
-                    let maker = &self.views[usize::from(record.views[0])];
-                    if record.is_presumed() && record.is_own && seen.role == Role::Receiver {
-                        // Of several addresses, each end used the one on the link that they share.
-                        let ends = view.owner.iter().map(|&to| (maker.facing(to), to));
-                        let distance = |&(from, to): &(Option<Address>, Address)| {
-                            from.map(|from| from.bits() ^ to.bits())
-                        };
-                        if let Some((from, to)) = ends.min_by_key(distance) {
-                            (record.sender, record.addressee) = (from, Addressee::One(to));
-                        }
-                    }
-                    // Once it is out without a sender, it is too late for a `Sent` event.
-                    if record.announced.is_none() {
-                        record.sender = record.sender.or(seen.sender);
-                    }
-                    if record.addressee == Addressee::Unknown {
-                        record.addressee = seen.addressee;
-                    }
+                    record.learn_ends(seen, [&self.views[usize::from(record.views[0])], view]);
                 }
                 Match::Copy(id)
             }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Addressee;
 use super::announce::Identity;
-use super::view::{Observation, Role};
+use super::view::{Observation, Role, View};
 use crate::address::Address;
 use crate::time::{Duration, Time};
 
@@ -147,7 +147,21 @@ impl Record {
         senders_agree && addressees_agree && numbers_agree
     }
 
-    pub fn is_presumed(&self) -> bool {
-        self.is_presumed
+    /// Fills in what the first copy left open. `views` are the first copy's and this one's.
+    pub fn learn_ends(&mut self, seen: &Observation, views: [&View; 2]) {
+        if self.is_presumed && self.is_own && seen.role == Role::Receiver {
+            // Of several addresses, each end used the one on the link that they share.
+            let ends = views[1].owner.iter().filter_map(|&to| Some((views[0].facing(to)?, to)));
+            if let Some((from, to)) = ends.min_by_key(|(from, to)| from.bits() ^ to.bits()) {
+                (self.sender, self.addressee) = (Some(from), Addressee::One(to));
+            }
+        }
+        // Once it is out without a sender, it is too late for a `Sent` event.
+        if self.announced.is_none() {
+            self.sender = self.sender.or(seen.sender);
+        }
+        if self.addressee == Addressee::Unknown {
+            self.addressee = seen.addressee;
+        }
     }
 }

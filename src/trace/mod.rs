@@ -24,6 +24,7 @@ pub(crate) use summary::*;
 use std::path::{Path, PathBuf};
 
 use crate::address::Address;
+#[cfg(any(feature = "live", test))]
 use crate::capture::FrameSource;
 use crate::capture::source::{ByteCount, is_stream};
 use captures::Captures;
@@ -105,6 +106,7 @@ impl Trace {
     }
 
     /// Reads frames as they come, under the given name. Returns soon after the first AODV message.
+    #[cfg(any(feature = "live", test))]
     pub fn live(
         name: &Path,
         frames: Box<dyn FrameSource>,

@@ -6,6 +6,7 @@ use super::clues::{self, Station};
 use super::shared::Shared;
 use super::unit::Unit;
 use crate::address::Address;
+use crate::wire::Message;
 
 /// Which names to believe.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +37,12 @@ pub(super) fn by_name(units: &mut [Unit], shared: &Shared, believe: Believe) {
         if unit.is_decided {
             return unit.owner.contains(&address).then_some(2);
         }
-        let is_idle = unit.seen.iter().all(|it| !matches!(it.receiver, Some(Station::Node(_))));
+        // A host that stays silent among nodes that send hellos does not run AODV.
+        let is_idle = unit.seen.iter().all(|it| {
+            let message = it.sighting.ip().and_then(|packet| packet.message());
+            !matches!(it.receiver, Some(Station::Node(_)))
+                && !matches!(message, Some(Message::Hello(_)))
+        });
         let is_silent = shared.holders(address).is_empty() && address.bits() != network;
         match unit.may_be(address) && unit.candidates.len() == 1 {
             true => Some(2),

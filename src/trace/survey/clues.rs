@@ -164,24 +164,25 @@ pub(super) fn candidates(seen: &[&Seen], inputs: Option<&[Seen]>) -> BTreeSet<St
     let mut candidates: BTreeSet<_> = ends.flatten().collect();
     for it in seen {
         let hop = &it.sighting.hop;
-        if hop.direction == Some(Direction::In) || hop.has_signal == Some(true) {
-            it.sender.iter().for_each(|sender| drop(candidates.remove(sender)));
+        let came_in = hop.direction == Some(Direction::In) || hop.has_signal == Some(true);
+        if let Some(sender) = it.sender.filter(|_| came_in) {
+            candidates.remove(&sender);
         }
     }
-    let hops = seen.iter().filter(|it| it.sighting.hop.sequence.is_none());
-    // Without link addresses, a relayed message names neither end of its hop, and shows twice.
-    let identities = seen.iter().filter_map(|it| it.sighting.control());
-    let keys: FxHashSet<_> = identities.map(|packet| packet.copy_key()).collect();
-    for it in hops {
-        let is_relayed = it.sighting.hop.transmitter.is_none()
-            && it.sighting.control().is_some_and(|packet| {
-                let key = packet.copy_key();
-                [key.wrapping_add(1), key.wrapping_sub(1)].iter().any(|key| keys.contains(key))
-            });
-        if let (Some(sender), Some(receiver), false) = (it.sender, it.receiver, is_relayed) {
+    let unicasts = seen.iter().filter(|it| it.sighting.hop.sequence.is_none());
+    let (mut unaddressed, mut ends_of) = (0, BTreeMap::<Station, usize>::new());
+    for it in unicasts {
+        let (Some(sender), Some(receiver)) = (it.sender, it.receiver) else { continue };
+        if it.sighting.hop.transmitter.is_some() {
             candidates.retain(|&station| station == sender || station == receiver);
+        } else {
+            unaddressed += 1;
+            [sender, receiver].into_iter().for_each(|end| *ends_of.entry(end).or_default() += 1);
         }
     }
+    // Without link addresses, the few messages that the owner only relays name two others.
+    let most = ends_of.values().copied().max().unwrap_or(0);
+    candidates.retain(|it| ends_of.get(it).unwrap_or(&0) == &most && most * 3 >= unaddressed * 2);
     if let Some(inputs) = inputs {
         let forwards = unexplained_forwards(inputs);
         let is_at_odds = |station| forwards.get(station).is_some_and(|&(odd, all)| odd * 50 > all);

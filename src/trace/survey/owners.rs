@@ -152,64 +152,81 @@ fn lacks(views: &[usize], sender: Address, shared: &Shared) -> bool {
 /// Gives a unit its only candidate, and strikes that from the others, until nothing changes.
 fn by_elimination(units: &mut [Unit], shared: &Shared) {
     loop {
-        let mut taken = BTreeMap::<Station, Vec<_>>::new();
-        for unit in units.iter() {
-            for &address in &unit.owner {
-                taken.entry(Station::Node(address)).or_default().push(unit.span);
-            }
-        }
-        let mut claims = BTreeMap::<Address, Vec<usize>>::new();
-        for (index, unit) in units.iter_mut().enumerate().filter(|(_, unit)| !unit.is_decided) {
-            let mut candidates = std::mem::take(&mut unit.candidates);
-            for stations in candidates.values_mut() {
-                // Where the only candidate is taken, the two files are doubles or separate runs.
-                let is_free = |it: &Station| {
-                    taken.get(it).is_none_or(|spans| !spans.iter().any(|&span| unit.overlaps(span)))
-                };
-                stations.retain(is_free);
-            }
-            unit.candidates = candidates;
-            for stations in unit.candidates.values().filter(|stations| stations.len() == 1) {
-                addresses(stations.clone())
-                    .for_each(|it| claims.entry(it).or_default().push(index));
-            }
-        }
-        let mut has_changed = false;
-        // An address that one subnet's evidence gives a unit is no other unit's.
-        for (&address, claimants) in &claims {
-            if let [claimant] = claimants[..]
-                && units[claimant].candidates.len() > 1
-            {
-                for (_, other) in units.iter_mut().enumerate().filter(|(it, _)| *it != claimant) {
-                    for stations in other.candidates.values_mut() {
-                        has_changed |= stations.remove(&Station::Node(address));
-                    }
-                }
-            }
-        }
-        let is_linked = |unit: &Unit| unit.views.iter().any(|&view| shared.is_linked[view]);
-        let is_plausible = |unit: &Unit| {
-            !unit.owner.is_empty() || (!unit.is_decided && unit.sole_candidates().is_some())
-        };
-        let peers = units.iter().filter(|unit| is_linked(unit) && is_plausible(unit)).count();
-        let has_rival = |index: usize, address: &Address| {
-            let mut claimants = claims.get(address).into_iter().flatten();
-            claimants.any(|&other| other != index && units[index].overlaps(units[other].span))
-        };
-        let winners: Vec<_> = (0..units.len())
-            .filter(|&index| !units[index].is_decided)
-            .filter_map(|index| {
-                let (unit, owner) = (&units[index], units[index].sole_candidates()?);
-                let has_peers =
-                    is_linked(unit) && peers > 1 && !owner.iter().any(|it| has_rival(index, it));
-                (has_peers || stands_alone(unit, owner[0])).then_some((index, owner))
-            })
-            .collect();
+        strike_taken(units);
+        let claims = claims(units);
+        let has_changed = strike_claimed(units, &claims);
+        let winners = winners(units, &claims, shared);
         if winners.is_empty() && !has_changed {
             return;
         }
         winners.into_iter().for_each(|(index, owner)| units[index].decide(owner));
     }
+}
+
+/// For each address, the undecided units in which it is the only candidate on its subnet.
+type Claims = BTreeMap<Address, Vec<usize>>;
+
+fn claims(units: &[Unit]) -> Claims {
+    let mut claims = Claims::new();
+    for (index, unit) in units.iter().enumerate().filter(|(_, unit)| !unit.is_decided) {
+        let sole = unit.candidates.values().filter(|stations| stations.len() == 1);
+        addresses(sole.flatten().copied()).for_each(|it| claims.entry(it).or_default().push(index));
+    }
+    claims
+}
+
+/// A node has one capture at a time, though it may have several in a row.
+fn strike_taken(units: &mut [Unit]) {
+    let mut taken = BTreeMap::<Station, Vec<_>>::new();
+    for unit in units.iter() {
+        for &address in &unit.owner {
+            taken.entry(Station::Node(address)).or_default().push(unit.span);
+        }
+    }
+    for unit in units.iter_mut().filter(|unit| !unit.is_decided) {
+        let mut candidates = std::mem::take(&mut unit.candidates);
+        let is_free = |station: &Station| {
+            taken.get(station).is_none_or(|spans| !spans.iter().any(|&span| unit.overlaps(span)))
+        };
+        candidates.values_mut().for_each(|stations| stations.retain(is_free));
+        unit.candidates = candidates;
+    }
+}
+
+/// An address that one of its subnets gives a unit is no other unit's, even while the unit's other
+/// subnets are in doubt. Returns whether that struck anything.
+fn strike_claimed(units: &mut [Unit], claims: &Claims) -> bool {
+    let claimant = |station: &Station| match *station {
+        Station::Node(address) => claims.get(&address).filter(|it| it.len() == 1).map(|it| it[0]),
+        Station::Link(_) => None,
+    };
+    let has_subnets: Vec<_> = units.iter().map(|unit| unit.candidates.len() > 1).collect();
+    let mut has_changed = false;
+    for (index, unit) in units.iter_mut().enumerate() {
+        for stations in unit.candidates.values_mut() {
+            let before = stations.len();
+            stations.retain(|it| claimant(it).is_none_or(|by| by == index || !has_subnets[by]));
+            has_changed |= stations.len() < before;
+        }
+    }
+    has_changed
+}
+
+/// The units with one candidate that either stand alone, or are among other nodes' captures.
+fn winners(units: &[Unit], claims: &Claims, shared: &Shared) -> Vec<(usize, Vec<Address>)> {
+    let is_linked = |unit: &Unit| unit.views.iter().any(|&view| shared.is_linked[view]);
+    let is_plausible = |unit: &Unit| {
+        !unit.owner.is_empty() || (!unit.is_decided && unit.sole_candidates().is_some())
+    };
+    let peers = units.iter().filter(|unit| is_linked(unit) && is_plausible(unit)).count();
+    let winner = |(index, unit): (usize, &Unit)| {
+        let owner = unit.sole_candidates().filter(|_| !unit.is_decided)?;
+        let mut claimants = owner.iter().filter_map(|address| claims.get(address)).flatten();
+        let has_rival = claimants.any(|&it| it != index && unit.overlaps(units[it].span));
+        let has_peers = is_linked(unit) && peers > 1 && !has_rival;
+        (has_peers || stands_alone(unit, owner[0])).then_some((index, owner))
+    };
+    units.iter().enumerate().filter_map(winner).collect()
 }
 
 /// Whether a capture with one candidate shows by itself that it is no monitor's.

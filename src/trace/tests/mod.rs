@@ -70,9 +70,9 @@ fn read(paths: &[PathBuf]) -> Result<(Vec<Event>, Summary), ReadError> {
 fn read_nodes(files: &[&[(i64, &Vec<u8>)]]) -> (Vec<Event>, Summary) {
     let folder = tempfile::tempdir().unwrap();
     for (number, frames) in (1..).zip(files) {
-        let mut writer = PcapWriter::new(Vec::new(), LinkType::ETHERNET).unwrap();
+        let file = fs::File::create(folder.path().join(format!("node-{number}.pcap"))).unwrap();
+        let mut writer = PcapWriter::new(file, LinkType::ETHERNET).unwrap();
         frames.iter().for_each(|(time, frame)| writer.write(millis(*time), frame).unwrap());
-        fs::write(folder.path().join(format!("node-{number}.pcap")), writer.into_inner()).unwrap();
     }
     read(&[folder.path().to_owned()]).unwrap()
 }

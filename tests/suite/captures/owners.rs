@@ -38,6 +38,18 @@ fn a_file_that_starts_in_mid_run() {
 }
 
 #[test]
+fn raw_ip_with_a_message_that_ends_at_a_relay() {
+    let raw = |record: &Record| record.with(record.bytes[14..].to_vec());
+    let mut frames: Vec<_> = nodes_of("mobile-20")[6].iter().map(raw).collect();
+    let is_reply = |it: &Record| it.bytes[22..24] == [2, 142] && it.bytes[19] != 255;
+    let place = frames.iter().position(is_reply).unwrap();
+    let mut stray = frames[place].clone();
+    stray.bytes[12..20].copy_from_slice(&[10, 0, 0, 1, 10, 0, 0, 2]);
+    frames.insert(place, stray);
+    assert_eq!(owner_of(pcap(101, &frames)), "10.0.0.7");
+}
+
+#[test]
 fn a_direction_marks_the_owner_of_a_file_that_holds_everything() {
     let middle = &nodes_of("chain-3")[1];
     assert_eq!(owner_of(pcap(ETHERNET, middle)), "monitor");
