@@ -26,6 +26,7 @@ choices:
   hello-number: copied
   link-timeouts: on
   link-watch: use
+  deletion: after-noticed
   rate-limits: buckets
   restart: never
 settings:

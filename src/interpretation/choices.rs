@@ -289,6 +289,7 @@ choice_points! {
     Deletion "deletion" "RFC 3561, section 6.11"
     "Are invalid entries deleted?" {
         AfterPeriod "after-period" "Yes, after the delete period.",
+        AfterNoticed "after-noticed" "Yes, but an expired route's period begins only with the next packet that arrives.",
         Never "never" "No.",
     }
     RateLimits "rate-limits" "RFC 3561, sections 6.3 and 6.11"

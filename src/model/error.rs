@@ -145,9 +145,9 @@ impl<S: State> Process<'_, S> {
     /// `dests := {(rip, inc(sqn(rt, rip))) | rip ∈ vD(rt) ∧ nhop(rt, rip) = nhip}`, for one `rip`.
     fn lose(&mut self, dest: Address, link: BrokenLink) {
         let lists_all = self.is(ErrorAudience::ReachablePrecursors);
-        let affected = |route: &Route| {
-            route.next_hop == link.neighbour || (lists_all && dest == link.neighbour)
-        };
+        // Both of these start from the neighbour's entry, whatever next hop that names.
+        let is_start = dest == link.neighbour && (lists_all || self.is(OneHopLoss::BreaksLink));
+        let affected = |route: &Route| route.next_hop == link.neighbour || is_start;
         let Some(route) = self.route(dest).filter(affected) else { return };
         if !route.is_active() {
             if lists_all {

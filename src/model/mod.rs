@@ -40,7 +40,7 @@ pub(crate) use step::*;
 
 use crate::address::Address;
 use crate::interpretation::{Choice, Interpretation, Settings};
-use crate::time::Duration;
+use crate::time::{Duration, Time};
 use crate::wire::{RreqId, Sqn};
 
 /// A node's variables and its surroundings, for the length of one step.
@@ -50,6 +50,10 @@ pub(crate) trait State {
     fn is_mine(&self, address: Address) -> bool;
     /// When the step happens.
     fn clock(&self) -> Deadline;
+    /// When the next packet arrives, for a node that looks at its timers only then.
+    fn next_arrival(&self) -> Time {
+        self.clock().latest
+    }
 
     /// The report's `rt`, one destination at a time.
     fn record(&mut self, dest: Address) -> &mut Record;

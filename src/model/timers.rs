@@ -1,7 +1,8 @@
 //! What happens when time runs out (RFC 3561, sections 6.9 and 6.11).
 
 use super::error::Occasion;
-use super::{Entry, Link, Process, Search, State, Status, Why};
+use crate::time::Time;
+use super::{Deadline, Entry, Link, Process, Search, State, Status, Why};
 use crate::address::Address;
 use crate::interpretation::choices::*;
 
@@ -49,6 +50,10 @@ impl<S: State> Process<'_, S> {
                     ExpiryNumber::Incremented => self.inc_stored(route),
                 };
                 self.invalidate(dest, sqn, Why::Expiry);
+                if self.is(Deletion::AfterNoticed) {
+                    let latest = self.state.next_arrival() + self.settings().delete_period;
+                    self.hold(dest, Deadline { earliest: Time::LONG_AGO, latest });
+                }
             }
             Status::HoldingError => {
                 self.report(dest, route.sqn, Occasion::Break);

@@ -323,9 +323,7 @@ fn run(
     let scene = Scene {
         rules: &cx.rules,
         names: &cx.names,
-        me,
-        now,
-        own_in_flux: false,
+        me, now, next_arrival: now, own_in_flux: false,
         first_sight: Some(first_sight),
     };
     let mut stepper = Stepper {

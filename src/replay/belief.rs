@@ -56,7 +56,7 @@ impl OwnNumber {
 
     pub fn set(&mut self, sqn: Sqn, allowed: Allowed, now: Time) {
         let changed =
-            if self.values.iter().all(|(held, _)| *held == sqn) { self.changed } else { Some(now) };
+            if self.values.iter().map(|(held, _)| *held).eq([sqn]) { self.changed } else { Some(now) };
         *self = Self { values: smallvec![(sqn, allowed)], open: false, changed };
     }
 }
@@ -64,7 +64,7 @@ impl OwnNumber {
 /// The moment by which an entry that exists at `now`, and is left alone, has been deleted.
 pub(super) fn gone_by(now: Time, rules: &Interpretation) -> Time {
     match rules.get() {
-        Deletion::AfterPeriod if rules.is_timed() => {
+        Deletion::AfterPeriod | Deletion::AfterNoticed if rules.is_timed() => {
             now + rules.settings.longest_lifetime() + rules.settings.delete_period
         }
         _ => Time::NEVER,

@@ -8,11 +8,14 @@ use super::sends::Spot;
 use crate::address::Address;
 use crate::interpretation::{Allowed, Choice, Interpretation};
 use crate::model::{self, Deadline, Ignored, Output, Record, RequestKey, Route, State, Step, Why};
-use crate::time::Time;
+use crate::time::{Duration, Time};
 use crate::wire::{RreqId, Sqn};
 
 /// With more ways through one step than this, the entries that it reads count as unknown.
 pub(crate) const MAX_BRANCHES: usize = 4096;
+
+/// Timers count milliseconds, and a capture's stamp is not quite the moment at which a node acts.
+const PRECISION: Duration = Duration::from_millis(2);
 
 /// One way through a step.
 #[derive(Clone, Debug)]
@@ -116,6 +119,7 @@ pub(super) struct Scene<'a> {
     pub names: &'a Names,
     pub me: Address,
     pub now: Time,
+    pub next_arrival: Time,
     /// An own RREQ may have been built but not yet sent, so the own number may be ahead of the capture.
     pub own_in_flux: bool,
     /// Whether a request is new, where the caller knows.
@@ -249,6 +253,10 @@ impl State for Trial<'_> {
         self.branch.clock
     }
 
+    fn next_arrival(&self) -> Time {
+        self.scene.next_arrival
+    }
+
     #[inline]
     fn record(&mut self, dest: Address) -> &mut Record {
         let index =
@@ -325,6 +333,8 @@ impl State for Trial<'_> {
         let fires = !self.branch.guessed
             && now >= timer.earliest - tolerance
             && (now >= timer.latest + tolerance || self.either());
+        // Within the tolerance a timer may be off, but that is not to be expected.
+        self.branch.remote |= !self.branch.guessed && if fires { now < timer.earliest - PRECISION } else { now > timer.latest + PRECISION };
         if fires {
             self.branch.clock =
                 Deadline { earliest: timer.earliest.min(now), latest: timer.latest.min(now) };

@@ -45,7 +45,8 @@ impl Stepper<'_> {
         let (now, rules) = (self.scene.now, self.scene.rules);
         let slot = self.belief.slot(dest);
         let mut standing = branches.standing();
-        let (was, had) = (slot.route(), (slot.candidates.len(), slot.unknown.is_some()));
+        let extent = |slot: &Slot| (slot.candidates.len(), slot.unknown.is_some(), slot.likely().any(|candidate| candidate.record.search.is_some()));
+        let (was, had) = (slot.route(), extent(slot));
         match (
             standing.next().and_then(|only| Some((only, only.touch(dest)?))),
             standing.next(),
@@ -82,7 +83,7 @@ impl Stepper<'_> {
             likely().flatten().find(|touch| !touch.guessed && touch.before != touch.record.route());
         if changed.is_some()
             || was != slot.route()
-            || had != (slot.candidates.len(), slot.unknown.is_some())
+            || had != extent(slot)
         {
             let fell = |touch: &Touch| {
                 !touch.guessed
@@ -92,6 +93,9 @@ impl Stepper<'_> {
                         .is_some_and(|(before, after)| before.sqn.is_newer_than(after.sqn))
             };
             let by_timer = matches!(self.trigger, Trigger::Time { .. });
+            // A timer that may not have fired yet is no part of the entry's story.
+            let changed = changed.filter(|touch| !by_timer || (was != slot.route() && touch.record.route() == slot.route()));
+            let shown = || slot.likely().next().filter(|_| was != slot.route() && !slot.is_open())?.why;
             self.notes.changes.push(Change {
                 dest,
                 time: if by_timer {
@@ -99,13 +103,14 @@ impl Stepper<'_> {
                 } else {
                     now
                 },
-                why: changed.and_then(|touch| touch.why),
+                why: changed.map_or_else(shown, |touch| touch.why),
+ ends_search: had.2 && branches.standing().any(|branch| branch.touch(dest).is_some_and(|touch| touch.record.search.is_none())),
                 before: changed.map_or(was, |touch| touch.before),
                 after: changed.map_or(slot.route(), |touch| touch.record.route()),
                 decreased: changed.is_some()
                     && !branches.standing().any(|branch| branch.guessed && !branch.remote)
                     && likely().all(|touch| touch.is_some_and(fell)),
-                by_timer,
+                by_timer: by_timer || changed.is_none(),
             });
         }
         let wake = wake_time(slot, rules);

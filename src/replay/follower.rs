@@ -198,9 +198,7 @@ impl Follower {
         let scene = Scene {
             rules: &cx.rules,
             names: &cx.names,
-            me: self.me,
-            now,
-            own_in_flux,
+            me: self.me, now, next_arrival: self.radio.next_arrival, own_in_flux,
             first_sight: None,
         };
         let radio = Some((&self.radio, cx.view));
@@ -218,7 +216,7 @@ impl Follower {
     /// Brings the belief up to the moment of `event`.
     pub fn catch_up(&mut self, event: &Event, cx: &mut Context) {
         let now = event.time;
-        let idle = self.radio.note_activity(now);
+        let idle = self.radio.note_activity(now, matches!(event.kind, EventKind::Heard(_)));
         if let Some(remote) = self.restart.suspects(now, idle, &self.sends, cx) {
             self.belief.allow_restart(now, remote);
             self.radio.waiting_until = Some(now + cx.rules.settings.delete_period);
@@ -430,6 +428,12 @@ impl Follower {
         );
         if let Some(dest) = finding.dest.filter(|_| rests_on_entry) {
             finding.evidence.extend(self.ledger.evidence(self.me, dest, 2, finding.time));
+            // The number was taken from the table of the RERR's sender, who may be the one at fault.
+            let rests_on_number = !matches!(finding.rule, Rule::RrepHopCount | Rule::RrepLifetime | Rule::OwnSqn | Rule::DestinationSqn | Rule::RreqTtl);
+            if rests_on_number && self.ledger.0.get(&dest).is_some_and(|history| history.hearsay_below.is_some()) {
+                finding.kind = Kind::Notice;
+                finding.cause = Some("this node, or a wrong number in a RERR to it, which the trace does not print".to_owned());
+            }
         }
         cx.log.add(finding, Premise::OwnCapture);
     }
@@ -459,6 +463,14 @@ impl Follower {
         let history = self.ledger.0.entry(dest).or_default();
         if let Some(why) = change.why {
             history.add(Mark::of(change, why, cause.and_then(Sighting::of)));
+        }
+        if change.ends_search || (change.after.is_some_and(|route| route.is_valid()) && change.before.is_none_or(|route| !route.is_valid())) {
+            history.released = Some(change.time);
+        }
+        match (change.why, change.after) {
+            (Some(Why::Error), Some(route)) if cx.view.shows_failures => history.hearsay_below = Some(route.sqn.plus(1)),
+            (Some(Why::Request | Why::Reply), Some(route)) => history.hearsay_below = history.hearsay_below.filter(|&limit| limit.is_newer_than(route.sqn)),
+            _ => {}
         }
         let was = std::mem::replace(&mut history.next_hop, next_hop);
         let is_own = cx.names.node_of(dest) == me;

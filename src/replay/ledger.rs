@@ -16,7 +16,7 @@ use crate::time::Time;
 use crate::wire::Sqn;
 
 /// How many changes of an entry are kept.
-const DEPTH: usize = 4;
+const DEPTH: usize = 6;
 
 #[derive(Clone, Debug)]
 pub(super) struct Mark {
@@ -32,6 +32,10 @@ pub(super) struct History {
     pub marks: VecDeque<Mark>,
     /// The next hop that was last known for sure.
     pub next_hop: Option<Address>,
+    /// When packets that waited for the route may last have been let go.
+    pub released: Option<Time>,
+    /// While the number is below this, the entry rests on a RERR whose number the trace did not print.
+    pub hearsay_below: Option<Sqn>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -139,7 +139,7 @@ impl Stepper<'_> {
     }
 
     fn find_loss(&self, loss: &Loss, guessed: Guessed, best: &mut Best) {
-        let mut unprinted = None;
+        
         for (index, send) in self.sends.control_until(self.window_end()) {
             if !matches!(send.message(), Some(Message::Rerr(rerr)) if rerr.no_delete == loss.no_delete)
             {
@@ -152,8 +152,7 @@ impl Stepper<'_> {
                 .enumerate()
                 .find(|(_, item)| item.is_printed && item.dest == loss.dest)
             {
-                // A later RERR for the same destination is the worse guess, even if it prints it.
-                Some(_) if unprinted.is_some() && !is_prompt => break,
+                
                 Some((position, item)) if item.verdict.claim != Claim::Firm => {
                     let agrees = guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn);
                     if best.offer(
@@ -164,16 +163,13 @@ impl Stepper<'_> {
                         return;
                     }
                 }
-                None if send.unprinted() > 0
-                    && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) =>
-                {
-                    unprinted = unprinted.or(Some(index))
+                // The first RERR with room for it is a better guess than a later one that prints it.
+                None if send.has_room() && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) => {
+                    best.offer(Spot::Unprinted(index), Claim::Tentative, Fit::Same);
+                    return;
                 }
                 _ => {}
             }
-        }
-        if let Some(index) = unprinted {
-            best.offer(Spot::Unprinted(index), Claim::Tentative, Fit::Same);
         }
     }
 

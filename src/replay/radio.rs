@@ -73,6 +73,7 @@ pub(super) enum Topic {
     Data { dest: Address },
     Loss,
     Query(Address),
+    Resent,
     Other,
 }
 
@@ -92,7 +93,7 @@ impl Topic {
             }
             EventKind::LinkFailed { .. } => Self::Loss,
             EventKind::AddressQuery { target } => Self::Query(*target),
-            EventKind::Resent { .. } => Self::Other,
+            EventKind::Resent { .. } => Self::Resent,
             _ => return None,
         })
     }
@@ -103,6 +104,7 @@ pub(super) struct Radio {
     neighbours: FxHashMap<Address, Neighbour>,
     pub suspects: Vec<Suspect>,
     pub inputs: VecDeque<(Time, Topic)>,
+    pub next_arrival: Time,
     busy: Option<(Time, Time)>,
     requests: RateWindow,
     errors: RateWindow,
@@ -112,7 +114,9 @@ pub(super) struct Radio {
 
 impl Radio {
     /// Returns how long the node had been idle.
-    pub fn note_activity(&mut self, now: Time) -> Duration {
+    pub fn note_activity(&mut self, now: Time, is_arrival: bool) -> Duration {
+        let mut arrivals = self.inputs.iter().filter(|(_, topic)| !matches!(topic, Topic::Query(_) | Topic::Resent));
+        self.next_arrival = if is_arrival { now } else { arrivals.next().map_or(Time::NEVER, |&(time, _)| time) };
         let (since, last) = self.busy.unwrap_or((now, now));
         self.busy = Some((if now - last > IDLE { now } else { since }, now));
         now - last

@@ -67,6 +67,7 @@ pub(super) fn begins_at_start<'a>(
             _ => false,
         };
         if has_past {
+            if std::env::var_os("NOCAUSE").is_some() { eprintln!("PAST {event:?}"); }
             return false;
         }
         if matches!(packet.body, Body::Control(_)) {

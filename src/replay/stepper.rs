@@ -48,7 +48,10 @@ pub(super) struct Change {
     pub after: Option<Route>,
     /// The number fell in every likely candidate.
     pub decreased: bool,
+    /// The frame at hand is not what made it.
     pub by_timer: bool,
+    /// A discovery may have ended, and with it the wait of the packets that it was for.
+    pub ends_search: bool,
 }
 
 /// The model sends this in every branch, and the node did not.

@@ -13,7 +13,7 @@ use super::slot::Candidate;
 use super::stepper::{Change, Trigger};
 use super::wording::{accuse, accuse_of, subject};
 use crate::address::Address;
-use crate::interpretation::choices::{ControlUnicast, RateLimits};
+use crate::interpretation::choices::{ControlUnicast, DataKeepsAlive, RateLimits};
 use crate::model::{Deadline, Entry, Output, Route, Status, Step, Usage, Why};
 use crate::rules::{Kind, Rule};
 use crate::time::{Duration, Time};
@@ -136,22 +136,11 @@ impl Follower {
         if self.recent.iter().any(is_sibling) {
             return true;
         }
-        let changed_by = |is_kind: fn(Why) -> bool| {
-            self.ledger.marks(dest).any(|mark| mark.time >= now - lag && is_kind(mark.why))
-        };
-        let by_message = changed_by(|why| {
-            matches!(
-                why,
-                Why::Request
-                    | Why::Reply
-                    | Why::Hello
-                    | Why::Redirected
-                    | Why::PreviousHop
-                    | Why::Error
-            )
-        });
-        let by_anything = changed_by(|why| why != Why::Discovery);
-        let may_follow_hidden = now <= self.hidden_requests_until;
+        // It may have been built before a recent change, if the route was missing then.
+        let is_unsure = self.belief.slots.get(&dest).is_some_and(|slot| slot.candidates.len() > 1);
+        let may_be_older = (self.ledger.marks(dest).filter(|mark| mark.time >= now - lag && mark.why != Why::Discovery))
+            .any(|mark| (is_unsure && cx.view.has_queues()) || mark.before.is_none_or(|route| !route.is_valid()));
+let may_follow_hidden = now <= self.hidden_requests_until;
 
         let step = Step::Discover { dest, flags: rreq.flags, ttl: Some(packet.ttl) };
         let fits = self.own_step(event, step, Spot::Control(0), lag, own_in_flux, cx);
@@ -161,8 +150,8 @@ impl Follower {
             .miss
             .as_ref()
             .is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
-        let is_excused = !fits && (by_anything || may_follow_hidden) && !is_about_number;
-        if is_excused || (fits && by_message && cx.view.has_queues()) {
+        let is_excused = !fits && (may_be_older || may_follow_hidden) && !is_about_number;
+        if is_excused || (fits && may_be_older && cx.view.has_queues()) {
             self.belief.doubt(dest, gone_by(now, &cx.rules), true);
         }
         is_excused
@@ -204,12 +193,14 @@ impl Follower {
         }
         // Packets that waited for the route leave some time after it was found, and may not renew it.
         let buffered_since = now - lag - cx.rules.settings.buffer_delay;
-        let found = self.ledger.marks(dest).filter(|mark| {
-            mark.time >= buffered_since && mark.after.is_some_and(|route| route.is_valid())
-        });
-        let lag = found.map(|mark| now - mark.time).fold(lag, Duration::max);
-        let earlier =
-            self.ledger.marks(dest).filter(|mark| mark.time >= now - lag).find_map(|mark| {
+        let released = self.ledger.0.get(&dest).and_then(|history| history.released).filter(|&released| released >= buffered_since);
+        let routed_since = if released.is_some() { buffered_since } else { now - lag };
+        let lag = match released {
+            Some(released) if cx.rules.get::<DataKeepsAlive>() == DataKeepsAlive::Dest => lag.max(now - released),
+            Some(_) if cx.rules.get::<DataKeepsAlive>() != DataKeepsAlive::Ends => lag.max(cx.rules.settings.active_route_timeout),
+            _ => lag,
+        };
+        let earlier = self.ledger.marks(dest).filter(|mark| mark.time >= routed_since).find_map(|mark| {
                 Some((
                     mark.before.filter(|route| {
                         route.is_valid() && goes_to(packet, route.next_hop, &cx.names)
@@ -512,9 +503,7 @@ impl Follower {
             why: Some(Why::Shown),
             before,
             after: Some(route),
-            decreased: false,
-            by_timer: false,
-        };
+            decreased: false, by_timer: false, ends_search: false };
         self.record(&change, Some(event), event, cx);
     }
 
@@ -602,9 +591,7 @@ impl Follower {
                     why: None,
                     before,
                     after: slot.route(),
-                    decreased: false,
-                    by_timer: false,
-                };
+                    decreased: false, by_timer: false, ends_search: false };
                 self.record(&change, Some(event), event, cx);
             }
         }
