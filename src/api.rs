@@ -13,20 +13,21 @@ use crate::trace::{ReadOptions, Trace};
 /// A check and its settings. One check can be run on any number of runs.
 #[derive(Clone, Debug)]
 pub struct Check {
-    interpretation: Interpretation,
+    /// `None` takes the closest built-in one.
+    interpretation: Option<Interpretation>,
     options: ReadOptions,
     allowed: Vec<Rule>,
 }
 
 impl Check {
     /// A check under the interpretation that `spec` names, as `--interpretation` takes it:
-    /// `"default"`, `"ns3,8f"` or the path of a YAML file.
+    /// `"default"`, `"ns3,8f"`, `"auto"` or the path of a YAML file.
     ///
     /// # Errors
     ///
     /// `spec` names no interpretation, or its file cannot be read.
     pub fn new(spec: &str) -> Result<Self, Error> {
-        let interpretation = Interpretation::from_spec(spec).map_err(Error::new)?;
+        let interpretation = Interpretation::unless_auto(spec).map_err(Error::new)?;
         Ok(Self { interpretation, options: ReadOptions::default(), allowed: Vec::new() })
     }
 
@@ -63,9 +64,9 @@ impl Check {
             return Err(Error::new("no capture was given"));
         }
         let trace = Trace::open(&paths, &self.options).map_err(Error::new)?;
-        let mut replay = Replay::new(&self.interpretation, trace.sight());
-        let (name, allowed) = (&self.interpretation.name, &self.allowed);
-        report::Report::make(trace, &mut replay, name, allowed, |_| (), |_| ())
+        let mut replay = Replay::given_or_closest(self.interpretation.as_ref(), trace.sight());
+
+        report::Report::make(trace, &mut replay, &self.allowed, |_| (), |_| ())
             .map(Report)
             .map_err(Error::new)
     }

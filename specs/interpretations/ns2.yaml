@@ -18,7 +18,7 @@ choices:
   reply-ttl: fixed
   reply-lifetime: whole-seconds
   reply-precursors: destination
-  acknowledgement: no-effect
+  acknowledgement: unused
   precursor-loss: when-told
   unroutable-data: broadcast
   returned-data: dropped

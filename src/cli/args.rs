@@ -66,7 +66,7 @@ fn parse_owner(text: &str) -> std::result::Result<(Address, PathBuf), String> {
 #[derive(clap::Args)]
 pub(super) struct Spec {
     /// A built-in interpretation or a YAML file, then any changes to it: aodv-uu, ns3,8f or
-    /// my.yaml,untimed [default: default]
+    /// my.yaml,untimed. With captures, auto takes the closest built-in one [default: default]
     #[arg(short = 'i', long = "interpretation", value_name = "SPEC")]
     spec: Option<String>,
 }
@@ -80,6 +80,11 @@ impl Spec {
     /// The one place where a SPEC from the command line becomes an interpretation.
     pub fn resolve(&self) -> Result<Interpretation> {
         Ok(Interpretation::from_spec(self.given().unwrap_or("default"))?)
+    }
+
+    /// `None` for `auto`, which leaves the choice to the capture.
+    pub fn resolve_unless_auto(&self) -> Result<Option<Interpretation>> {
+        Ok(Interpretation::unless_auto(self.given().unwrap_or("default"))?)
     }
 
     /// The YAML file that the SPEC starts with, if it does.

@@ -7,6 +7,7 @@ mod decode;
 mod explain;
 mod explore;
 mod help;
+mod identify;
 mod interpretations;
 mod output;
 mod progress;
@@ -38,6 +39,9 @@ enum Command {
     /// Check captures against the model (the default command)
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
+    /// Tell which implementation and which readings of the RFC a capture follows
+    #[command(after_help = identify::EXAMPLES)]
+    Identify(identify::Args),
     /// List the AODV messages, with who sent and who heard each
     #[command(after_help = decode::EXAMPLES)]
     Decode(decode::Args),
@@ -67,6 +71,7 @@ enum Command {
 fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
+        Command::Identify(args) => identify::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Routes(args) => routes::run(&args),
         Command::Explain(args) => explain::run(&args),

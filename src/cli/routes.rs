@@ -67,13 +67,13 @@ fn parse_seconds(text: &str) -> std::result::Result<Duration, String> {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let interpretation = args.spec.resolve()?;
+    let interpretation = args.spec.resolve_unless_auto()?;
     let trace = args.captures.open()?;
     let aliases = &trace.sight().aliases;
     let first_address =
         |address| aliases.iter().find(|alias| alias.0 == address).map_or(address, |alias| alias.1);
     let mut selection = Selection::new(args, args.of.map(first_address));
-    let mut replay = Replay::new(&interpretation, trace.sight());
+    let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
     replay.record_routes();
     let progress = Progress::of(&trace);
     let summary = pipeline::run(
@@ -93,7 +93,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let changes = selection.finish()?;
     let routes =
-        Routes { summary: &summary, interpretation: &interpretation.name, changes: &changes };
+        Routes { summary: &summary, interpretation: &replay.interpretation(), changes: &changes };
     match args.format {
         Format::Text => output::print(|out| routes.write_text(out))?,
         Format::Json => output::print_plain(|out| routes.write_json(out))?,
@@ -108,7 +108,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         super::warn(&format!(
             "the run has {} under {}, so the real tables may differ from these{}",
             count(divergences, "divergence"),
-            interpretation.name,
+            replay.interpretation(),
             advice.unwrap_or_default()
         ));
     }

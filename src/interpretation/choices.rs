@@ -232,6 +232,7 @@ choice_points! {
     "What follows from a RREP whose A flag draws no RREP-ACK?" {
         Blacklist "blacklist" "The sender ignores that neighbour's RREQs for the blacklist timeout.",
         NoEffect "no-effect" "Nothing. The flag is set on replies from a one-hop route.",
+        Unused "unused" "There is no such flag.",
     }
     ControlUnicast "control-unicast" "RFC 3561, section 4"
     "How does an AODV unicast reach its neighbour?" {

@@ -29,6 +29,22 @@ pub(super) fn third_fits(first: usize, second: usize, third: usize) -> bool {
     }
 }
 
+impl Allowed {
+    /// Without the values of ambiguities 1 to 3 that go with none of the others' values.
+    #[must_use]
+    pub fn with_third_fitting(self) -> Self {
+        let values = |point| self.at(point).iter();
+        let triples = values(0).flat_map(|first| {
+            values(1).flat_map(move |second| values(2).map(move |third| [first, second, third]))
+        });
+        let fitting: Vec<_> =
+            triples.filter(|&[first, second, third]| third_fits(first, second, third)).collect();
+        (0..3).filter(|_| !fitting.is_empty()).fold(self, |allowed, point| {
+            allowed.with(point, fitting.iter().map(|triple| triple[point]).collect())
+        })
+    }
+}
+
 impl Reading {
     pub fn all() -> impl Iterator<Item = Self> {
         (0..RESOLUTIONS.iter().product())

@@ -1,6 +1,7 @@
 //! From a SPEC such as `aodv-uu,8f` to an interpretation.
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use super::choices::{IncomingUnknown, POINTS, StoredUnknown, Timing, UnknownMeans};
 use super::reading::third_fits;
@@ -49,9 +50,20 @@ impl Interpretation {
         Ok(interpretation)
     }
 
+    /// `None` for the SPEC `auto`, which leaves the choice to a capture.
+    pub fn unless_auto(spec: &str) -> Result<Option<Self>, SpecError> {
+        (spec != "auto").then(|| Self::from_spec(spec)).transpose()
+    }
+
     pub fn built_in(name: &str) -> Option<Self> {
-        let (_, yaml) = BUILT_IN.iter().find(|(known, _)| *known == name)?;
-        Some(file::parse(name, yaml).expect("a test loads every built-in interpretation"))
+        static PARSED: [OnceLock<Interpretation>; BUILT_IN.len()] =
+            [const { OnceLock::new() }; BUILT_IN.len()];
+        let index = BUILT_IN.iter().position(|(known, _)| *known == name)?;
+        let parse = || {
+            file::parse(name, BUILT_IN[index].1)
+                .expect("a test loads every built-in interpretation")
+        };
+        Some(PARSED[index].get_or_init(parse).clone())
     }
 
     /// The interpretation `default`.

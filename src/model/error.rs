@@ -66,14 +66,6 @@ impl<S: State> Process<'_, S> {
 
     pub(super) fn link_failed(&mut self, neighbour: Address) {
         if !self.is(LinkFeedback::Unused) {
-            // RFC 3561, section 6.8: if it was a RREP that failed, the neighbour is blacklisted.
-            if self.timed()
-                && self.is(Acknowledgement::Blacklist)
-                && self.is(LinkFeedback::Used)
-                && self.state.either()
-            {
-                self.ack_requested(neighbour);
-            }
             self.break_link(neighbour);
         }
     }

@@ -11,6 +11,12 @@ impl<S: State> Process<'_, S> {
     /// `rt := update(rt, (sip, 0, unk, val, 1, sip, ∅))`, before any RREQ, RREP or RERR is handled.
     pub(super) fn previous_hop(&mut self, arrival: Arrival) {
         let from = arrival.from;
+        if self.is(PreviousHop::NeverCreated)
+            && self.is(LinkWatch::Hello)
+            && self.state.choose::<IncomingUnknown>() == IncomingUnknown::Ignored
+        {
+            return;
+        }
         let active = self.after(self.settings().active_route_timeout);
         self.heard_over_link(from);
         if self.is(DataKeepsAlive::AlsoOnDelivery) {
@@ -130,6 +136,9 @@ impl<S: State> Process<'_, S> {
     }
 
     pub(super) fn is_blacklisted(&mut self, neighbour: Address) -> bool {
+        if !self.is(Acknowledgement::Blacklist) {
+            return false;
+        }
         let now = self.state.clock().earliest;
         let record = self.state.record(neighbour);
         record.blacklisted_until = record.blacklisted_until.filter(|&until| now < until);

@@ -87,7 +87,7 @@ impl<S: State> Process<'_, S> {
             (Status::HoldingError, Some(entry))
                 if entry.route.is_valid() && entry.route.hops > before.hops =>
             {
-                let audience = Audience::EveryoneFor(entry.precursors.clone());
+                let audience = Audience::Precursors(entry.precursors.clone());
                 let loss = Loss { dest, sqn: entry.route.sqn, no_delete: true, audience };
                 self.state.send(Output::Loss(loss));
             }

@@ -43,7 +43,7 @@ pub(crate) enum Step {
         ttl: Option<u8>,
     },
     SendHello,
-    /// The node has sent a RREP with the A flag.
+    /// A RREP of the node asks for an acknowledgement, or has failed (RFC 3561, section 6.8).
     AckRequested {
         neighbour: Address,
     },

@@ -115,7 +115,9 @@ impl<S: State> Process<'_, S> {
 
     pub(super) fn deletion_time(&self) -> Deadline {
         match self.rules.get() {
-            Deletion::AfterPeriod | Deletion::AfterNoticed => self.after(self.settings().delete_period),
+            Deletion::AfterPeriod | Deletion::AfterNoticed => {
+                self.after(self.settings().delete_period)
+            }
             Deletion::Never => Deadline::NEVER,
         }
     }

@@ -1,10 +1,10 @@
 //! What happens when time runs out (RFC 3561, sections 6.9 and 6.11).
 
 use super::error::Occasion;
-use crate::time::Time;
 use super::{Deadline, Entry, Link, Process, Search, State, Status, Why};
 use crate::address::Address;
 use crate::interpretation::choices::*;
+use crate::time::Time;
 
 impl<S: State> Process<'_, S> {
     /// Fires one of the timers for `dest` that are due. The caller comes back for the others.

@@ -17,7 +17,7 @@ use super::verdict::{Checked, own_number_shown};
 use crate::address::Address;
 use crate::model::{RequestKey, Step};
 use crate::time::Time;
-use crate::trace::{Addressee, Body, Event, EventKind, TransmissionId};
+use crate::trace::{Addressee, Body, Event, EventKind};
 use crate::wire::Message;
 
 /// A message that lies further back in a node's queue than this is taken to have been handled.
@@ -45,7 +45,7 @@ struct Waiting {
 pub(super) struct Backlog {
     worlds: Vec<World>,
     inbox: VecDeque<Waiting>,
-    coming: VecDeque<Send>,
+    pub coming: VecDeque<Send>,
     requests: FxHashSet<RequestKey>,
     /// The last RERR, and those that it has gone to.
     groupcast: Option<(Body, Vec<Addressee>)>,
@@ -76,18 +76,6 @@ impl Backlog {
 
     pub fn expect(&mut self, sighting: Sighting) {
         self.coming.push_back(Send::new(sighting));
-    }
-
-    /// Its addressee's capture has this transmission.
-    pub fn arrived(&mut self, transmission: TransmissionId) {
-        if let Some(send) = self
-            .coming
-            .iter_mut()
-            .rev()
-            .find(|send| send.sighting.packet.transmission == transmission)
-        {
-            send.arrived = Some(true);
-        }
     }
 
     /// A unicast that is not in its addressee's capture has failed.
@@ -323,7 +311,10 @@ fn run(
     let scene = Scene {
         rules: &cx.rules,
         names: &cx.names,
-        me, now, next_arrival: now, own_in_flux: false,
+        me,
+        now,
+        next_arrival: now,
+        own_in_flux: false,
         first_sight: Some(first_sight),
     };
     let mut stepper = Stepper {

@@ -55,8 +55,11 @@ impl OwnNumber {
     }
 
     pub fn set(&mut self, sqn: Sqn, allowed: Allowed, now: Time) {
-        let changed =
-            if self.values.iter().map(|(held, _)| *held).eq([sqn]) { self.changed } else { Some(now) };
+        let changed = if self.values.iter().map(|(held, _)| *held).eq([sqn]) {
+            self.changed
+        } else {
+            Some(now)
+        };
         *self = Self { values: smallvec![(sqn, allowed)], open: false, changed };
     }
 }

@@ -334,7 +334,12 @@ impl State for Trial<'_> {
             && now >= timer.earliest - tolerance
             && (now >= timer.latest + tolerance || self.either());
         // Within the tolerance a timer may be off, but that is not to be expected.
-        self.branch.remote |= !self.branch.guessed && if fires { now < timer.earliest - PRECISION } else { now > timer.latest + PRECISION };
+        self.branch.remote |= !self.branch.guessed
+            && if fires {
+                now < timer.earliest - PRECISION
+            } else {
+                now > timer.latest + PRECISION
+            };
         if fires {
             self.branch.clock =
                 Deadline { earliest: timer.earliest.min(now), latest: timer.latest.min(now) };

@@ -12,6 +12,7 @@ use crate::address::Address;
 use crate::interpretation::Allowed;
 use crate::model::{Deadline, Route};
 use crate::time::Time;
+use crate::wire::Sqn;
 
 /// How many remembered requests may pile up before the forgotten ones are cleared out.
 const SEEN_SWEEP: usize = 64;
@@ -45,7 +46,13 @@ impl Stepper<'_> {
         let (now, rules) = (self.scene.now, self.scene.rules);
         let slot = self.belief.slot(dest);
         let mut standing = branches.standing();
-        let extent = |slot: &Slot| (slot.candidates.len(), slot.unknown.is_some(), slot.likely().any(|candidate| candidate.record.search.is_some()));
+        let extent = |slot: &Slot| {
+            (
+                slot.candidates.len(),
+                slot.unknown.is_some(),
+                slot.likely().any(|candidate| candidate.record.search.is_some()),
+            )
+        };
         let (was, had) = (slot.route(), extent(slot));
         match (
             standing.next().and_then(|only| Some((only, only.touch(dest)?))),
@@ -81,21 +88,20 @@ impl Stepper<'_> {
             || branches.standing().filter(|branch| !branch.remote).map(|branch| branch.touch(dest));
         let changed =
             likely().flatten().find(|touch| !touch.guessed && touch.before != touch.record.route());
-        if changed.is_some()
-            || was != slot.route()
-            || had != extent(slot)
-        {
+        if changed.is_some() || was != slot.route() || had != extent(slot) {
             let fell = |touch: &Touch| {
                 !touch.guessed
-                    && touch
-                        .before
-                        .zip(touch.record.route())
-                        .is_some_and(|(before, after)| before.sqn.is_newer_than(after.sqn))
+                    && touch.before.zip(touch.record.route()).is_some_and(|(before, after)| {
+                        before.sqn != Sqn::ZERO && before.sqn.is_newer_than(after.sqn)
+                    })
             };
             let by_timer = matches!(self.trigger, Trigger::Time { .. });
             // A timer that may not have fired yet is no part of the entry's story.
-            let changed = changed.filter(|touch| !by_timer || (was != slot.route() && touch.record.route() == slot.route()));
-            let shown = || slot.likely().next().filter(|_| was != slot.route() && !slot.is_open())?.why;
+            let changed = changed.filter(|touch| {
+                !by_timer || (was != slot.route() && touch.record.route() == slot.route())
+            });
+            let shown =
+                || slot.likely().next().filter(|_| was != slot.route() && !slot.is_open())?.why;
             self.notes.changes.push(Change {
                 dest,
                 time: if by_timer {
@@ -104,7 +110,10 @@ impl Stepper<'_> {
                     now
                 },
                 why: changed.map_or_else(shown, |touch| touch.why),
- ends_search: had.2 && branches.standing().any(|branch| branch.touch(dest).is_some_and(|touch| touch.record.search.is_none())),
+                ends_search: had.2
+                    && branches.standing().any(|branch| {
+                        branch.touch(dest).is_some_and(|touch| touch.record.search.is_none())
+                    }),
                 before: changed.map_or(was, |touch| touch.before),
                 after: changed.map_or(slot.route(), |touch| touch.record.route()),
                 decreased: changed.is_some()
@@ -136,6 +145,17 @@ impl Stepper<'_> {
                     .filter_map(|&(sqn, allowed)| Some((sqn, allowed.meet(branch.allowed)?)))
                     .for_each(|(sqn, allowed)| own.add(sqn, allowed)),
             }
+        }
+        // A number that may have risen needs only its floor.
+        if own.open
+            && let Some(floor) = own
+                .values
+                .iter()
+                .map(|&(sqn, _)| sqn)
+                .reduce(|a, b| if a.is_newer_than(b) { b } else { a })
+        {
+            own.values.clear();
+            own.add(floor, self.belief.allowed);
         }
         let is_same =
             own.values.iter().map(|(sqn, _)| sqn).eq(old.values.iter().map(|(sqn, _)| sqn));

@@ -26,14 +26,19 @@ impl Stepper<'_> {
     pub(super) fn diagnose(&mut self, branches: &[Branch], step: Step) -> bool {
         let Some(branch) = likeliest(branches) else { return false };
         let mut is_diagnosed = false;
-        for branch in branches.iter().filter(|branch| !branch.guessed) {
+        // A few branches are enough to name a fault.
+        let (likely, remote) = (
+            branches.iter().filter(|branch| !branch.remote),
+            branches.iter().filter(|branch| branch.remote),
+        );
+        for branch in likely.chain(remote).filter(|branch| !branch.guessed).take(8) {
             for (output, _) in branch.outputs.iter().filter(|(_, spot)| spot.is_none()) {
                 let (spot, rule, fields) = match (self.find(output, guessed(branch)), output) {
                     (Found::Unlike(spot, rule, fields), _) => (spot, rule, fields),
                     (Found::At(spot), Output::Loss(_)) => (spot, Rule::RerrRecipient, 1),
                     _ => continue,
                 };
-                let rank = NEARLY - fields as u8 - if branch.remote { 3 } else { 0 };
+                let rank = if branch.remote { INSTEAD - 1 } else { NEARLY - fields as u8 };
                 let about = subject(output, rule).or(step_subject(step));
                 is_diagnosed |= self.note_miss(spot, rule, rank, Ok(output), branch, about);
             }

@@ -16,6 +16,7 @@ use super::verdict::Checked;
 use crate::address::Address;
 use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, Interpretation, ValueSet};
+use crate::rules::Kind;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, FrameRef, Packet, Sight};
 use crate::wire::Message;
@@ -33,6 +34,8 @@ pub(crate) const MAX_ENTRIES: (usize, usize) = (4096, 400_000);
 
 pub(super) struct Engine {
     pub cx: Context,
+    /// A trial stops judging once it has found more divergences than this.
+    pub give_up_beyond: usize,
     ahead: VecDeque<Event>,
     has_begun: bool,
     followers: FxHashMap<Address, Follower>,
@@ -48,6 +51,7 @@ impl Engine {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
         Self {
             cx: Context::new(rules, sight),
+            give_up_beyond: usize::MAX,
             ahead: VecDeque::new(),
             has_begun: false,
             followers: FxHashMap::default(),
@@ -116,11 +120,10 @@ impl Engine {
             EventKind::Resent { .. } => cx.view.shows_retries = !cx.view.shows_failures,
             EventKind::Heard(
                 packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. },
-            ) if !cx.rules.is_timed() => {
-                let sender = self.followers.get_mut(&cx.names.node_of(*sender));
-                sender
-                    .and_then(|sender| sender.backlog.as_mut())
-                    .map(|backlog| backlog.arrived(packet.transmission));
+            ) if !cx.view.shows_failures => {
+                if let Some(sender) = self.followers.get_mut(&cx.names.node_of(*sender)) {
+                    sender.arrived(packet);
+                }
             }
             _ => {}
         }
@@ -153,6 +156,9 @@ impl Engine {
     }
 
     fn judge(&mut self, event: Event) {
+        if self.cx.log.divergences > self.give_up_beyond {
+            return;
+        }
         let (node, now, frame) = (event.node, event.time, event.frame);
         let vouched = self.follow(&event);
         let cx = &mut self.cx;
@@ -220,7 +226,23 @@ impl Engine {
             // It was previewed before the node had a follower.
             EventKind::Sent(_) if follower.phase == Phase::Before => return Vouched::Nothing,
             EventKind::Sent(packet) => {
-                return match (follower.send(event, packet, cx), follower.phase) {
+                let known = cx.log.findings.len();
+                let checked = follower.send(event, packet, cx);
+                let is_accused = cx.log.findings[known..].iter().any(|finding| {
+                    finding.frame == event.frame && finding.rule.kind() == Kind::Divergence
+                });
+                let may_drop_frames = cx.rules.is_timed() && !cx.view.shows_failures;
+                if is_accused
+                    && may_drop_frames
+                    && self.onlooker.has_unheard_cause(packet, event.time, &follower.heard, cx)
+                {
+                    follower.note_gap(
+                        event,
+                        "it acts on a frame that others sent to it, and that its own capture lacks",
+                        cx,
+                    );
+                }
+                return match (checked, follower.phase) {
                     (Checked::Fully, _) => Vouched::Fully,
                     (Checked::Loosely, Phase::Following) => Vouched::Inputs,
                     (Checked::Loosely, _) => Vouched::Nothing,

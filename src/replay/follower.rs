@@ -23,12 +23,13 @@ use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, Sel
 use crate::model::{Arrival, Link, Output, Step, Why};
 use crate::rules::{Basis, Finding, Kind, Rule};
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, Body, Event, EventKind, Packet};
+use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::{Message, Sqn};
 
 /// How long a message may wait in ARP or a queue, and how long for a route.
 const DEFERRED: Duration = Duration::from_secs(6);
 const DEFERRED_FOR_ROUTE: Duration = Duration::from_secs(36);
+const HEARD_KEPT: usize = 1024;
 const MAX_DEFERRED: usize = 512;
 /// This many data packets lost in a row are no accident.
 const LOST_IN_A_ROW: u32 = 3;
@@ -65,6 +66,8 @@ pub(super) struct Follower {
     /// Until then, such RREQs may go on raising the own number.
     pub number_hidden_until: Time,
     pub unsolicited: u32,
+    /// The last control messages that it heard.
+    pub heard: VecDeque<TransmissionId>,
     lost_in_a_row: u32,
 }
 
@@ -125,6 +128,7 @@ impl Follower {
             hidden_requests_until: Time::LONG_AGO,
             number_hidden_until: Time::LONG_AGO,
             unsolicited: 0,
+            heard: VecDeque::new(),
             lost_in_a_row: 0,
         }
     }
@@ -147,6 +151,21 @@ impl Follower {
             }
         } else if let Some(topic) = Topic::of(event).filter(|_| self.backlog.is_none()) {
             self.radio.inputs.push_back((event.time, topic));
+        }
+    }
+
+    /// The addressee's capture has this unicast of the node.
+    pub fn arrived(&mut self, packet: &Packet) {
+        let coming = match &mut self.backlog {
+            Some(backlog) => &mut backlog.coming,
+            None => self.sends.queue_for(packet),
+        };
+        if let Some(send) = coming
+            .iter_mut()
+            .rev()
+            .find(|send| send.sighting.packet.transmission == packet.transmission)
+        {
+            send.arrived = Some(true);
         }
     }
 
@@ -198,7 +217,10 @@ impl Follower {
         let scene = Scene {
             rules: &cx.rules,
             names: &cx.names,
-            me: self.me, now, next_arrival: self.radio.next_arrival, own_in_flux,
+            me: self.me,
+            now,
+            next_arrival: self.radio.next_arrival,
+            own_in_flux,
             first_sight: None,
         };
         let radio = Some((&self.radio, cx.view));
@@ -221,7 +243,8 @@ impl Follower {
             self.belief.allow_restart(now, remote);
             self.radio.waiting_until = Some(now + cx.rules.settings.delete_period);
         }
-        if self.belief.next_due <= now || !self.radio.suspects.is_empty() {
+        self.radio.note_load(now, &self.sends, cx.view);
+        if self.belief.next_due <= now || self.radio.may_hide_something(cx.view) {
             let at_send = matches!(
                 &event.kind,
                 EventKind::Sent(Packet { body: Body::Control(Message::Rerr(_)), .. })
@@ -273,6 +296,12 @@ impl Follower {
             Body::Control(Message::Rrep(rrep)) => Some([rrep.dest, rrep.origin]),
             _ => None,
         };
+        if ends.is_some() && !cx.view.shows_failures {
+            if self.heard.len() == HEARD_KEPT {
+                self.heard.pop_front();
+            }
+            self.heard.push_back(packet.transmission);
+        }
         let own_in_flux = ends.is_some_and(|ends| self.doubt_pending_requests(ends, now, cx));
         let told = std::mem::take(&mut cx.told);
         take_input(&mut self.stepper(now, Trigger::Input(event), own_in_flux, cx), event, &told);
@@ -400,6 +429,7 @@ impl Follower {
                 | Rule::NeedlessRreq
                 | Rule::RreqDestSqn
                 | Rule::UnfoundedRerr
+                | Rule::RerrSqn
         ) && !finding.evidence.iter().any(|evidence| {
             evidence.frame == finding.frame
                 && evidence.heard_by.is_none()
@@ -407,12 +437,15 @@ impl Follower {
         });
         if fits_empty_table
             && finding.time + REACTION < cx.view.horizon
-            && self.restart.may_be_waiting(&self.sends, &cx.rules)
+            && self.restart.may_be_waiting(
+                matches!(finding.rule, Rule::UnfoundedRerr | Rule::RerrSqn),
+                &self.sends,
+                &cx.rules,
+            )
         {
             finding.kind = Kind::Notice;
-            finding.cause = Some(
-                "a restart, since its hellos have stopped (RFC 3561, section 6.13)".to_owned(),
-            );
+            finding.cause =
+                Some("a restart, since it has fallen silent (RFC 3561, section 6.13)".to_owned());
             self.belief.allow_restart(finding.time, false);
             self.radio.waiting_until = Some(finding.time + cx.rules.settings.delete_period);
             cx.log.add(finding, Premise::None);
@@ -429,10 +462,22 @@ impl Follower {
         if let Some(dest) = finding.dest.filter(|_| rests_on_entry) {
             finding.evidence.extend(self.ledger.evidence(self.me, dest, 2, finding.time));
             // The number was taken from the table of the RERR's sender, who may be the one at fault.
-            let rests_on_number = !matches!(finding.rule, Rule::RrepHopCount | Rule::RrepLifetime | Rule::OwnSqn | Rule::DestinationSqn | Rule::RreqTtl);
-            if rests_on_number && self.ledger.0.get(&dest).is_some_and(|history| history.hearsay_below.is_some()) {
+            let rests_on_number = !matches!(
+                finding.rule,
+                Rule::RrepHopCount
+                    | Rule::RrepLifetime
+                    | Rule::OwnSqn
+                    | Rule::DestinationSqn
+                    | Rule::RreqTtl
+            );
+            if rests_on_number
+                && self.ledger.0.get(&dest).is_some_and(|history| history.hearsay_below.is_some())
+            {
                 finding.kind = Kind::Notice;
-                finding.cause = Some("this node, or a wrong number in a RERR to it, which the trace does not print".to_owned());
+                finding.cause = Some(
+                    "this node, or a wrong number in a RERR to it, which the trace does not print"
+                        .to_owned(),
+                );
             }
         }
         cx.log.add(finding, Premise::OwnCapture);
@@ -464,12 +509,20 @@ impl Follower {
         if let Some(why) = change.why {
             history.add(Mark::of(change, why, cause.and_then(Sighting::of)));
         }
-        if change.ends_search || (change.after.is_some_and(|route| route.is_valid()) && change.before.is_none_or(|route| !route.is_valid())) {
+        if change.ends_search
+            || (change.after.is_some_and(|route| route.is_valid())
+                && change.before.is_none_or(|route| !route.is_valid()))
+        {
             history.released = Some(change.time);
         }
         match (change.why, change.after) {
-            (Some(Why::Error), Some(route)) if cx.view.shows_failures => history.hearsay_below = Some(route.sqn.plus(1)),
-            (Some(Why::Request | Why::Reply), Some(route)) => history.hearsay_below = history.hearsay_below.filter(|&limit| limit.is_newer_than(route.sqn)),
+            (Some(Why::Error), Some(route)) if cx.view.shows_failures => {
+                history.hearsay_below = Some(route.sqn.plus(1))
+            }
+            (Some(Why::Request | Why::Reply), Some(route)) => {
+                history.hearsay_below =
+                    history.hearsay_below.filter(|&limit| limit.is_newer_than(route.sqn))
+            }
             _ => {}
         }
         let was = std::mem::replace(&mut history.next_hop, next_hop);
@@ -515,15 +568,20 @@ impl Follower {
             }
             open |= slot.is_some_and(Slot::is_open);
             let why = change.why.unwrap_or(Why::Shown).name();
-            changes.push(RouteChange {
-                time: change.time,
-                frame: cause.map(|cause| cause.frame),
-                node: me,
-                dest,
-                candidates,
-                open,
-                why,
-            });
+            let told = Some((candidates.clone(), open));
+            if std::mem::replace(&mut self.ledger.0.entry(dest).or_default().told, told.clone())
+                != told
+            {
+                changes.push(RouteChange {
+                    time: change.time,
+                    frame: cause.map(|cause| cause.frame),
+                    node: me,
+                    dest,
+                    candidates,
+                    open,
+                    why,
+                });
+            }
         }
     }
 

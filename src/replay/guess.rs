@@ -3,10 +3,10 @@
 use super::slot::Unknown;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
-use crate::interpretation::choices::SearchedEntry;
+use crate::interpretation::choices::{SearchedEntry, SqnOrder};
 use crate::model::{Deadline, Entry, Link, Record, Route, Search, Status, Step};
 use crate::time::Time;
-use crate::wire::Sqn;
+use crate::wire::{Rrep, Rreq, Sqn};
 
 /// The next hop of a stand-in. It can be any neighbour.
 pub(super) const SOMEONE: Address = Address::v4(1);
@@ -32,9 +32,20 @@ pub(super) fn guess(
         Step::RouteLost { link, .. } => (Sqn(2), link.neighbour),
         _ => (Sqn(2), SOMEONE),
     };
-    let (older, newer) = (offered.plus(-1), offered.plus(1));
-    let older = if offered == Sqn::ZERO { offered } else { older };
+    let older = if offered == Sqn::ZERO { offered } else { offered.plus(-1) };
+    let newer = match (offered.0, rules.get()) {
+        (u32::MAX, SqnOrder::Unsigned) | (0x7fff_ffff, SqnOrder::Signed) => offered,
+        (u32::MAX, _) => Sqn(1),
+        _ => offered.plus(1),
+    };
+    // Of a mere previous hop, all that matters is whether it is valid and one hop away.
+    let is_subject = match *step {
+        Step::Request(Rreq { origin, dest: wanted, .. }, _)
+        | Step::Reply(Rrep { origin, dest: wanted, .. }, _) => dest == origin || dest == wanted,
+        _ => true,
+    };
     let (sqn, status, hops, next_hop) = match index {
+        0 | 1 | 5 if !is_subject => return None,
         0 => (newer, Status::Valid, 2, SOMEONE),
         1 => (older, Status::Valid, 2, from),
         2 => (older, Status::Valid, 1, dest),

@@ -12,11 +12,14 @@ use crate::interpretation::choices::*;
 use crate::interpretation::{Choice, Difference, Interpretation};
 use crate::model::{Route, Why};
 use crate::rules::{Evidence, RouteState};
-use crate::time::Time;
+use crate::time::{Duration, Time};
 use crate::wire::Sqn;
 
 /// How many changes of an entry are kept.
-const DEPTH: usize = 6;
+const DEPTH: usize = 4;
+/// No packet is still on its way out this long after it was routed.
+const FORMER: Duration = Duration::from_secs(8);
+const MAX_FORMER: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(super) struct Mark {
@@ -32,6 +35,10 @@ pub(super) struct History {
     pub marks: VecDeque<Mark>,
     /// The next hop that was last known for sure.
     pub next_hop: Option<Address>,
+    /// The valid routes that it has lately left, with when and why.
+    pub former: VecDeque<(Route, Time, Why)>,
+    /// The last that was told of it as a `RouteChange`.
+    pub told: Option<(Vec<Option<RouteState>>, bool)>,
     /// When packets that waited for the route may last have been let go.
     pub released: Option<Time>,
     /// While the number is below this, the entry rests on a RERR whose number the trace did not print.
@@ -53,6 +60,19 @@ pub(super) fn state(route: Route) -> RouteState {
 
 impl History {
     pub fn add(&mut self, mark: Mark) {
+        while self.former.len() >= MAX_FORMER
+            || self.former.front().is_some_and(|&(_, left, _)| mark.time - left > FORMER)
+        {
+            self.former.pop_front();
+        }
+        if let Some(before) = mark.before.filter(|before| {
+            before.is_valid()
+                && mark
+                    .after
+                    .is_none_or(|after| !after.is_valid() || after.next_hop != before.next_hop)
+        }) {
+            self.former.push_back((before, mark.time, mark.why));
+        }
         // A timer with an open window makes the same change at every chance.
         if self.marks.back().is_some_and(|last| {
             mark.frame.is_none()

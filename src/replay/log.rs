@@ -27,6 +27,7 @@ pub(super) struct Log {
     pub findings: Vec<Finding>,
     premises: Vec<Premise>,
     notices: usize,
+    pub divergences: usize,
     pub dropped: u64,
     pub failures_dropped: u64,
     /// Nodes whose own capture is known to miss frames.
@@ -85,6 +86,7 @@ impl Log {
                 return None;
             }
         }
+        self.divergences += usize::from(finding.kind == Kind::Divergence);
         let is_notice = finding.kind == Kind::Notice;
         if if is_notice {
             self.notices >= MAX_NOTICES
@@ -106,12 +108,13 @@ impl Log {
     /// The findings in order of time, each of the kind that its premise turned out to deserve.
     pub fn close(&mut self, monitor_is_complete: bool) -> Vec<Finding> {
         for (finding, premise) in self.findings.iter_mut().zip(&self.premises) {
-            let holds = match premise {
-                Premise::None => continue,
-                Premise::OwnCapture => !self.gappy.contains(&finding.node),
-                Premise::Monitor => monitor_is_complete,
-            };
-            finding.kind = if holds { finding.rule.kind() } else { Kind::Notice };
+            match premise {
+                Premise::OwnCapture if self.gappy.contains(&finding.node) => {
+                    finding.kind = Kind::Notice
+                }
+                Premise::Monitor if monitor_is_complete => finding.kind = finding.rule.kind(),
+                _ => {}
+            }
         }
         let mut findings = std::mem::take(&mut self.findings);
         findings.sort_by_key(|finding| finding.time);

@@ -139,7 +139,6 @@ impl Stepper<'_> {
     }
 
     fn find_loss(&self, loss: &Loss, guessed: Guessed, best: &mut Best) {
-        
         for (index, send) in self.sends.control_until(self.window_end()) {
             if !matches!(send.message(), Some(Message::Rerr(rerr)) if rerr.no_delete == loss.no_delete)
             {
@@ -152,7 +151,6 @@ impl Stepper<'_> {
                 .enumerate()
                 .find(|(_, item)| item.is_printed && item.dest == loss.dest)
             {
-                
                 Some((position, item)) if item.verdict.claim != Claim::Firm => {
                     let agrees = guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn);
                     if best.offer(
@@ -164,7 +162,9 @@ impl Stepper<'_> {
                     }
                 }
                 // The first RERR with room for it is a better guess than a later one that prints it.
-                None if send.has_room() && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) => {
+                None if send.has_room()
+                    && (is_prompt || self.radio.is_some_and(|(_, view)| view.below_queue)) =>
+                {
                     best.offer(Spot::Unprinted(index), Claim::Tentative, Fit::Same);
                     return;
                 }
@@ -179,10 +179,11 @@ impl Stepper<'_> {
         let standing = || branches.iter().filter(|branch| branch.stands);
         let all_saw = standing().all(|branch| branch.seen.is_some());
         for spot in standing().flat_map(spots) {
-            if !decisive.contains(&spot) && self.has_no_other_cause(spot, all_saw) {
+            if !decisive.contains(&spot) {
                 decisive.push(spot);
             }
         }
+        decisive.retain(|spot| self.has_no_other_cause(*spot, all_saw));
         let makes_all =
             |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
         if !standing().any(makes_all) {
@@ -236,14 +237,23 @@ impl Stepper<'_> {
 
     fn claim(&mut self, branches: &[Branch], decisive: &[Spot]) {
         let standing = || branches.iter().filter(|branch| branch.stands);
+        // What every branch must send is spoken for, whatever else might have caused it.
+        let is_needed = |(output, spot): &&(Output, Option<Spot>)| {
+            spot.is_some_and(|spot| {
+                !decisive.contains(&spot)
+                    && standing().all(|other| spots(other).any(|found| found == spot))
+            }) && self.is_owed(output)
+        };
+        let needed: SmallVec<[Spot; 2]> = standing()
+            .take(1)
+            .flat_map(|first| &first.outputs)
+            .filter(is_needed)
+            .filter_map(|(_, spot)| *spot)
+            .collect();
         for branch in standing() {
             for (output, spot) in &branch.outputs {
                 let Some(mut spot) = *spot else { continue };
-                let is_needed = || {
-                    standing().all(|other| spots(other).any(|found| found == spot))
-                        && self.is_owed(output)
-                };
-                let claim = if decisive.contains(&spot) || is_needed() {
+                let claim = if decisive.contains(&spot) || needed.contains(&spot) {
                     Claim::Firm
                 } else {
                     Claim::Tentative
@@ -361,7 +371,7 @@ impl Stepper<'_> {
                     .find(|(output, _)| matches!(output, Output::Data { .. }))
                     .cloned()
             };
-            if standing().all(|branch| forwards(branch).is_some()) {
+            if likely.clone().all(|branch| forwards(branch).is_some()) {
                 let is_owed =
                     || standing().filter_map(forwards).all(|(output, _)| self.is_owed(&output));
                 self.notes.data_forwarded = if self.onward_claimed(branches) {

@@ -18,6 +18,7 @@ mod engine;
 mod errors;
 mod follower;
 mod guess;
+mod identify;
 mod ledger;
 mod log;
 mod loops;
@@ -28,6 +29,7 @@ mod onlooker;
 mod outcome;
 mod radio;
 mod restart;
+mod sample;
 mod script;
 mod sends;
 mod slot;
@@ -37,60 +39,128 @@ mod timers;
 mod verdict;
 mod wording;
 
+pub(crate) use identify::{Conclusion, Identification, Identifier};
 pub(crate) use outcome::*;
 
 use crate::interpretation::Interpretation;
 use crate::rules::Finding;
 use crate::time::Time;
 use crate::trace::{Event, Sight};
-use cause::{SAMPLE, Sample};
 use engine::Engine;
+use sample::Sample;
+
+/// A live capture chooses its interpretation at the first pause after this many events.
+const LIVE_SAMPLE: usize = 500;
+
+/// Which interpretation to take once the sample has shown the closest.
+#[derive(Clone, Copy)]
+enum Wanted {
+    Closest,
+    ClosestOpened,
+}
 
 pub(crate) struct Replay {
-    engine: Engine,
+    /// `None` until the interpretation has been chosen. Until then the events are in the sample.
+    engine: Option<Engine>,
+    wanted: Wanted,
+    closest: Option<(Interpretation, usize)>,
     sample: Sample,
+    records_routes: bool,
 }
 
 impl Replay {
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
         Self {
-            engine: Engine::new(interpretation, sight),
-            sample: Sample { sight: sight.clone(), events: Vec::new(), effort: 0.into() },
+            engine: Some(Engine::new(interpretation, sight)),
+            ..Self::deferred(Wanted::Closest, sight)
         }
+    }
+
+    /// A replay under `interpretation`, or else under the closest built-in one.
+    pub fn given_or_closest(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
+        interpretation
+            .map_or_else(|| Self::deferred(Wanted::Closest, sight), |given| Self::new(given, sight))
+    }
+
+    fn deferred(wanted: Wanted, sight: &Sight) -> Self {
+        Self {
+            engine: None,
+            wanted,
+            closest: None,
+            sample: Sample::new(sight),
+            records_routes: false,
+        }
+    }
+
+    /// Chooses the interpretation, if that is still to do.
+    fn engine(&mut self) -> &mut Engine {
+        self.engine.get_or_insert_with(|| {
+            let (closest, _) = self.closest.insert(self.sample.closest());
+            let mut engine = match self.wanted {
+                Wanted::Closest => Engine::new(closest, &self.sample.sight),
+                Wanted::ClosestOpened => {
+                    Engine::new(&identify::open_up(closest), &self.sample.sight)
+                }
+            };
+            engine.cx.route_changes = self.records_routes.then(Vec::new);
+            self.sample.events.iter().for_each(|event| engine.push(event.clone()));
+            engine
+        })
+    }
+
+    /// The SPEC of the interpretation. This chooses it, if that is still to do.
+    pub fn interpretation(&mut self) -> &str {
+        &self.engine().cx.rules.name
     }
 
     /// Asks for `RouteChange`s, which are otherwise not recorded.
     pub fn record_routes(&mut self) {
-        self.engine.cx.route_changes = Some(Vec::new());
+        self.records_routes = true;
+        if let Some(engine) = &mut self.engine {
+            engine.cx.route_changes = Some(Vec::new());
+        }
     }
 
     /// Takes the next events, and leaves `events` empty. Each is judged a few seconds later, when
     /// what the node did about it is known.
     pub fn push(&mut self, events: &mut Vec<Event>) {
-        let room = SAMPLE - self.sample.events.len();
-        self.sample.events.extend(events.iter().take(room).cloned());
-        events.drain(..).for_each(|event| self.engine.push(event));
+        let sampled = events.len().min(self.sample.room());
+        self.sample.events.extend_from_slice(&events[..sampled]);
+        if self.engine.is_none() {
+            events.drain(..sampled);
+        }
+        if !events.is_empty() {
+            let engine = self.engine();
+            events.drain(..).for_each(|event| engine.push(event));
+        }
     }
 
     /// Says that a live capture has reached `now` with no further event.
     pub fn idle_until(&mut self, now: Time) {
-        self.engine.idle_until(now);
+        if self.engine.is_some() || self.sample.events.len() >= LIVE_SAMPLE {
+            self.engine().idle_until(now);
+        }
     }
 
     /// The findings so far, in the order in which they were established.
     pub fn findings(&self) -> &[Finding] {
-        &self.engine.cx.log.findings
+        self.engine.as_ref().map_or(&[], |engine| &engine.cx.log.findings)
     }
 
     /// The route changes since the last call.
     pub fn take_route_changes(&mut self) -> Vec<RouteChange> {
-        self.engine.cx.route_changes.as_mut().map(std::mem::take).unwrap_or_default()
+        self.engine
+            .as_mut()
+            .and_then(|engine| engine.cx.route_changes.as_mut())
+            .map(std::mem::take)
+            .unwrap_or_default()
     }
 
     /// Judges the remaining events. Route changes can still be taken afterwards.
     pub fn finish(&mut self) -> Outcome {
-        let mut outcome = self.engine.finish();
-        self.sample.explain(&self.engine.cx.rules, &mut outcome);
+        let engine = self.engine();
+        let (mut outcome, rules) = (engine.finish(), engine.cx.rules.clone());
+        self.sample.explain(&rules, &mut outcome);
         outcome
     }
 }

@@ -30,6 +30,7 @@ const UNSEEN_QUEUE: Duration = Duration::from_secs(5);
 const ARP_RETRY: Duration = Duration::from_millis(1200);
 /// How long after a unicast the node may still take it for failed.
 const FEEDBACK: Duration = Duration::from_secs(1);
+const MAX_UNRESOLVED: usize = 256;
 /// 802.11 gives up after seven tries.
 const LAST_RESEND: u8 = 6;
 
@@ -103,9 +104,15 @@ impl Topic {
 pub(super) struct Radio {
     neighbours: FxHashMap<Address, Neighbour>,
     pub suspects: Vec<Suspect>,
+    /// Neighbours that ARP has not found. Packets routed to them die unseen.
+    pub unresolved: Vec<Address>,
+    /// The interface queue may be dropping frames.
+    pub is_congested: bool,
     pub inputs: VecDeque<(Time, Topic)>,
     pub next_arrival: Time,
+    /// The first and the latest event of the present run of them, and how far that is known to go on.
     busy: Option<(Time, Time)>,
+    busy_until: Time,
     requests: RateWindow,
     errors: RateWindow,
     /// Until then it may be waiting after a restart.
@@ -115,8 +122,12 @@ pub(super) struct Radio {
 impl Radio {
     /// Returns how long the node had been idle.
     pub fn note_activity(&mut self, now: Time, is_arrival: bool) -> Duration {
-        let mut arrivals = self.inputs.iter().filter(|(_, topic)| !matches!(topic, Topic::Query(_) | Topic::Resent));
-        self.next_arrival = if is_arrival { now } else { arrivals.next().map_or(Time::NEVER, |&(time, _)| time) };
+        let mut arrivals = self
+            .inputs
+            .iter()
+            .filter(|(_, topic)| !matches!(topic, Topic::Query(_) | Topic::Resent));
+        self.next_arrival =
+            if is_arrival { now } else { arrivals.next().map_or(Time::NEVER, |&(time, _)| time) };
         let (since, last) = self.busy.unwrap_or((now, now));
         self.busy = Some((if now - last > IDLE { now } else { since }, now));
         now - last
@@ -129,6 +140,9 @@ impl Radio {
             .filter(|&(_, last)| now - last < ARP_RETRY)
             .map_or(now, |(first, _)| first);
         (neighbour.resolved, neighbour.queries) = (false, Some((first, now)));
+        if !self.unresolved.contains(&target) && self.unresolved.len() < MAX_UNRESOLVED {
+            self.unresolved.push(target);
+        }
     }
 
     pub fn note_resend(&mut self, to: Address, now: Time) {
@@ -154,6 +168,7 @@ impl Radio {
         {
             let neighbour = self.neighbours.entry(to).or_default();
             (neighbour.resolved, neighbour.resends) = (true, 0);
+            self.unresolved.retain(|&other| other != to);
             self.suspect(to, now);
         }
         match &packet.body {
@@ -190,11 +205,13 @@ impl Radio {
         self.suspects.retain(|suspect| suspect.until >= now);
     }
 
-    /// Whether packets routed to this neighbour may be dying in ARP, unseen.
-    pub fn swallows(&self, neighbour: Address) -> bool {
-        self.neighbours
-            .get(&neighbour)
-            .is_some_and(|neighbour| !neighbour.resolved && neighbour.queries.is_some())
+    /// Whether data or link breaks may now be going unseen.
+    pub fn may_hide_something(&self, view: View) -> bool {
+        !view.shows_data
+            || view.below_queue
+            || self.is_congested
+            || !self.suspects.is_empty()
+            || !self.unresolved.is_empty()
     }
 
     /// How long ago a packet that leaves now may have been built.
@@ -245,7 +262,7 @@ impl Radio {
         view: View,
     ) -> bool {
         let needs = if view.is_complete { rules.settings.jitter + PROMPT * 3 } else { REACTION };
-        if view.below_queue || view.horizon - now < needs || self.is_congested(now, sends, view) {
+        if view.below_queue || view.horizon - now < needs || self.is_congested {
             return false;
         }
         let is_waiting =
@@ -298,29 +315,32 @@ impl Radio {
                 && !will_query())
     }
 
-    fn is_congested(&self, now: Time, sends: &Sends, view: View) -> bool {
+    /// Looks how long the channel has been busy, and goes on to be.
+    pub fn note_load(&mut self, now: Time, sends: &Sends, view: View) {
         if !view.shows_retries {
-            return false;
+            return;
         }
-        let end = now + CONGESTED;
-        let sent = sends
-            .control
-            .iter()
-            .chain(&sends.data)
-            .map(|send| send.sighting.time)
-            .filter(|&time| time <= end);
-        let mut times: Vec<Time> = self
-            .inputs
-            .iter()
-            .map(|&(time, _)| time)
-            .take_while(|&time| time <= end)
-            .chain(sent)
-            .collect();
-        times.sort();
-        let busy_until = times
-            .into_iter()
-            .fold(now, |until, time| if time - until <= IDLE { time } else { until });
-        busy_until - self.busy.map_or(now, |(since, _)| since) >= CONGESTED - IDLE
+        let since = self.busy.map_or(now, |(since, _)| since);
+        let (end, time_of) = (since + CONGESTED, |send: &Send| send.sighting.time);
+        self.busy_until = self.busy_until.max(now);
+        while self.busy_until < end {
+            let reach = self.busy_until + IDLE;
+            let last_input =
+                self.inputs.iter().map(|&(time, _)| time).take_while(|&time| time <= reach).last();
+            let last_sends = [&sends.control, &sends.data]
+                .map(|queue| queue.iter().map(time_of).take_while(|&time| time <= reach).last());
+            match last_sends
+                .into_iter()
+                .chain([last_input])
+                .flatten()
+                .max()
+                .filter(|&last| last > self.busy_until)
+            {
+                Some(last) => self.busy_until = last,
+                None => break,
+            }
+        }
+        self.is_congested = self.busy_until >= end;
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::radio::Radio;
-use super::sends::{Sends, Sighting};
+use super::sends::{Send, Sends, Sighting};
 use super::verdict::own_number_shown;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
@@ -85,11 +85,26 @@ impl RestartWatch {
     }
 
     /// Whether nothing that the node is about to send rules out that it is waiting after a restart.
-    pub fn may_be_waiting(&self, sends: &Sends, rules: &Interpretation) -> bool {
-        let replies = sends
-            .control
-            .iter()
-            .any(|send| matches!(send.message(), Some(Message::Hello(_) | Message::Rrep(_))));
-        rules.get::<Restart>() != Restart::Never && self.sends_hellos() && !replies
+    /// `reports_no_entry` says that it has sent a RERR with number 0, as a waiting node must for any data.
+    pub fn may_be_waiting(
+        &self,
+        reports_no_entry: bool,
+        sends: &Sends,
+        rules: &Interpretation,
+    ) -> bool {
+        let takes_part = |send: &Send| match send.message() {
+            Some(Message::Hello(_) | Message::Rrep(_)) => true,
+            Some(Message::Rreq(rreq)) => {
+                rules.get::<Restart>() == Restart::Waits
+                    && rreq.origin != send.sighting.packet.source
+            }
+            _ => false,
+        };
+        let has_sign = match rules.get() {
+            Restart::Never => false,
+            Restart::Waits => self.sends_hellos() || reports_no_entry,
+            Restart::WithholdsReplies => self.sends_hellos(),
+        };
+        has_sign && !sends.control.iter().any(takes_part)
     }
 }

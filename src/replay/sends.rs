@@ -118,7 +118,11 @@ impl Send {
 
     /// Whether some destination that the trace does not print is not yet accounted for.
     pub fn has_room(&self) -> bool {
-        self.items.iter().filter(|item| !item.is_printed && item.verdict.claim == Claim::Firm).count() < self.unprinted()
+        self.items
+            .iter()
+            .filter(|item| !item.is_printed && item.verdict.claim == Claim::Firm)
+            .count()
+            < self.unprinted()
     }
 
     pub fn is_explained(&self) -> bool {

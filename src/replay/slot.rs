@@ -142,6 +142,10 @@ impl Slot {
                 unknown.remote = false;
             }
         }
+        // Candidates beside the unknown serve only for when that has aged out.
+        if self.unknown == Some(Unknown { until: Time::NEVER, remote: false }) {
+            self.candidates.clear();
+        }
         if self.candidates.len() > MAX_CANDIDATES {
             self.candidates.retain(|candidate| !candidate.remote);
             let remote = self.candidates.len() <= MAX_CANDIDATES / 2;

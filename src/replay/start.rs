@@ -35,9 +35,17 @@ pub(super) fn begins_at_start<'a>(
                 } else {
                     UNHEARD_RINGS
                 };
+                // Jitter can swap two requests.
+                let swapped = u32::from(cx.view.has_queues());
                 let is_first = originators.insert(rreq.origin);
                 let has_past = (is_first
-                    && rreq.id.0 > u32::from(settings.first_rreq_id) + unheard)
+                    && rreq.id.0 > u32::from(settings.first_rreq_id) + unheard + swapped)
+                    || (is_first
+                        && unheard > 0
+                        && (cx.followed.contains(&cx.names.node_of(rreq.origin))
+                            || originators.len() == 1
+                                && rreq.origin != packet.source
+                                && !has_witness))
                     || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && is_stale(rreq.dest));
                 has_witness |= is_first && rreq.id.0 <= settings.first_rreq_id.into();
                 sought.insert(rreq.dest);
@@ -67,7 +75,6 @@ pub(super) fn begins_at_start<'a>(
             _ => false,
         };
         if has_past {
-            if std::env::var_os("NOCAUSE").is_some() { eprintln!("PAST {event:?}"); }
             return false;
         }
         if matches!(packet.body, Body::Control(_)) {

@@ -35,8 +35,8 @@ impl Stepper<'_> {
     pub(super) fn pass_time(&mut self) {
         let (now, rules) = (self.scene.now, self.scene.rules);
         let forced = |slot: &Slot| slot.due.latest + rules.settings.timer_tolerance;
+        self.allow_unseen_use();
         if self.belief.next_due <= now {
-            self.allow_unseen_use();
             for _ in 0..=LONGEST_CHAIN * self.belief.slots.len() * super::slot::MAX_CANDIDATES {
                 let moment = self.belief.slots.values().map(forced).fold(now, Time::min);
                 let is_due = |slot: &Slot| {
@@ -74,60 +74,68 @@ impl Stepper<'_> {
         let trigger = self.trigger;
         if !matches!(trigger, Trigger::Time { .. }) {
             self.trigger = Trigger::Time { at_send: false };
-            self.allow_unseen_use();
         }
         self.belief.slot(dest).advanced_to = self.scene.now;
-        self.take(Step::Timers { dest });
+        // A step fires one timer, and what that leaves behind may have another that is due.
+        let horizon = self.scene.now + self.scene.rules.settings.timer_tolerance;
+        for _ in 0..LONGEST_CHAIN {
+            let known = self.belief.slot(dest).candidates.len();
+            self.take(Step::Timers { dest });
+            let slot = self.belief.slot(dest);
+            if slot.due.earliest > horizon || (slot.candidates.len() <= known && known > 1) {
+                break;
+            }
+        }
         self.trigger = trigger;
     }
 
     /// Data keeps routes alive even where the capture does not show it: because it was filtered
     /// out, or because it dies in ARP or in a queue.
     fn allow_unseen_use(&mut self) {
-        let Some((radio, view)) =
-            self.radio.filter(|(_, view)| !view.shows_data || view.shows_arp || view.below_queue)
-        else {
+        let Some((radio, view)) = self.radio else { return };
+        let hides_all = !view.shows_data || view.below_queue || radio.is_congested;
+        if !hides_all && radio.unresolved.is_empty() {
             return;
-        };
-        let (now, settings) = (self.scene.now, &self.scene.rules.settings);
-        let until = now + settings.active_route_timeout + settings.expiry_slack;
-        for slot in self
-            .belief
-            .slots
-            .values_mut()
-            .filter(|slot| slot.due.earliest - settings.timer_tolerance <= now)
-        {
-            for index in 0..slot.candidates.len() {
-                let mut used = slot.candidates[index].clone();
-                let Some(entry) = used
-                    .record
-                    .entry
-                    .as_mut()
-                    .filter(|entry| entry.route.is_valid() && entry.lifetime.latest < until)
-                else {
-                    continue;
-                };
-                entry.lifetime.latest = until;
-                if !view.shows_data {
-                    slot.candidates[index] = used;
-                } else if view.below_queue || radio.swallows(entry.route.next_hop) {
-                    slot.add(Candidate { remote: true, ..used });
-                }
+        }
+        let settings = &self.scene.rules.settings;
+        let until = self.scene.now + settings.active_route_timeout + settings.expiry_slack;
+        for slot in self.belief.slots.values_mut() {
+            let entries =
+                slot.candidates.iter_mut().filter_map(|candidate| candidate.record.entry.as_mut());
+            for entry in entries.filter(|entry| {
+                entry.route.is_valid()
+                    && (hides_all || radio.unresolved.contains(&entry.route.next_hop))
+            }) {
+                entry.lifetime.latest = entry.lifetime.latest.max(until);
             }
-            slot.settle(until + settings.delete_period);
+            slot.settle(Time::NEVER);
         }
     }
 
-    /// A link may break without a sign in the capture, soon after a unicast.
+    /// A link may break without a sign in the capture: soon after a unicast, or at any time if data is not shown.
     fn allow_unseen_breaks(&mut self) {
-        let Some((radio, _)) = self.radio else { return };
-        if self.scene.rules.get::<LinkFeedback>() != LinkFeedback::Unused {
-            for suspect in &radio.suspects {
-                self.take_one_of(
-                    &[Step::LinkFailed { neighbour: suspect.neighbour }],
-                    self.perhaps(suspect.remote),
-                );
-            }
+        let Some((radio, view)) =
+            self.radio.filter(|_| self.scene.rules.get::<LinkFeedback>() != LinkFeedback::Unused)
+        else {
+            return;
+        };
+        let mut suspects: Vec<_> =
+            radio.suspects.iter().map(|suspect| (suspect.neighbour, suspect.remote)).collect();
+        if !view.shows_data && !view.shows_failures {
+            let routes = self
+                .belief
+                .slots
+                .values()
+                .flat_map(|slot| &slot.candidates)
+                .filter_map(|candidate| candidate.record.route());
+            suspects.extend(
+                routes.filter(|route| route.is_valid()).map(|route| (route.next_hop, true)),
+            );
+        }
+        suspects.sort();
+        suspects.dedup_by_key(|(neighbour, _)| *neighbour);
+        for (neighbour, remote) in suspects {
+            self.take_one_of(&[Step::LinkFailed { neighbour }], self.perhaps(remote));
         }
     }
 }

@@ -13,7 +13,7 @@ use super::slot::Candidate;
 use super::stepper::{Change, Trigger};
 use super::wording::{accuse, accuse_of, subject};
 use crate::address::Address;
-use crate::interpretation::choices::{ControlUnicast, DataKeepsAlive, RateLimits};
+use crate::interpretation::choices::{ControlUnicast, DataKeepsAlive, LinkFeedback, RateLimits};
 use crate::model::{Deadline, Entry, Output, Route, Status, Step, Usage, Why};
 use crate::rules::{Kind, Rule};
 use crate::time::{Duration, Time};
@@ -64,7 +64,13 @@ impl Follower {
         self.catch_up(event, cx);
         let lag = self.radio.lag(packet, event.time, &cx.rules, cx.view);
         let is_excused = self.try_own_accord(event, packet, lag, cx);
-        let Some(send) = self.sends.queue_for(packet).pop_front() else { return Checked::Loosely };
+        let Some(mut send) = self.sends.queue_for(packet).pop_front() else {
+            return Checked::Loosely;
+        };
+        if matches!(packet.addressee, Addressee::One(to) if cx.followed.contains(&cx.names.node_of(to)))
+        {
+            send.arrived.get_or_insert(false);
+        }
         let checked = if is_excused { Checked::Loosely } else { self.judge(event, &send, cx) };
         self.learn(event, &send, lag, cx);
         if cx.log.gappy.contains(&self.me) { Checked::Loosely } else { checked }
@@ -138,9 +144,14 @@ impl Follower {
         }
         // It may have been built before a recent change, if the route was missing then.
         let is_unsure = self.belief.slots.get(&dest).is_some_and(|slot| slot.candidates.len() > 1);
-        let may_be_older = (self.ledger.marks(dest).filter(|mark| mark.time >= now - lag && mark.why != Why::Discovery))
-            .any(|mark| (is_unsure && cx.view.has_queues()) || mark.before.is_none_or(|route| !route.is_valid()));
-let may_follow_hidden = now <= self.hidden_requests_until;
+        let may_be_older = (self
+            .ledger
+            .marks(dest)
+            .filter(|mark| mark.time >= now - lag && mark.why != Why::Discovery))
+        .any(|mark| {
+            (is_unsure && cx.view.has_queues()) || mark.before.is_none_or(|route| !route.is_valid())
+        });
+        let may_follow_hidden = now <= self.hidden_requests_until;
 
         let step = Step::Discover { dest, flags: rreq.flags, ttl: Some(packet.ttl) };
         let fits = self.own_step(event, step, Spot::Control(0), lag, own_in_flux, cx);
@@ -193,22 +204,30 @@ let may_follow_hidden = now <= self.hidden_requests_until;
         }
         // Packets that waited for the route leave some time after it was found, and may not renew it.
         let buffered_since = now - lag - cx.rules.settings.buffer_delay;
-        let released = self.ledger.0.get(&dest).and_then(|history| history.released).filter(|&released| released >= buffered_since);
+        let released = self
+            .ledger
+            .0
+            .get(&dest)
+            .and_then(|history| history.released)
+            .filter(|&released| released >= buffered_since);
         let routed_since = if released.is_some() { buffered_since } else { now - lag };
         let lag = match released {
-            Some(released) if cx.rules.get::<DataKeepsAlive>() == DataKeepsAlive::Dest => lag.max(now - released),
-            Some(_) if cx.rules.get::<DataKeepsAlive>() != DataKeepsAlive::Ends => lag.max(cx.rules.settings.active_route_timeout),
+            Some(released) if cx.rules.get::<DataKeepsAlive>() == DataKeepsAlive::Dest => {
+                lag.max(now - released)
+            }
+            Some(_) if cx.rules.get::<DataKeepsAlive>() != DataKeepsAlive::Ends => {
+                lag.max(cx.rules.settings.active_route_timeout)
+            }
             _ => lag,
         };
-        let earlier = self.ledger.marks(dest).filter(|mark| mark.time >= routed_since).find_map(|mark| {
-                Some((
-                    mark.before.filter(|route| {
-                        route.is_valid() && goes_to(packet, route.next_hop, &cx.names)
-                    })?,
-                    mark.why,
-                ))
-            });
-        let Some((route, why)) = earlier else {
+        let mut former =
+            self.ledger.0.get(&dest).into_iter().flat_map(|history| &history.former).rev();
+        let earlier = former
+            .find(|(route, left, _)| {
+                *left >= routed_since && goes_to(packet, route.next_hop, &cx.names)
+            })
+            .copied();
+        let Some((route, _, why)) = earlier else {
             self.own_step(event, Step::SendData { dest }, Spot::Data(0), lag, false, cx);
             return false;
         };
@@ -503,7 +522,10 @@ let may_follow_hidden = now <= self.hidden_requests_until;
             why: Some(Why::Shown),
             before,
             after: Some(route),
-            decreased: false, by_timer: false, ends_search: false };
+            decreased: false,
+            by_timer: false,
+            ends_search: false,
+        };
         self.record(&change, Some(event), event, cx);
     }
 
@@ -542,7 +564,11 @@ let may_follow_hidden = now <= self.hidden_requests_until;
                     self.settle(event, None, cx);
                 }
             }
-            (Message::Rrep(rrep), Some(neighbour)) if rrep.ack_required => {
+            (Message::Rrep(rrep), Some(neighbour))
+                if rrep.ack_required
+                    || (send.arrived == Some(false)
+                        && cx.rules.get::<LinkFeedback>() == LinkFeedback::Used) =>
+            {
                 self.stepper(now, Trigger::Time { at_send: false }, false, cx)
                     .take(Step::AckRequested { neighbour });
                 self.settle(event, None, cx);
@@ -591,7 +617,10 @@ let may_follow_hidden = now <= self.hidden_requests_until;
                     why: None,
                     before,
                     after: slot.route(),
-                    decreased: false, by_timer: false, ends_search: false };
+                    decreased: false,
+                    by_timer: false,
+                    ends_search: false,
+                };
                 self.record(&change, Some(event), event, cx);
             }
         }

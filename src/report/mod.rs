@@ -8,6 +8,7 @@ pub(crate) mod fixture;
 pub(crate) mod golden;
 mod group;
 pub(crate) mod html;
+pub(crate) mod identification;
 pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod manual;
@@ -60,7 +61,6 @@ impl Report {
     pub fn make(
         trace: Trace,
         replay: &mut Replay,
-        interpretation: &str,
         allowed: &[Rule],
         mut observe: impl FnMut(&[Event]) + Send,
         mut follow: impl FnMut(&mut Replay),
@@ -79,7 +79,7 @@ impl Report {
             },
         )?;
         Ok(Self {
-            interpretation: interpretation.to_owned(),
+            interpretation: replay.interpretation().to_owned(),
             allowed: allowed.to_vec(),
             outcome: replay.finish(),
             figures: meter.finish(&summary),

@@ -158,9 +158,9 @@ impl Args {
 }
 
 fn check(args: &Args) -> Result<(Report, Drawings)> {
-    let interpretation = args.spec.resolve()?;
+    let interpretation = args.spec.resolve_unless_auto()?;
     let (trace, losses) = args.open()?;
-    let mut replay = Replay::new(&interpretation, trace.sight());
+    let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
     let is_drawn = args.html.is_some();
     if is_drawn {
         replay.record_routes();
@@ -190,8 +190,7 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
             graphs.follow(replay.take_route_changes(), replay.findings());
         }
     };
-    let mut report =
-        Report::make(trace, &mut replay, &interpretation.name, &args.allow, observe, follow)?;
+    let mut report = Report::make(trace, &mut replay, &args.allow, observe, follow)?;
 
     if is_drawn {
         graphs.finish(replay.take_route_changes(), &report.outcome.findings);

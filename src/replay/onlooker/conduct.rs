@@ -100,7 +100,9 @@ impl Conduct {
                         | ErrorNumber::CopiedUnlessOlder
                         | ErrorNumber::CopiedIfNewer
                 );
-                for lost in rerr.dests.iter().filter(|_| shows_stored && !skip_numbers) {
+                for lost in
+                    rerr.dests.iter().filter(|_| shows_stored && !skip_numbers && !rerr.no_delete)
+                {
                     lost.sqn
                         .filter(|&sqn| sqn != Sqn::ZERO)
                         .inspect(|&sqn| self.check_stored_number(node, lost.dest, sqn, sent, cx));
@@ -218,8 +220,9 @@ impl Conduct {
         let Some(earlier) = self.last_request.replace(sent.clone()) else { return };
         let Body::Control(Message::Rreq(last)) = earlier.packet.body else { return };
         let gap = sent.time - earlier.time;
-        let shortest_wait = settings.node_traversal_time
-            * (2 * (1 + i64::from(settings.timeout_buffer)))
+        let shortest_wait = (settings.node_traversal_time
+            * (2 * (i64::from(earlier.packet.ttl) + i64::from(settings.timeout_buffer))))
+        .min(settings.net_traversal_time())
             - settings.timer_tolerance
             - lag(sent, cx);
         let has_fixed_waits = cx.rules.is_timed()
@@ -235,7 +238,8 @@ impl Conduct {
         let (rule, expected) = if last.id == rreq.id
             && is_remembered
             && cx.rules.get::<RequestIdentity>() == RequestIdentity::Id
-            && !looks_new(&sent.packet, rreq.origin_sqn, &cx.rules)
+            && !(looks_new(&sent.packet, rreq.origin_sqn, &cx.rules)
+                && last.origin_sqn == rreq.origin_sqn)
         {
             (Rule::RreqIdReused, format!("another id than {}", last.id.0))
         } else if last.origin_sqn == rreq.origin_sqn && last.id != rreq.id {

@@ -25,6 +25,7 @@ pub(super) struct Copy {
     pub rreq: Rreq,
     pub ttl: u8,
     pub time: Time,
+    pub transmission: TransmissionId,
     frame: FrameRef,
 }
 
@@ -56,8 +57,7 @@ impl Flood {
 
     pub fn sighting(&self, index: usize) -> Sighting {
         let (copy, source) = (self.copies[index], self.senders[index]);
-        let (transmission, body) =
-            (TransmissionId::default(), Body::Control(Message::Rreq(copy.rreq)));
+        let (transmission, body) = (copy.transmission, Body::Control(Message::Rreq(copy.rreq)));
         let packet = Packet {
             transmission,
             sender: Some(source),
@@ -90,6 +90,11 @@ impl Floods {
             .flatten()
             .rev()
             .filter_map(|key| self.by_key.get(key))
+    }
+
+    /// The floods of `origin`, in no order. This looks at all floods.
+    pub fn of_origin(&self, origin: Address) -> impl Iterator<Item = &Flood> {
+        self.by_key.values().filter(move |flood| flood.copies[0].rreq.origin == origin)
     }
 
     pub fn add(&mut self, sent: &Sighting, rreq: &Rreq, cx: &Context) {
@@ -128,7 +133,13 @@ impl Floods {
             flood.senders.insert(position, sent.packet.source);
             flood.copies.insert(
                 position,
-                Copy { rreq: *rreq, ttl: sent.packet.ttl, time: sent.time, frame: sent.frame },
+                Copy {
+                    rreq: *rreq,
+                    ttl: sent.packet.ttl,
+                    time: sent.time,
+                    transmission: sent.packet.transmission,
+                    frame: sent.frame,
+                },
             );
             self.copies += 1;
         }

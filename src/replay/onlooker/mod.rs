@@ -6,6 +6,7 @@
 mod conduct;
 mod floods;
 mod relay;
+mod unheard;
 mod witness;
 
 use std::collections::VecDeque;
