@@ -198,7 +198,8 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
     if let Some(ticker) = ticker {
         ticker.finish();
     }
-    report.summary.warnings.extend(losses.warning());
+    let rebuilt = report.summary.files.iter().filter_map(|file| annotate::warning_for(&file.path));
+    report.summary.warnings.extend(rebuilt.chain(losses.warning()));
     Ok((report, Drawings { history, graphs }))
 }
 

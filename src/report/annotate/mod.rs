@@ -5,7 +5,9 @@ mod pcapng;
 mod rebuilt;
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
 
 use super::escape::terminal;
 use super::place::Places;
@@ -27,6 +29,20 @@ pub(crate) fn write(report: &Report, options: &ReadOptions, out: &mut dyn Write)
         }
         files => merged::write(files, comments, pcapng::Writer::new(out, &about)?),
     }
+}
+
+/// A warning for an input that `write` rebuilt from an ns-2 trace, and that holds less than it did.
+pub(crate) fn warning_for(input: &Path) -> Option<String> {
+    const SECTION_HEADER_AT_MOST: u64 = 4096;
+    let mut head = Vec::new();
+    let file = input.is_file().then(|| File::open(input))?.ok()?;
+    file.take(SECTION_HEADER_AT_MOST).read_to_end(&mut head).ok()?;
+    memchr::memmem::find(&head, rebuilt::CAVEATS.lines().next()?.as_bytes())?;
+    Some(format!(
+        "{}: its packets were rebuilt from an ns-2 trace, without the drop lines and whole RERRs, \
+         so findings may be false or missing; check the trace itself",
+        input.display()
+    ))
 }
 
 /// What a frame is to a finding.

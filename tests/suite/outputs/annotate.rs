@@ -91,6 +91,15 @@ fn an_ns2_trace_is_rebuilt_without_numbers_that_it_did_not_record() {
 }
 
 #[test]
+fn a_check_of_rebuilt_packets_warns_that_they_are_not_the_trace() {
+    let dir = tempfile::tempdir().unwrap();
+    let (_, file) = annotate("ns2/loop-chain-4", "ns2", dir.path());
+    let again = program().arg(file).args(["-i", "ns2"]).run();
+    assert!(again.out.contains("hazard[routing-loop]: "), "{}", again.out);
+    assert!(again.err.contains("check the trace itself"), "{}", again.err);
+}
+
+#[test]
 fn a_pipe_is_refused_before_it_is_read() {
     let dir = tempfile::tempdir().unwrap();
     let ran = check("-").arg("--annotate").arg(dir.path().join("notes.pcapng")).run();
