@@ -93,7 +93,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let changes = selection.finish()?;
     let routes =
-        Routes { summary: &summary, interpretation: &replay.interpretation(), changes: &changes };
+        Routes { summary: &summary, interpretation: replay.interpretation(), changes: &changes };
     match args.format {
         Format::Text => output::print(|out| routes.write_text(out))?,
         Format::Json => output::print_plain(|out| routes.write_json(out))?,

@@ -28,7 +28,8 @@ fn one_capture_keeps_its_frame_numbers_and_has_comments_on_just_the_cited_frames
     };
     let mut cited = BTreeSet::new();
     for (index, finding) in findings(&report).iter().enumerate() {
-        let row = rows.iter().find(|row| row[0] == finding["frame"].to_string()).unwrap();
+        let number = finding["frame"].to_string();
+        let row = rows.iter().find(|row| row[0] == number).unwrap();
         let [kind, rule] = ["kind", "rule"].map(|key| finding[key].as_str().unwrap());
         assert!(row[1].contains(&format!("#{} {kind}[{rule}]: ", index + 1)), "{row:?}");
         let frames = finding["evidence"].as_array().unwrap().iter().chain([finding]);

@@ -96,7 +96,7 @@ fn installed(names: &[&str]) -> Option<Command> {
 fn skip(why: &str) {
     use std::io::Write;
     let test = std::thread::current();
-    writeln!(std::io::stderr(), "skipped {}: {why}", test.name().unwrap_or_default()).unwrap();
+    writeln!(std::io::stderr(), "skipped {}: {why}", test.name().unwrap_or_default()).ok();
 }
 
 /// The header of a little-endian pcap file, and each record with its time in seconds.
