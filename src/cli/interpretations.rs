@@ -277,9 +277,9 @@ impl<'a> Listing<'a> {
         writeln!(
             out,
             "\nEach reading ran the built-in scenarios, without time. One that did not loop got up to {runs}\n\
-             random runs of {SURVEY_STEPS} steps with {fewest} to {most} nodes. Those found {found} scripts, which were tried on all.\n\
+             random runs of {SURVEY_STEPS} steps with {fewest} to {most} nodes. What those found was tried on all.\n\
              A twin behaves like an acceptable reading. --all names each witness, and JSON holds the\n\
-             scripts found."
+             scripts found ({found})."
         )
     }
 }
