@@ -14,6 +14,8 @@ steps:
   - send s d
   - settle
   - wait 30s
+  - send s x # a forwards this, which shows on the wire that it has handled the reply.
+  - flush
 expect:
   - a has (d, 1, unk, val, 1, d)
   - d sent rrep(0, d, 1, s) to a
@@ -26,6 +28,8 @@ variants:
       - not a sent rrep(*, *, *, *) to s
       - not d got data from s
   - interpretation: forward-rrep,untimed
+    expect: [d got data from s]
+  - interpretation: 1a,untimed
     expect: [d got data from s]
   - interpretation: 2a,untimed
     expect: [d got data from s]

@@ -19,7 +19,12 @@ steps:
   - flush
   - send d y # s takes number 3 from this.
   - flush
-  - disconnect a-d
+  # d forwards a request with its number for s, which shows that messages do not wipe that out (2b).
+  - connect d-x
+  - send x s
+  - flush
+  # d reports its self-entry lost.
+  - disconnect a-d-x
   - send d a
   - connect s-x
   - send x y

@@ -20,7 +20,12 @@ steps:
   - send d y
   - send d z # s takes number 4 from this.
   - flush
-  - disconnect a-d
+  # d forwards a request with its number for s, which shows that messages do not wipe that out (2b).
+  - connect d-x
+  - send x s
+  - flush
+  # d reports its self-entry lost.
+  - disconnect a-d-x
   - send d a
   - connect s-x
   - send x y

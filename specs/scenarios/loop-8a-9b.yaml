@@ -38,6 +38,11 @@ steps:
   - send s d
   - wait 100ms
   - send s d
+  # One silence of a could be a lost RERR. Several show 9a.
+  - wait 1s
+  - send s d
+  - wait 1s
+  - send s d
 expect:
   - a sent rerr(d, 0)
   - s lowered d from 3 to 0

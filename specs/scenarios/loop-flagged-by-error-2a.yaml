@@ -33,6 +33,12 @@ steps:
   - connect s-b
   - flush
   - disconnect b-s-e
+  # This shows 2a on the wire: a hears from s, and keeps its route of two hops.
+  - connect a-s
+  - send x y
+  - flush
+  - send a s
+  - disconnect a-s
   - resume s d
   - resume s d
   - flush
@@ -43,6 +49,9 @@ expect:
   - s is on a loop to d
   - x is on a loop to d
 variants:
+  # Here the old request replaces the flagged number, before x depends on it.
+  - interpretation: 1a,2a,3b,untimed
+    expect: [s lowered d from 3 to 2, not * is on a loop to *]
   - interpretation: 2a,untimed
     expect: [not * is on a loop to *]
   - interpretation: 1a,2a,5b,untimed

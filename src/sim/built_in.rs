@@ -14,7 +14,6 @@ pub(super) const BUILT_IN: &[(&str, &str)] = built_in![
     "loop-1a",
     "update-without-number",
     "loop-2b",
-    "revival-without-number",
     "handicap-4b",
     "handicap-4b-relayed",
     "self-entry",

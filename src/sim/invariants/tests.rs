@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::interpretation::choices::ReplyForwarding;
 use crate::interpretation::{IMPROVEMENTS, Reading};
 use crate::model::{Content, Status};
 use crate::sim::tests::{random_run, rules, scenario};
@@ -21,7 +22,11 @@ fn broken_by(
 }
 
 fn broken_at_random(seed: u64, rules: &Interpretation) -> Option<&'static str> {
-    let invariants = Invariant::expected_of(rules);
+    let mut invariants = Invariant::expected_of(rules);
+    if rules.get::<ReplyForwarding>() == ReplyForwarding::FromTable {
+        // See `forwarding_a_flagged_number_can_overtake_its_owner`.
+        invariants.retain(|invariant| invariant.name != "known-numbers-are-bounded");
+    }
     let mut guard = Guard::new(rules, &invariants);
     random_run(seed, 250).run(rules, &mut guard);
     guard.broken.map(|(invariant, _)| invariant.name)
@@ -84,6 +89,18 @@ fn what_a_resolution_gives_up_does_break_under_it() {
         let all: Vec<_> = INVARIANTS.iter().collect();
         assert_eq!(broken_by(&scenario(name).script, &rules(spec), &all), Some(given_up));
     }
+}
+
+/// Section 10.2 says that its improvement keeps this invariant, which bounds known numbers only.
+#[test]
+fn forwarding_a_flagged_number_can_overtake_its_owner() {
+    let text = "version: 1\ninterpretation: forward-rrep,untimed\nnodes: [s, a, d, x]\nlinks: [a-d]\n\
+                steps: [send a d, flush, connect x-d, send x s, flush, connect s-a, send s d, \
+                handle a d, disconnect a-d, resume a d, flush]";
+    let Scenario { script, outcomes, .. } = Scenario::parse("", text, None).unwrap();
+    let all: Vec<_> = INVARIANTS.iter().collect();
+    assert_eq!(broken_by(&script, &outcomes[0].rules, &all), Some("known-numbers-are-bounded"));
+    assert_eq!(broken_by(&script, &rules("untimed"), &all), None);
 }
 
 /// A transition of `b` in the network d-a-b-c after `a` has found `c`, for a test to spoil.

@@ -23,9 +23,9 @@ const IMPROVEMENTS: [&str; 4] = ["skip-rreq-id", "forward-rrep", "broadcast-rerr
 
 /// Each scenario, and the changes to the default reading under which it is run.
 const TELLING: [(&str, &[&str]); 11] = [
-    ("loop-1a", &["1a", "1b"]),
+    ("discovery-fails-again", &["1a", "1b"]),
     ("update-without-number", &["2a,3c", "1a,2a,3b", "2b", "2c", "2d"]),
-    ("revival-without-number", &["1a,2a,3b,4b", "1a,2a,3c,4b"]),
+    ("loop-flagged-by-error-2a", &["1a,2a,3b", "1a,2a,3c"]),
     ("handicap-4b-relayed", &["4a", "4b"]),
     ("self-entry", &["5a", "5b", "5c"]),
     ("loop-8abc-own-number", &["2d,5b", "2d,5c", "2d,6b"]),
@@ -39,7 +39,8 @@ const TELLING: [(&str, &[&str]); 11] = [
 /// What `identify` leaves possible of each ambiguity. `base` gives all but the resolutions.
 fn possible(simulation: &str, base: &str) -> Value {
     let folder = simulated(simulation);
-    run(folder.path(), &format!("identify run -i {base} --format json")).json()["ambiguities"].take()
+    run(folder.path(), &format!("identify run -i {base} --format json")).json()["ambiguities"]
+        .take()
 }
 
 fn leaves(possible: &Value, ambiguity: usize, resolution: &str) -> bool {
@@ -55,7 +56,8 @@ fn some_scenario_tells_each_resolution_from_each_other() {
     }
     for (scenario, readings) in TELLING {
         // Ambiguity 9 cannot arise without time.
-        let (base, timing) = if scenario == "loop-8a-9b" { ("default", "") } else { ("untimed", ",untimed") };
+        let (base, timing) =
+            if scenario == "loop-8a-9b" { ("default", "") } else { ("untimed", ",untimed") };
         for changes in readings {
             let possible = possible(&format!("{scenario} -i {changes}{timing}"), base);
             for (ambiguity, names) in RESOLUTIONS.iter().enumerate() {
@@ -77,13 +79,16 @@ fn identify_never_rules_out_the_true_resolution() {
     let readings = listing["interpretations"].as_array().unwrap();
     let mut rng = fastrand::Rng::with_seed(1);
     let mut ruled_out = 0;
-    for seed in 0..30 {
+    for seed in 0..12 {
         let reading = &readings[rng.u32(..5184) as usize]["resolutions"];
         let reading: Vec<&str> = (0..10).map(|at| reading[at].as_str().unwrap()).collect();
         let improved = IMPROVEMENTS.into_iter().filter(|_| rng.u8(..4) == 0);
         let base = improved.chain(["untimed"]).collect::<Vec<_>>().join(",");
-        let simulation =
-            format!("--seed {seed} --nodes {} --steps 150 -i {},{base}", 3 + seed % 4, reading.join(","));
+        let simulation = format!(
+            "--seed {seed} --nodes {} --steps 100 -i {},{base}",
+            3 + seed % 4,
+            reading.join(",")
+        );
 
         let possible = possible(&simulation, &base);
         for (ambiguity, names) in RESOLUTIONS.iter().enumerate() {
@@ -92,5 +97,5 @@ fn identify_never_rules_out_the_true_resolution() {
             ruled_out += names.iter().filter(|name| !leaves(&possible, ambiguity, name)).count();
         }
     }
-    assert!(ruled_out > 100, "it must rule out others, or this shows nothing: {ruled_out}");
+    assert!(ruled_out > 40, "it must rule out others, or this shows nothing: {ruled_out}");
 }

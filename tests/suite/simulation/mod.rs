@@ -1,6 +1,7 @@
 //! The simulator's commands, and its captures held against `check` and `identify`.
 
 mod commands;
+mod identify;
 mod loops;
 
 use std::path::Path;
