@@ -26,6 +26,18 @@ fn a_break_and_a_new_discovery() {
 }
 
 #[test]
+#[ignore = "captures that begin with a gratuitous reply are taken to show the whole run"]
+fn captures_that_start_in_mid_run() {
+    conforms_from_any_start(&[CHAIN, BREAK, DETOUR].concat());
+    conforms_from_any_start(&[CHAIN, GRATUITOUS].concat());
+}
+
+#[test]
+fn an_own_capture_that_misses_a_frame() {
+    conforms_with_any_frame_missed(&[CHAIN, BREAK, DETOUR].concat());
+}
+
+#[test]
 fn data_keeps_routes_alive_long_after_the_reply() {
     let flow = repeated(2..=20, 2000, 2000, "$T s>a>b>d pkt($N, d, s)");
     let end = "
@@ -97,6 +109,11 @@ fn a_blacklist_after_a_missing_acknowledgement() {
     conforms(&one_way_link("A"));
 }
 
+#[test]
+fn a_blacklist_after_a_failure_at_the_link_layer() {
+    conforms(&one_way_link(""));
+}
+
 /// b loses d under a packet, and looks for it with the TTL of section 6.12.
 const REPAIR: &str = "
     cut b-d
@@ -104,6 +121,38 @@ const REPAIR: &str = "
     530 b>* rreq(0, 1, d, 2, kno, b, 2) ttl 3
     a>s>* rreq(1, 1, d, 2, kno, b, 2)
 ";
+
+#[test]
+fn a_local_repair_that_finds_a_longer_route() {
+    let script = "
+        c>* rreq(1, 1, d, 2, kno, b, 2)
+        d>c>b rrep(0, d, 2, b)
+        b>a>s rerr(d 2) N
+        b>c>d pkt(2, d, s)
+        800 s>a>b>c>d pkt(3, d, s)";
+    conforms(&[CHAIN, "join b-c c-d", REPAIR, script].concat());
+}
+
+#[test]
+fn a_source_that_looks_again_after_a_local_repair() {
+    let script = "
+        c>* rreq(1, 1, d, 2, kno, b, 2)
+        d>c>b rrep(0, d, 2, b)
+        b>a>s rerr(d 2) N
+        b>c>d pkt(2, d, s)
+        600 s>* rreq(0, 2, d, 1, kno, s, 3)
+        a>s rrep(2, d, 1, s) life 5406
+        800 s>a>b>c>d pkt(3, d, s)";
+    conforms(&[CHAIN, "join b-c c-d", REPAIR, script].concat());
+}
+
+#[test]
+fn a_local_repair_that_buffers_data_and_fails() {
+    let script = "
+        700 s>a>b pkt(3, d, s)
+        930 b>a>s rerr(d 2)";
+    conforms(&[CHAIN, REPAIR, script].concat());
+}
 
 #[test]
 fn hellos_and_a_break_that_their_silence_shows() {
@@ -137,6 +186,13 @@ fn hellos_at_an_announced_interval() {
 }
 
 #[test]
+fn a_node_that_relies_on_the_link_layer_beside_one_that_stops_its_hellos() {
+    let hellos = repeated(1..=2, 1000, 1000, "$T d>* hello(d, 1)");
+    let flow = repeated(2..=9, 1100, 1000, "$T s>a>b>d pkt($N, d, s)");
+    conforms(&[CHAIN, &hellos, &flow].concat());
+}
+
+#[test]
 fn an_expanding_ring() {
     conforms(
         "join s-a a-b b-c c-d
@@ -167,6 +223,43 @@ fn a_ring_search_that_fails_with_timers_a_little_late_and_starts_again() {
         22000 s>* rreq(0, 8, d, 0, unk, s, 9) ttl 1
         22240 s>a>* rreq(0, 9, d, 0, unk, s, 10) ttl 3",
     );
+}
+
+#[test]
+fn routes_that_expire_and_are_deleted() {
+    let script = "
+        10000 s>a>b>* rreq(0, 2, d, 2, kno, s, 3)     # these nodes increment on expiry
+        d>b rrep(0, d, 2, s)                          # under 2c it brings b nothing new
+        12800 s>a>b>* rreq(0, 3, d, 2, kno, s, 4)
+        d>b rrep(0, d, 2, s)
+        60000 s>a>b>* rreq(0, 4, d, 0, unk, s, 5)
+        d>b>a>s rrep(0, d, 2, s)
+        s>a>b>d pkt(3, d, s)";
+    conforms(&[CHAIN, script].concat());
+}
+
+#[test]
+#[ignore = "the error that RFC 3561, section 6.13 asks for is reported as rerr-sqn"]
+fn a_relay_that_restarts_and_waits() {
+    // Section 6.13: it broadcasts an error for data, forwards nothing for 15 s, and counts from 0 again.
+    let script = "
+        1000 s>a>b pkt(2, d, s)
+        b>* rerr(d 0)                                 # under 8f, a takes it for stale
+        8000 s>a>* rreq(0, 2, d, 1, kno, s, 3)
+        10800 s>a>* rreq(0, 3, d, 1, kno, s, 4)
+        16400 s>a>b>* rreq(0, 4, d, 1, kno, s, 5)
+        d>b>a>s rrep(0, d, 1, s)
+        s>a>b>d pkt(3, d, s)";
+    conforms(&[CHAIN, script].concat());
+}
+
+#[test]
+fn a_source_that_restarts_and_counts_from_zero() {
+    let script = "
+        40000 s>a>b>* rreq(0, 1, d, 0, unk, s, 1)
+        d>b>a>s rrep(0, d, 1, s)
+        s>a>b>d pkt(2, d, s)";
+    conforms(&[CHAIN, script].concat());
 }
 
 #[test]

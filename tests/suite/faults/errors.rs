@@ -13,12 +13,22 @@ const STILL_UP: &str = "
     4000 s>a>b>* rreq(0, 2, y, 0, unk, s, 3) unheard d
 ";
 
-#[test]
-fn a_break_that_does_not_increment_the_number() {
+fn unincremented_error(proof: Proof) {
     let script = "
         - 530 b>a>s rerr(d 2)
         + 530 b>a rerr(d 1)";
-    diverges("rerr-sqn", 'b', OwnCapture, &[CHAIN, LOST, script].concat());
+    diverges("rerr-sqn", 'b', proof, &[CHAIN, LOST, script].concat());
+}
+
+#[test]
+fn a_break_that_does_not_increment_the_number() {
+    unincremented_error(OwnCapture);
+}
+
+#[test]
+#[ignore = "a monitor's capture gives no finding"]
+fn a_break_that_does_not_increment_the_number_before_a_monitor() {
+    unincremented_error(AnyCapture);
 }
 
 #[test]
@@ -66,6 +76,19 @@ fn an_error_for_a_destination_that_the_node_never_knew() {
 }
 
 #[test]
+#[ignore = "the second unicast of an error is not held against the precursors"]
+fn an_error_to_a_neighbour_that_is_no_precursor() {
+    let script = "
+          join b-c
+          100 c>* rreq(0, 1, y, 0, unk, c, 2) ttl 1
+          cut b-d
+          500 s>a>b>d pkt(2, d, s)
+          530 b>a>s rerr(d 2)
+        + b>c rerr(d 2)";
+    diverges("rerr-recipient", 'b', OwnCapture, &[CHAIN, script].concat());
+}
+
+#[test]
 fn an_error_whose_count_exceeds_its_length() {
     let script = "
         - 530 b>a>s rerr(d 2)
@@ -96,4 +119,10 @@ fn data_that_stays_on_a_route_which_a_shorter_one_has_replaced() {
         - 700 s>c>d pkt(2, d, s)
         + 700 s>a>b>d pkt(2, d, s)";
     diverges("data-next-hop", 's', OwnCapture, script);
+}
+
+#[test]
+fn a_relay_that_drops_all_data() {
+    let flow = repeated(2..=12, 200, 200, "$T s>a pkt($N, d, s) \n - a>b>d pkt($N, d, s)");
+    diverges("data-not-forwarded", 'a', OwnCapture, &[CHAIN, &flow, STILL_UP].concat());
 }

@@ -13,6 +13,18 @@ fn a_restart() {
     is_noticed("restart", 's', &[CHAIN, script].concat());
 }
 
+#[test]
+fn a_gap_in_an_own_capture() {
+    let script = "
+          join s-a a-d
+          0 s>* rreq(0, 1, d, 0, unk, s, 2)
+        - a>* rreq(1, 1, d, 0, unk, s, 2)
+        + a>* rreq(1, 1, d, 0, unk, s, 2) uncaptured a
+          d>a>s rrep(0, d, 1, s)
+          s>a>d pkt(1, d, s)";
+    is_noticed("capture-gap", 'a', script);
+}
+
 /// The first example of TR 5513, section 9.2.
 #[test]
 fn a_discovery_that_fails_because_the_reply_brings_the_relay_nothing_new() {
@@ -25,6 +37,23 @@ fn a_discovery_that_fails_because_the_reply_brings_the_relay_nothing_new() {
           d>a rrep(0, d, 1, s)
         - a>s rrep(1, d, 1, s)";
     is_noticed("reply-dropped", 'a', script);
+}
+
+/// The last example of TR 5513, section 9.3.
+#[test]
+#[ignore = "the notice is not given when no error shows the break"]
+fn data_lost_because_its_sender_is_no_precursor() {
+    let script = "
+          join s-a a-d
+        - 0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+        - d>a>s rrep(0, d, 2, s)
+        + 0 d>a>s>* rreq(0, 1, y, 0, unk, d, 2)
+          cut a-d
+          500 s>a>d pkt(1, d, s)
+        - 530 a>s rerr(d 3)
+        + 800 s>a pkt(2, d, s)
+        + 1100 s>a pkt(3, d, s)";
+    is_noticed("precursor-missing", 'a', script);
 }
 
 /// The example of TR 5513, section 10.5, on a ring of six.
