@@ -7,7 +7,7 @@ use super::{
 };
 
 /// It bounds the time and memory of a run, which hellos and long waits can make endless.
-const MAX_EVENTS: usize = 1_000_000;
+pub(super) const MAX_EVENTS: usize = 1_000_000;
 
 pub(crate) struct Playback<'a> {
     pub transcript: String,

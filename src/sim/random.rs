@@ -7,7 +7,8 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
-use super::{Links, Network, NodeId, NodeSet, Observer, Script, Step};
+use super::playback::MAX_EVENTS;
+use super::{Event, Links, Network, NodeId, NodeSet, Observer, Script, Step};
 use crate::interpretation::Interpretation;
 use crate::time::Duration;
 
@@ -22,8 +23,13 @@ pub(crate) struct RandomRun {
 
 impl RandomRun {
     /// The steps are chosen from what the nodes can do, so they depend on the interpretation.
+    /// A run that is too long to be played is not made up to its end either.
     pub fn script(self, rules: &Interpretation) -> Script {
-        self.run(rules, &mut ())
+        let mut events = 0;
+        self.run(rules, &mut |_: &Event, _: &Network| {
+            events += 1;
+            if events > MAX_EVENTS { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
     }
 
     /// Makes up a script while it runs. It ends with the step at which the observer breaks.
