@@ -44,7 +44,7 @@ fn data_keeps_routes_alive_long_after_the_reply() {
         join x-a
         39000 x>* rreq(0, 1, d, 0, unk, x, 2)
         a>x rrep(2, d, 1, x) life 2000";
-    conforms(&[CHAIN, &flow, &end].concat());
+    conforms(&[CHAIN, &flow, end].concat());
 }
 
 #[test]
