@@ -175,6 +175,13 @@ impl<S: State> Process<'_, S> {
         }
     }
 
+    /// Whether there is a valid route to this neighbour. Another of its timers may fire first, in the same sweep.
+    fn reaches(&mut self, neighbour: Address) -> bool {
+        let now = self.state.clock().latest;
+        self.valid_route(neighbour).is_some_and(|route| route.next_hop == neighbour)
+            && !(self.state.record(neighbour).next_timer().earliest <= now && self.state.either())
+    }
+
     /// `groupcast(precs(rt, rip), rerr({(rip, rsn)}, ip))`
     pub(super) fn report(&mut self, dest: Address, sqn: Sqn, occasion: Occasion) {
         let precursors = self.entry(dest).map(|entry| entry.precursors.clone()).unwrap_or_default();
@@ -184,10 +191,7 @@ impl<S: State> Process<'_, S> {
             ErrorAudience::EveryoneOnBreak if occasion == Occasion::Break => Audience::Everyone,
             ErrorAudience::EveryoneOnBreak => Audience::EveryoneFor(precursors),
             ErrorAudience::ReachablePrecursors => {
-                let reachable = precursors
-                    .as_slice()
-                    .iter()
-                    .any(|&to| self.valid_route(to).is_some_and(|route| route.next_hop == to));
+                let reachable = precursors.as_slice().iter().any(|&to| self.reaches(to));
                 Audience::Reachable { precursors, reachable }
             }
         };

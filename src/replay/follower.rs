@@ -3,6 +3,8 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::backlog::Backlog;
 use super::belief::{Belief, gone_by};
 use super::branch::Scene;
@@ -19,7 +21,7 @@ use super::stepper::{Change, Omission, Stepper, Trigger};
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
 use crate::interpretation::Choice;
-use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
+use crate::interpretation::choices::{ControlUnicast, LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
 use crate::model::{Arrival, Link, Output, Step, Why};
 use crate::rules::{Basis, Finding, Kind, Rule};
 use crate::time::{Duration, Time};
@@ -31,8 +33,9 @@ const DEFERRED: Duration = Duration::from_secs(6);
 const DEFERRED_FOR_ROUTE: Duration = Duration::from_secs(36);
 const HEARD_KEPT: usize = 1024;
 const MAX_DEFERRED: usize = 512;
-/// This many data packets lost in a row are no accident.
+/// This many data packets lost in a row, over this long, are not one burst that overflowed a queue.
 const LOST_IN_A_ROW: u32 = 3;
+const LOST_FOR: Duration = Duration::from_millis(500);
 /// How long before it leaves an own RREQ is assumed to have been built, where there are queues.
 const QUEUED_REQUEST: Duration = Duration::from_millis(500);
 
@@ -66,9 +69,12 @@ pub(super) struct Follower {
     /// Until then, such RREQs may go on raising the own number.
     pub number_hidden_until: Time,
     pub unsolicited: u32,
+    /// When it last sent data or a RREQ of its own for each destination.
+    pub wanted: FxHashMap<Address, Time>,
     /// The last control messages that it heard.
     pub heard: VecDeque<TransmissionId>,
-    lost_in_a_row: u32,
+    /// Since when it has forwarded no data packet, and how many it has had.
+    lost_in_a_row: Option<(Time, u32)>,
 }
 
 /// The steps for an event, in the order in which the node takes them.
@@ -128,8 +134,9 @@ impl Follower {
             hidden_requests_until: Time::LONG_AGO,
             number_hidden_until: Time::LONG_AGO,
             unsolicited: 0,
+ wanted: FxHashMap::default(),
             heard: VecDeque::new(),
-            lost_in_a_row: 0,
+            lost_in_a_row: None,
         }
     }
 
@@ -244,6 +251,9 @@ impl Follower {
             self.radio.waiting_until = Some(now + cx.rules.settings.delete_period);
         }
         self.radio.note_load(now, &self.sends, cx.view);
+        if self.radio.is_congested || cx.view.below_queue {
+            self.allow_dropped_requests(now, cx);
+        }
         if self.belief.next_due <= now || self.radio.may_hide_something(cx.view) {
             let at_send = matches!(
                 &event.kind,
@@ -252,6 +262,16 @@ impl Follower {
             self.stepper(now, Trigger::Time { at_send }, false, cx).pass_time();
             self.radio.clear_suspects(now);
             self.settle(event, None, cx);
+        }
+    }
+
+    /// An interface queue may drop the node's own RREQs, which have had their effects all the same.
+    fn allow_dropped_requests(&mut self, now: Time, cx: &Context) {
+        (self.belief.own.open, self.number_hidden_until) = (true, now + QUEUED_REQUEST);
+        self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 4;
+        if cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
+            self.wanted.retain(|_, &mut last| now - last < DEFERRED);
+            self.wanted.keys().for_each(|&dest| self.belief.doubt(dest, gone_by(now, &cx.rules), true));
         }
     }
 
@@ -302,6 +322,9 @@ impl Follower {
             }
             self.heard.push_back(packet.transmission);
         }
+        if matches!(packet.body, Body::Data(_)) {
+ self.radio.note_data(now, cx.view);
+ }
         let own_in_flux = ends.is_some_and(|ends| self.doubt_pending_requests(ends, now, cx));
         let told = std::mem::take(&mut cx.told);
         take_input(&mut self.stepper(now, Trigger::Input(event), own_in_flux, cx), event, &told);
@@ -316,7 +339,7 @@ impl Follower {
             self.belief.doubt(learnt, gone_by(now, &cx.rules), true);
         }
         match cx.notes.data_forwarded {
-            Some(true) => self.lost_in_a_row = 0,
+            Some(true) => self.lost_in_a_row = None,
             Some(false) => self.lost_data(event, packet, cx),
             None => {}
         }
@@ -348,9 +371,14 @@ impl Follower {
     }
 
     fn lost_data(&mut self, event: &Event, packet: &Packet, cx: &mut Context) {
-        self.lost_in_a_row += 1;
+        let (since, count) = self.lost_in_a_row.get_or_insert((event.time, 0));
+        *count = count.saturating_add(1);
+        let is_proof = *count >= LOST_IN_A_ROW && event.time - *since >= LOST_FOR;
+        if is_proof {
+            *since = Time::NEVER;
+        }
         let entry = packet.destination.and_then(|dest| self.belief.slots.get(&dest)?.route());
-        if let Some(route) = entry.filter(|_| self.lost_in_a_row == LOST_IN_A_ROW) {
+        if let Some(route) = entry.filter(|_| is_proof) {
             let output = Output::Data { next_hop: route.next_hop };
             cx.notes.omissions.push(Omission {
                 output,
@@ -379,28 +407,18 @@ impl Follower {
             self.accuse(finding, cx);
         }
         for (output, guessed) in notes.deferred.drain(..) {
-            let waits_for_route = matches!(
-                &output,
-                Output::Reply(crate::model::Reply { may_wait: true, .. })
-                    | Output::Ack { may_wait: true, .. }
-                    | Output::Loss(_)
-            );
-            while self.deferred.len() >= MAX_DEFERRED
-                || self.deferred.front().is_some_and(|(until, ..)| *until < now)
-            {
+            while self.deferred.len() >= MAX_DEFERRED || self.deferred.front().is_some_and(|(until, ..)| *until < now) {
                 self.deferred.pop_front();
             }
-            let is_routed = cx.rules.get::<crate::interpretation::choices::ControlUnicast>()
-                == crate::interpretation::choices::ControlUnicast::Routed;
-            self.deferred.push_back((
-                now + if waits_for_route && is_routed { DEFERRED_FOR_ROUTE } else { DEFERRED },
-                output,
-                guessed,
-            ));
+            let is_routed = cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed;
+            let until = now + if is_routed && !matches!(output, Output::Request { .. } | Output::Data { .. }) { DEFERRED_FOR_ROUTE } else { DEFERRED };
+            if matches!(output, Output::Request { .. }) && self.radio.is_congested {
+                self.radio.note_trouble(now);
+            }
+            self.deferred.push_back((until, output, guessed));
         }
         if self.backlog.is_none()
-            && (!cx.view.shows_failures || cx.view.below_queue)
-            && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
+            && !cx.view.shows_failures && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
         {
             notes.unicasts.iter().for_each(|&neighbour| self.radio.suspect(neighbour, now));
         }

@@ -7,6 +7,7 @@ use super::compare::{Fit, Guessed, compare, goes_to};
 use super::radio::{REACTION, Radio, Topic};
 use super::sends::{Claim, Item, Send, Sighting, Spot, Verdict};
 use super::stepper::{Omission, Stepper, Trigger};
+use crate::interpretation::choices::LinkWatch;
 use crate::model::{Audience, Loss, Output, Step};
 use crate::rules::Rule;
 use crate::time::Time;
@@ -43,6 +44,10 @@ impl Stepper<'_> {
             self.locate(branch, owes);
         }
         let fails = all.iter().all(|branch| !branch.stands);
+        // A link that is checked only now and then may break in the middle of another step, and be reported otherwise.
+        if !fails && matches!(step, Step::Timers { .. }) && self.scene.rules.get::<LinkWatch>() == LinkWatch::Use {
+            all.iter_mut().filter(|branch| !branch.stands).for_each(|branch| (branch.stands, branch.remote) = (true, true));
+        }
         let decisive = if fails { SmallVec::new() } else { self.decide(all) };
         let own_fails = fails && matches!(self.trigger, Trigger::Own(_));
         if fails {
@@ -104,7 +109,7 @@ impl Stepper<'_> {
         match (self.trigger, output) {
             (_, Output::Loss(loss)) => self.find_loss(loss, guessed, &mut best),
             (Trigger::Own(spot), _) => {
-                drop(best.offer(spot, Claim::None, fit(self.sends.at(spot))))
+                _ = best.offer(spot, Claim::None, fit(self.sends.at(spot)))
             }
             (_, Output::Data { .. }) => {
                 if let Some(index) = self.onward_data() {
@@ -151,12 +156,19 @@ impl Stepper<'_> {
                 .enumerate()
                 .find(|(_, item)| item.is_printed && item.dest == loss.dest)
             {
-                Some((position, item)) if item.verdict.claim != Claim::Firm => {
-                    let agrees = guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn);
+                // Where invalid entries are listed too, several causes can call for the same RERR.
+                Some((position, item)) if item.verdict.claim != Claim::Firm || matches!(loss.audience, Audience::Reachable { .. }) => {
+                    let goes_elsewhere = matches!(loss.audience, Audience::One(to) | Audience::Later(to)
+                        if send.sighting.packet.addressee != Addressee::Everyone && !guessed.entries && !goes_to(&send.sighting.packet, to, self.scene.names));
+                    let fit = match guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn) {
+                        true if goes_elsewhere => Fit::Differs(Rule::RerrRecipient, 1),
+                        true => Fit::Same,
+                        false => Fit::Differs(Rule::RerrSqn, 1),
+                    };
                     if best.offer(
                         Spot::Item(index, position),
                         item.verdict.claim,
-                        if agrees { Fit::Same } else { Fit::Differs(Rule::RerrSqn, 1) },
+                        fit,
                     ) {
                         return;
                     }

@@ -237,6 +237,6 @@ impl Notices {
             notices.append(&mut self.unsupported);
         }
         notices.sort_by_key(|notice| (notice.time, notice.frame));
-        notices.into_iter().for_each(|notice| drop(log.add(notice, Premise::None)));
+        notices.into_iter().for_each(|notice| _ = log.add(notice, Premise::None));
     }
 }

@@ -26,6 +26,10 @@ const CONGESTED: Duration = Duration::from_millis(200);
 const LONGEST_QUEUE: Duration = Duration::from_secs(1);
 /// The same for a trace of link-layer lines, which does not show when the queue is busy.
 const UNSEEN_QUEUE: Duration = Duration::from_secs(5);
+/// How long an interface queue may stall after a sign of trouble.
+const STALL: Duration = Duration::from_millis(1200);
+/// This many data packets in a second can fill it.
+const BURST: usize = 24;
 /// ARP repeats its query every second.
 const ARP_RETRY: Duration = Duration::from_millis(1200);
 /// How long after a unicast the node may still take it for failed.
@@ -113,6 +117,8 @@ pub(super) struct Radio {
     /// The first and the latest event of the present run of them, and how far that is known to go on.
     busy: Option<(Time, Time)>,
     busy_until: Time,
+    troubled_until: Time,
+    data: RateWindow,
     requests: RateWindow,
     errors: RateWindow,
     /// Until then it may be waiting after a restart.
@@ -148,22 +154,44 @@ impl Radio {
     pub fn note_resend(&mut self, to: Address, now: Time) {
         let neighbour = self.neighbours.entry(to).or_default();
         neighbour.resends = neighbour.resends.saturating_add(1);
-        let is_last = neighbour.resends >= LAST_RESEND;
+        let (is_last, is_failing) = (neighbour.resends >= LAST_RESEND, neighbour.resends >= LAST_RESEND / 2);
+ if is_failing {
+ self.note_trouble(now);
+ }
         self.suspect(to, now);
         if is_last {
             self.suspects.push(Suspect { neighbour: to, until: now + PROMPT * 3, remote: false });
         }
     }
 
-    pub fn note_sent(
-        &mut self,
-        packet: &Packet,
-        now: Time,
-        is_own_request: bool,
-        rules: &Interpretation,
-        view: View,
-    ) {
-        if let Addressee::One(to) = packet.addressee
+    /// The interface queue may stall for a while, as it does behind frames for a neighbour that has gone.
+    pub fn note_trouble(&mut self, now: Time) {
+        self.troubled_until = now + STALL;
+    }
+
+    pub fn note_data(&mut self, now: Time, view: View) {
+        if view.shows_retries {
+            self.data.count(now);
+            if self.data.reaches(BURST, now - RateWindow::SECOND) {
+                self.note_trouble(now);
+            }
+        }
+    }
+
+    pub fn note_sent(&mut self, send: &Send, is_own_request: bool, rules: &Interpretation, view: View) {
+        let (packet, now) = (&send.sighting.packet, send.sighting.time);
+        let addressee = match (packet.addressee, &packet.body) {
+            (Addressee::One(to), _) => Some(to),
+            (Addressee::Unknown, Body::Control(_)) => packet.destination,
+            _ => None,
+        };
+        if send.arrived == Some(false) {
+            self.note_trouble(now);
+        }
+        if matches!(packet.body, Body::Data(_)) {
+            self.note_data(now, view);
+        }
+        if let Some(to) = addressee
             && !view.shows_failures
         {
             let neighbour = self.neighbours.entry(to).or_default();
@@ -220,10 +248,11 @@ impl Radio {
         if view.below_queue {
             return jitter + UNSEEN_QUEUE;
         }
-        let queued = self
-            .busy
-            .filter(|_| view.has_queues())
-            .map_or(Duration::ZERO, |(since, _)| (now - since).min(LONGEST_QUEUE));
+        let queued = match self.busy {
+            _ if view.shows_failures => Duration::ZERO,
+            _ if self.is_congested => LONGEST_QUEUE,
+            busy => busy.map_or(Duration::ZERO, |(since, _)| (now - since).min(LONGEST_QUEUE)),
+        };
         let queries = match packet.addressee {
             Addressee::One(to) => self.neighbours.get(&to).and_then(|neighbour| neighbour.queries),
             _ => None,
@@ -340,7 +369,7 @@ impl Radio {
                 None => break,
             }
         }
-        self.is_congested = self.busy_until >= end;
+        self.is_congested = self.busy_until >= end || now < self.troubled_until;
     }
 }
 

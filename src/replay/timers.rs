@@ -112,7 +112,7 @@ impl Stepper<'_> {
         }
     }
 
-    /// A link may break without a sign in the capture: soon after a unicast, or at any time if data is not shown.
+    /// A link may break without a sign in the capture: soon after a unicast, or at any time if data may go unseen.
     fn allow_unseen_breaks(&mut self) {
         let Some((radio, view)) =
             self.radio.filter(|_| self.scene.rules.get::<LinkFeedback>() != LinkFeedback::Unused)
@@ -121,7 +121,7 @@ impl Stepper<'_> {
         };
         let mut suspects: Vec<_> =
             radio.suspects.iter().map(|suspect| (suspect.neighbour, suspect.remote)).collect();
-        if !view.shows_data && !view.shows_failures {
+        if (!view.shows_data || radio.is_congested) && !view.shows_failures {
             let routes = self
                 .belief
                 .slots

@@ -149,18 +149,14 @@ impl Follower {
             .marks(dest)
             .filter(|mark| mark.time >= now - lag && mark.why != Why::Discovery))
         .any(|mark| {
-            (is_unsure && cx.view.has_queues()) || mark.before.is_none_or(|route| !route.is_valid())
+            (is_unsure && cx.rules.get::<LinkFeedback>() == LinkFeedback::Used) || mark.before.is_none_or(|route| !route.is_valid())
         });
         let may_follow_hidden = now <= self.hidden_requests_until;
 
         let step = Step::Discover { dest, flags: rreq.flags, ttl: Some(packet.ttl) };
         let fits = self.own_step(event, step, Spot::Control(0), lag, own_in_flux, cx);
         self.note_request(event, dest);
-        let is_about_number = self.sends.control[0]
-            .verdict
-            .miss
-            .as_ref()
-            .is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
+        let is_about_number = self.sends.control[0].verdict.miss.as_ref().is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
         let is_excused = !fits && (may_be_older || may_follow_hidden) && !is_about_number;
         if is_excused || (fits && may_be_older && cx.view.has_queues()) {
             self.belief.doubt(dest, gone_by(now, &cx.rules), true);
@@ -533,7 +529,11 @@ impl Follower {
     fn learn(&mut self, event: &Event, send: &Send, lag: Duration, cx: &mut Context) {
         let (now, packet) = (event.time, &send.sighting.packet);
         let is_own_request = matches!(send.message(), Some(Message::Rreq(rreq)) if cx.names.node_of(rreq.origin) == self.me);
-        self.radio.note_sent(packet, now, is_own_request, &cx.rules, cx.view);
+        self.radio.note_sent(send, is_own_request, &cx.rules, cx.view);
+        let is_own = is_own_request || (send.message().is_none() && cx.names.node_of(packet.source) == self.me);
+        if let Some(dest) = subject(packet).filter(|_| is_own && cx.view.shows_retries) {
+            self.wanted.insert(dest, now);
+        }
         let Some(message) = send.message() else { return };
         self.restart.note_sent(packet, now);
         if self.recent.len() == RECENT {

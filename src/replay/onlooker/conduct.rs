@@ -18,6 +18,8 @@ use crate::wire::{Message, Rreq, Sqn};
 
 /// This many RREQs for one destination, each hard on the last and with no reply between, are no retries.
 const HASTY_IN_A_ROW: u8 = 3;
+/// Even a link without ARP or retries has a queue, in which a message may be overtaken for this long.
+const OVERTAKEN: Duration = Duration::from_millis(100);
 const MAX_SHOWN: usize = 256;
 
 #[derive(Default)]
@@ -153,7 +155,7 @@ impl Conduct {
         {
             return None;
         }
-        let built_after = sent.time - lag(sent, cx);
+        let built_after = sent.time - lag(sent, cx).max(if cx.rules.is_timed() { OVERTAKEN } else { Duration::ZERO });
         let reached = self.own.iter().flatten().find(|(_, since)| since.time <= built_after);
         let mut floor = reached.map(|(sqn, _)| *sqn);
         if let Some((earlier, since)) = reached.filter(|(earlier, _)| {
