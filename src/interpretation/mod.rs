@@ -4,6 +4,8 @@ pub(crate) mod choices;
 mod difference;
 mod explain;
 mod file;
+#[cfg(test)]
+mod pages;
 mod point;
 mod reading;
 mod settings;

@@ -13,7 +13,7 @@ use crate::interpretation::{
 use crate::rules::{Finding, Kind, Rule};
 use crate::trace::FrameRef;
 
-/// Single choices are tried until they have cost this many events and branches.
+/// Departures are tried until they have cost this many events and branches, and other choices a quarter of that.
 const EFFORT: usize = 4_000_000;
 
 /// A node and the frame at which it diverged.
@@ -109,7 +109,7 @@ impl Sample {
         self.effort.set(0);
         let mut better: Vec<(Difference, FxHashSet<Place>)> = Vec::new();
         for (difference, changed) in
-            single_changes(rules).take_while(|_| self.effort.get() < EFFORT)
+            single_changes(rules).take_while(|_| self.effort.get() < EFFORT / 4)
         {
             let Some(left) =
                 self.places(&changed, own.len() - 1).filter(|left| left.len() < own.len())

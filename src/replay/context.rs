@@ -43,7 +43,7 @@ pub(super) struct Context {
     /// The resolutions that explain all nodes so far. Options are each node's own.
     pub readings: Allowed,
     pub ruled_out: Vec<RuledOut>,
-    has_open_reading: bool,
+    pub has_open_reading: bool,
 }
 
 impl Context {

@@ -8,7 +8,7 @@ use super::stepper::{Stepper, Trigger};
 use crate::address::Address;
 use crate::model::{Ignored, Output, RequestKey, Step};
 use crate::rules::Rule;
-use crate::time::Duration;
+use crate::time::{Duration, Time};
 use crate::wire::Message;
 
 /// A wrong reaction is looked for only this long after its cause, which saves a long search for each duplicate.
@@ -73,7 +73,7 @@ impl Stepper<'_> {
                 });
         }
 
-        let end = if self.radio.is_some() { self.scene.now + NEARBY } else { self.window_end() };
+        let end = self.nearby_end();
         for index in 0..self.sends.control.len() {
             let send = &self.sends.control[index];
             if send.sighting.time > end {
@@ -140,6 +140,10 @@ impl Stepper<'_> {
             is_diagnosed |= self.note_miss(spot, rule, rank, expected, branch, about);
         }
         is_diagnosed
+    }
+
+    pub(super) fn nearby_end(&self) -> Time {
+        if self.radio.is_some() { self.scene.now + NEARBY } else { Time::NEVER }
     }
 
     fn note_miss(

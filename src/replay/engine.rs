@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::context::Context;
 use super::follower::{Follower, Phase};
-use super::loops::Loops;
+use super::loops::{Found, Loops};
 use super::onlooker::{MAX_NODES, Onlooker, Vouched};
 use super::outcome::{Coverage, Outcome};
 use super::radio::REACTION;
@@ -16,7 +16,7 @@ use super::verdict::Checked;
 use crate::address::Address;
 use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, Interpretation, ValueSet};
-use crate::rules::Kind;
+use crate::rules::{Basis, Kind};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, FrameRef, Packet, Sight};
 use crate::wire::Message;
@@ -167,6 +167,9 @@ impl Engine {
                 let sent = Sighting { time: now, frame, packet, heard_by: None };
                 let is_checked = self.onlooker.sent(node, &sent, vouched, cx);
                 self.loops.data_sent(node, &sent, &self.followers, cx);
+                if let Some(echo) = self.onlooker.echo.take() {
+                    self.loops.report_once(Found { dest: echo.dest, members: echo.members, basis: Basis::Inferred, frames: echo.frames }, (now, frame), &self.followers, cx);
+                }
                 match vouched {
                     Vouched::Fully => self.coverage.against_tables += 1,
                     _ if is_checked => self.coverage.against_frames += 1,

@@ -391,6 +391,12 @@ impl Follower {
 
     /// Acts on the notes of the steps just taken for `event`. `cause` is the frame behind them, if one is.
     pub fn settle(&mut self, event: &Event, cause: Option<&Event>, cx: &mut Context) {
+        if cx.notes.is_plain() && !cx.has_open_reading {
+            if let Some(cause) = cause {
+                cx.notices.after_input(cause, &cx.notes, &self.ledger, &mut cx.log);
+            }
+            return cx.notes.clear();
+        }
         let now = event.time;
         let mut notes = std::mem::take(&mut cx.notes);
         for change in &notes.changes {

@@ -9,7 +9,7 @@ use super::log::{Premise, evidence, finding};
 use super::sends::Sighting;
 use super::wording::list;
 use crate::address::Address;
-use crate::rules::{Basis, Finding, Rule};
+use crate::rules::{Basis, Evidence, Finding, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, FrameRef, Packet, PacketId};
 
@@ -29,6 +29,15 @@ struct Hop {
     time: Time,
     frame: FrameRef,
     ttl: u8,
+}
+
+/// A loop, with the frames that show it apart from those behind its members' entries.
+pub(super) struct Found {
+    pub dest: Address,
+    /// In the order in which they route to each other.
+    pub members: Vec<Address>,
+    pub basis: Basis,
+    pub frames: Vec<Evidence>,
 }
 
 struct Known {
@@ -101,10 +110,8 @@ impl Loops {
         {
             (known.stands, known.last_seen) = (key.as_ref() == Some(&known.members), at.0);
         }
-        if let Some(members) = members
-            && self.find(dest, &members, at.0).is_none()
-        {
-            self.report(dest, members, Basis::Inferred, Vec::new(), at, followers, cx);
+        if let Some(members) = members {
+            self.report_once(Found { dest, members, basis: Basis::Inferred, frames: Vec::new() }, at, followers, cx);
         }
     }
 
@@ -192,27 +199,18 @@ impl Loops {
                 note,
             ))
         });
-        let frames: Vec<_> = frames.collect();
-        match self.find(dest, &members, sent.time).map(|known| known.finding) {
-            None => self.report(
-                dest,
-                members,
-                Basis::Witnessed,
-                frames,
-                (sent.time, sent.frame),
-                followers,
-                cx,
-            ),
-            Some(index) => {
-                if let Some(finding) = index
-                    .map(|index| &mut cx.log.findings[index])
-                    .filter(|finding| finding.basis == Some(Basis::Inferred))
-                {
-                    finding.basis = Some(Basis::Witnessed);
-                    finding.evidence.extend(frames);
-                    finding.evidence.sort_by_key(|evidence| evidence.time);
-                }
-            }
+        let found = Found { dest, frames: frames.collect(), members, basis: Basis::Witnessed };
+        self.report_once(found, (sent.time, sent.frame), followers, cx);
+    }
+
+    /// Reports a loop unless it is known. A packet that goes round a known one adds to its proof.
+    pub fn report_once(&mut self, found: Found, at: (Time, FrameRef), followers: &Followers, cx: &mut Context) {
+        let Some(known) = self.find(found.dest, &found.members, at.0) else { return self.report(found, at, followers, cx) };
+        let finding = known.finding.map(|index| &mut cx.log.findings[index]);
+        if let Some(finding) = finding.filter(|finding| (finding.basis, found.basis) == (Some(Basis::Inferred), Basis::Witnessed)) {
+            finding.basis = Some(Basis::Witnessed);
+            finding.evidence.extend(found.frames);
+            finding.evidence.sort_by_key(|evidence| evidence.time);
         }
     }
 
@@ -225,17 +223,9 @@ impl Loops {
         Some(known)
     }
 
-    #[expect(clippy::too_many_arguments, reason = "both callers have each of them at hand")]
-    fn report(
-        &mut self,
-        dest: Address,
-        members: Vec<Address>,
-        basis: Basis,
-        frames: Vec<crate::rules::Evidence>,
-        (time, frame): (Time, FrameRef),
-        followers: &Followers,
-        cx: &mut Context,
-    ) {
+    fn report(&mut self, found: Found, (time, frame): (Time, FrameRef), followers: &Followers, cx: &mut Context) {
+        let Found { dest, members, basis, frames } = found;
+        let is_in_tables = frames.is_empty();
         let node = members[0];
         let way = if members.len() == 2 { "through each other" } else { "in a circle" };
         let message = format!("{} route to {dest} {way}", list(&sorted(&members)));
@@ -267,13 +257,13 @@ impl Loops {
         }
         let key = sorted(&members);
         hazard.cycle = members;
-        let premise = if basis == Basis::Inferred { Premise::OwnCapture } else { Premise::None };
+        let premise = if is_in_tables { Premise::OwnCapture } else { Premise::None };
         let finding = cx.log.add(hazard, premise);
         self.known.entry(dest).or_default().push(Known {
             members: key,
             finding,
             last_seen: time,
-            stands: basis == Basis::Inferred,
+            stands: is_in_tables,
         });
     }
 }

@@ -7,8 +7,8 @@ use super::compare::{Fit, Guessed, compare, goes_to};
 use super::radio::{REACTION, Radio, Topic};
 use super::sends::{Claim, Item, Send, Sighting, Spot, Verdict};
 use super::stepper::{Omission, Stepper, Trigger};
-use crate::interpretation::choices::LinkWatch;
-use crate::model::{Audience, Loss, Output, Step};
+use crate::interpretation::choices::{ControlUnicast, LinkWatch};
+use crate::model::{Audience, Ignored, Loss, Output, Step};
 use crate::rules::Rule;
 use crate::time::Time;
 use crate::trace::{Addressee, Body, EventKind};
@@ -40,6 +40,17 @@ impl Stepper<'_> {
     pub(super) fn match_outputs(&mut self, step: Step, owes: bool) -> bool {
         let mut branches = std::mem::take(self.branches);
         let all = branches.all();
+        // Most steps have one way through and send nothing, as for each duplicate RREQ.
+        if let [only] = all && only.outputs.is_empty() && !matches!(self.trigger, Trigger::Own(_)) && !matches!(step, Step::Transit { .. }) {
+            if matches!(step, Step::Request(..) | Step::Reply(..)) {
+                self.notes.ignored = only.ignored;
+            }
+            if only.ignored.is_some() && self.sends.control.front().is_some_and(|next| next.sighting.time <= self.nearby_end()) {
+                self.diagnose(all, step);
+            }
+            *self.branches = branches;
+            return true;
+        }
         for branch in all.iter_mut() {
             self.locate(branch, owes);
         }
@@ -195,7 +206,10 @@ impl Stepper<'_> {
                 decisive.push(spot);
             }
         }
-        decisive.retain(|spot| self.has_no_other_cause(*spot, all_saw));
+        // A packet that leaves late may have been buffered.
+        let may_buffer = standing().any(|branch| branch.ignored == Some(Ignored::Buffered));
+        let is_late = |spot: Spot| may_buffer && self.sends.at(spot).sighting.time > self.scene.now + self.scene.rules.settings.timer_tolerance;
+        decisive.retain(|spot| !is_late(*spot) && self.has_no_other_cause(*spot, all_saw));
         let makes_all =
             |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
         if !standing().any(makes_all) {
@@ -344,8 +358,8 @@ impl Stepper<'_> {
 
     fn take_notes(&mut self, branches: &[Branch], step: Step) {
         let standing = || branches.iter().filter(|branch| branch.stands);
-        let is_timed_input =
-            self.radio.is_some_and(|(_, view)| !view.shows_failures || view.below_queue);
+        let can_wait =
+            self.radio.is_some_and(|(_, view)| view.below_queue || !view.shows_failures && (view.has_queues() || self.scene.rules.get::<ControlUnicast>() == ControlUnicast::Routed));
         for branch in standing() {
             for (output, spot) in &branch.outputs {
                 let addressee = match output {
@@ -356,7 +370,7 @@ impl Stepper<'_> {
                 self.notes
                     .unicasts
                     .extend(addressee.filter(|to| !self.notes.unicasts.contains(to)));
-                let may_come = is_timed_input
+                let may_come = can_wait
                     && spot.is_none()
                     && is_sent(output)
                     && !matches!(self.trigger, Trigger::Own(_));
@@ -406,9 +420,9 @@ impl Stepper<'_> {
         }
     }
 
-    fn onward_claimed(&self, branches: &[Branch]) -> bool {
-        branches.iter().flat_map(spots).any(|spot| matches!(spot, Spot::Data(_)))
-            || self.onward_data().is_some()
+    /// Whether the node forwarded the packet, or said why not.
+ fn onward_claimed(&self, branches: &[Branch]) -> bool {
+        branches.iter().flat_map(spots).next().is_some() || self.onward_data().is_some()
     }
 }
 

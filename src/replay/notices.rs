@@ -33,6 +33,7 @@ pub(super) struct Notices {
     /// For each node, the last request that it answered and did not forward.
     answered: FxHashMap<Address, (Rreq, Sighting)>,
     last: FxHashMap<(Rule, Address, Address), Time>,
+    linked: FxHashSet<(Address, Address)>,
     links: FxHashMap<Address, FxHashSet<Address>>,
     /// The length of a path that is known between two nodes.
     paths: FxHashMap<(Address, Address), u8>,
@@ -185,7 +186,8 @@ impl Notices {
     }
 
     pub fn link(&mut self, node: Address, neighbour: Address) {
-        if self.links.entry(node).or_default().insert(neighbour) {
+        if self.linked.len() < MAX_KEPT * 4 && self.linked.insert((node, neighbour)) {
+            self.links.entry(node).or_default().insert(neighbour);
             self.links.entry(neighbour).or_default().insert(node);
         }
     }
@@ -233,7 +235,7 @@ impl Notices {
     pub fn close(&mut self, sees_all_links: bool, log: &mut Log) {
         let mut notices: Vec<_> =
             self.unanswered.drain().filter_map(|(_, discovery)| discovery.dropped).collect();
-        if sees_all_links {
+        if sees_all_links && self.linked.len() < MAX_KEPT * 4 {
             notices.append(&mut self.unsupported);
         }
         notices.sort_by_key(|notice| (notice.time, notice.frame));

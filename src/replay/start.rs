@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::context::Context;
-use crate::interpretation::choices::NeighbourChange;
+use crate::interpretation::choices::{NeighbourChange, PreviousHop};
 use crate::trace::{Body, Event, EventKind};
-use crate::wire::{Message, Sqn};
+use crate::wire::{Hello, Message, Rrep, Rreq, Sqn};
 
 /// A ring search has fewer tries than this that end before they reach a distant node.
 const UNHEARD_RINGS: u32 = 8;
@@ -20,6 +20,7 @@ pub(super) fn begins_at_start<'a>(
     let settings = &cx.rules.settings;
     let (mut introduced, mut originators, mut sought) =
         (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+    let mut numbered = FxHashSet::default();
     let mut has_witness = false;
     for event in events {
         let EventKind::Sent(packet) = &event.kind else { continue };
@@ -46,14 +47,15 @@ pub(super) fn begins_at_start<'a>(
                             || originators.len() == 1
                                 && rreq.origin != packet.source
                                 && !has_witness))
-                    || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && is_stale(rreq.dest));
+                    || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && !numbered.contains(&rreq.dest) && cx.rules.get::<PreviousHop>() != PreviousHop::UnlessKnown);
                 has_witness |= is_first && rreq.id.0 <= settings.first_rreq_id.into();
                 sought.insert(rreq.dest);
                 introduced.insert(rreq.origin);
                 has_past
             }
             Body::Control(Message::Rrep(rrep)) => {
-                let has_past = sees_inputs && originators.is_empty();
+                let is_asked_for = |a, b| originators.contains(&a) && sought.contains(&b);
+let has_past = sees_inputs && rrep.origin != rrep.dest && !originators.contains(&rrep.origin) && !is_asked_for(rrep.dest, rrep.origin) && !cx.view.has_queues() || sees_inputs && originators.is_empty();
                 introduced.insert(rrep.dest);
                 has_past
             }
@@ -79,6 +81,9 @@ pub(super) fn begins_at_start<'a>(
         }
         if matches!(packet.body, Body::Control(_)) {
             introduced.insert(packet.source);
+}
+ if let Body::Control(Message::Rreq(Rreq { origin: dest, .. }) | Message::Rrep(Rrep { dest, .. }) | Message::Hello(Hello { rrep: Rrep { dest, .. }, .. })) = packet.body {
+ numbered.insert(dest);
         }
     }
     has_witness

@@ -87,6 +87,11 @@ pub(super) struct Notes {
 }
 
 impl Notes {
+    /// Whether there is nothing in them to record or report.
+    pub fn is_plain(&self) -> bool {
+        self.changes.is_empty() && self.omissions.is_empty() && self.deferred.is_empty() && self.unicasts.is_empty()
+    }
+
     pub fn clear(&mut self) {
         self.changes.clear();
         self.omissions.clear();
@@ -138,6 +143,9 @@ impl Stepper<'_> {
     pub fn take_one_of(&mut self, steps: &[Step], odds: Odds) {
         if !self.branch_out(steps, odds) || !self.match_outputs(steps[0], odds.owes) {
             return;
+        }
+        if let [only] = self.branches.all() && only.is_idle() {
+            return self.belief.allowed = only.allowed;
         }
         self.commit();
         for (sequel, odds) in self.sequels(odds) {

@@ -372,7 +372,7 @@ impl Follower {
                 checked = if item.verdict.is_exact { checked } else { Checked::Loosely };
                 continue;
             }
-            let is_deferred = self.deferred.iter().any(|(until, output, guessed)| {
+            let deferred = self.deferred.iter().position(|(until, output, guessed)| {
                 matches!(output, Output::Loss(loss) if *until >= now && loss.dest == item.dest && (guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn)))
             });
             // Without data in the capture, any RERR may be for a packet that it does not show.
@@ -381,7 +381,7 @@ impl Follower {
                 || (self.began != Time::LONG_AGO
                     && (self.backlog.is_some()
                         || now - self.began <= self.longest_delay(&sighting.packet, cx)));
-            if is_deferred {
+            if deferred.and_then(|index| self.deferred.remove(index)).is_some() {
                 continue;
             }
             let held = self.belief.slots.get(&item.dest).and_then(super::slot::Slot::route);
@@ -595,10 +595,8 @@ impl Follower {
     /// A route that a RERR lists is no longer valid, unless it has been found again since.
     fn learn_losses(&mut self, event: &Event, send: &Send, lag: Duration, cx: &mut Context) {
         let now = event.time;
-        for item in send
-            .items
-            .iter()
-            .filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative)
+                let is_timely = send.sighting.packet.addressee == Addressee::Everyone || cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
+        for item in send.items.iter().filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative)
         {
             let slot = self.belief.slot(item.dest);
             let before = slot.route();
@@ -610,7 +608,7 @@ impl Follower {
                         .as_ref()
                         .is_none_or(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
             };
-            if send.sighting.packet.addressee == Addressee::Everyone && slot.narrow(fits) {
+            if is_timely && slot.narrow(fits) {
                 let change = Change {
                     dest: item.dest,
                     time: now,

@@ -3,4 +3,5 @@
 mod captures;
 mod faults;
 mod outputs;
+mod recorded;
 mod simulation;

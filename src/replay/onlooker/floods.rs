@@ -92,9 +92,8 @@ impl Floods {
             .filter_map(|key| self.by_key.get(key))
     }
 
-    /// The floods of `origin`, in no order. This looks at all floods.
-    pub fn of_origin(&self, origin: Address) -> impl Iterator<Item = &Flood> {
-        self.by_key.values().filter(move |flood| flood.copies[0].rreq.origin == origin)
+    pub fn all(&self) -> impl Iterator<Item = &Flood> {
+        self.by_key.values()
     }
 
     pub fn add(&mut self, sent: &Sighting, rreq: &Rreq, cx: &Context) {

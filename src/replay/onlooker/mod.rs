@@ -4,6 +4,7 @@
 //! to it: when it speaks, the frames that can have caused that are looked up and run through the model.
 
 mod conduct;
+mod echo;
 mod floods;
 mod relay;
 mod unheard;
@@ -17,6 +18,7 @@ use super::context::Context;
 use super::log::Premise;
 use super::sends::Sighting;
 use crate::address::Address;
+use crate::model::RequestKey;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Packet};
 use crate::wire::{Message, Sqn};
@@ -34,6 +36,8 @@ const REPLIES_KEPT: usize = 32;
 struct Peer {
     has_sent: bool,
     conduct: Conduct,
+    /// The last request that it originated.
+    last_flood: Option<RequestKey>,
     /// The RREPs lately sent to it, and whether it has passed each on.
     replies: VecDeque<(Sighting, bool)>,
     /// The highest number and the longest lifetime that any frame has given it.
@@ -59,6 +63,8 @@ pub(super) struct Onlooker {
     /// A number from the upper half has been seen, where a faulty comparison makes numbers fall.
     has_high_numbers: bool,
     pub is_full: bool,
+    /// A loop that the last transmission showed.
+    pub echo: Option<echo::Echo>,
 }
 
 /// How much the sender's own capture vouches for.
@@ -108,6 +114,9 @@ impl Onlooker {
         peer.has_sent = true;
         peer.revivals =
             peer.revivals.saturating_add(u32::from(!matches!(message, Message::Hello(_))));
+        if let Message::Rreq(rreq) = message && rreq.origin == packet.source {
+            peer.last_flood = Some(RequestKey::of(rreq, &cx.rules));
+        }
         let own = peer.conduct.check(
             node,
             sent,

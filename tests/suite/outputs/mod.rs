@@ -31,7 +31,7 @@ fn unpacked(name: &str) -> Vec<u8> {
     bytes
 }
 
-fn program() -> Command {
+pub fn program() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_aodv-conform"));
     command.env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR").stdin(Stdio::null());
     command
@@ -44,10 +44,10 @@ fn check(input: impl AsRef<Path>) -> Command {
     command
 }
 
-struct Ran {
-    code: i32,
-    out: String,
-    err: String,
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
 }
 
 impl From<Output> for Ran {
@@ -58,7 +58,7 @@ impl From<Output> for Ran {
     }
 }
 
-trait Run {
+pub trait Run {
     fn run(&mut self) -> Ran;
 
     /// Runs with `--format json`, and parses the output.
