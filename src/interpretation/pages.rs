@@ -14,21 +14,33 @@ fn row(cells: impl IntoIterator<Item = String>) -> String {
 
 /// A row for each key on which the built-in interpretations differ. An empty cell is as in `default`.
 fn differences() -> String {
-    let built_in: Vec<_> = BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name)).collect();
-    let mut table = row(["Key".to_owned()].into_iter().chain(built_in.iter().map(|one| format!("`{}`", one.name))).chain(["Departs from".to_owned()]));
+    let built_in: Vec<_> =
+        BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name)).collect();
+    let mut table = row(["Key".to_owned()]
+        .into_iter()
+        .chain(built_in.iter().map(|one| format!("`{}`", one.name)))
+        .chain(["Departs from".to_owned()]));
     table += &row(vec!["---".to_owned(); built_in.len() + 2]);
     let mut add = |key: String, reference: &str, value: &dyn Fn(&Interpretation) -> String| {
         let standard = value(&built_in[0]);
-        let others: Vec<_> = built_in[1..].iter().map(value).map(|cell| if cell == standard { String::new() } else { cell }).collect();
+        let others: Vec<_> = built_in[1..]
+            .iter()
+            .map(value)
+            .map(|cell| if cell == standard { String::new() } else { cell })
+            .collect();
         if others.iter().any(|cell| !cell.is_empty()) {
             table += &row([key, standard].into_iter().chain(others).chain([reference.to_owned()]));
         }
     };
     for point in POINTS {
-        add(format!("[`{0}`](choices.md#{0})", point.key), point.reference, &|one| point.names(one.values_at(point.index)).join(" or "));
+        add(format!("[`{0}`](choices.md#{0})", point.key), point.reference, &|one| {
+            point.names(one.values_at(point.index)).join(" or ")
+        });
     }
     for setting in SETTINGS {
-        add(format!("[`{}`](choices.md#settings)", setting.key), "RFC 3561, section 10", &|one| (setting.get)(&one.settings).to_string());
+        add(format!("[`{}`](choices.md#settings)", setting.key), "RFC 3561, section 10", &|one| {
+            (setting.get)(&one.settings).to_string()
+        });
     }
     table
 }
@@ -37,13 +49,19 @@ fn choices() -> String {
     let mut page = String::new();
     for point in POINTS {
         page += &format!("\n### {}\n\n{} ({})\n\n", point.key, point.question, point.reference);
-        page.extend(point.values.iter().map(|value| format!("- `{}`: {}\n", value.name, value.meaning)));
+        page.extend(
+            point.values.iter().map(|value| format!("- `{}`: {}\n", value.name, value.meaning)),
+        );
     }
     page += "\n## Settings\n\n| Key | `default` | Meaning |\n|---|---|---|\n";
     let standard = Interpretation::standard().settings;
     for setting in SETTINGS {
         let value = format!("{} {}", (setting.get)(&standard), setting.unit);
-        page += &row([format!("`{}`", setting.key), value.trim_end().to_owned(), setting.meaning.to_owned()]);
+        page += &row([
+            format!("`{}`", setting.key),
+            value.trim_end().to_owned(),
+            setting.meaning.to_owned(),
+        ]);
     }
     page
 }

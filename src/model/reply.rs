@@ -203,7 +203,9 @@ impl<S: State> Process<'_, S> {
         let field = |left: Duration| u32::try_from(left.millis().max(0)).unwrap_or(u32::MAX);
         match self.rules.get() {
             // A lifetime that has wrapped around is longer than the field can say.
- ReplyLifetime::WholeSeconds if least < Duration::ZERO || field(most) > u32::MAX / 2 => (0, u32::MAX),
+            ReplyLifetime::WholeSeconds if least < Duration::ZERO || field(most) > u32::MAX / 2 => {
+                (0, u32::MAX)
+            }
             ReplyLifetime::WholeSeconds => (field(least) / 1000 * 1000, field(most)),
             _ => (field(least), field(most)),
         }

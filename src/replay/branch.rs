@@ -54,7 +54,11 @@ pub(super) struct Touch {
 impl Branch {
     /// Whether it reads and changes nothing.
     pub fn is_idle(&self) -> bool {
-        self.touched.is_empty() && self.outputs.is_empty() && self.follow_ups.is_empty() && self.own.is_none() && self.seen.is_none()
+        self.touched.is_empty()
+            && self.outputs.is_empty()
+            && self.follow_ups.is_empty()
+            && self.own.is_none()
+            && self.seen.is_none()
     }
 
     pub fn touch(&self, dest: Address) -> Option<&Touch> {

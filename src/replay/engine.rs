@@ -168,7 +168,17 @@ impl Engine {
                 let is_checked = self.onlooker.sent(node, &sent, vouched, cx);
                 self.loops.data_sent(node, &sent, &self.followers, cx);
                 if let Some(echo) = self.onlooker.echo.take() {
-                    self.loops.report_once(Found { dest: echo.dest, members: echo.members, basis: Basis::Inferred, frames: echo.frames }, (now, frame), &self.followers, cx);
+                    self.loops.report_once(
+                        Found {
+                            dest: echo.dest,
+                            members: echo.members,
+                            basis: Basis::Inferred,
+                            frames: echo.frames,
+                        },
+                        (now, frame),
+                        &self.followers,
+                        cx,
+                    );
                 }
                 match vouched {
                     Vouched::Fully => self.coverage.against_tables += 1,

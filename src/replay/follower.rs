@@ -21,7 +21,9 @@ use super::stepper::{Change, Omission, Stepper, Trigger};
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
 use crate::interpretation::Choice;
-use crate::interpretation::choices::{ControlUnicast, LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
+use crate::interpretation::choices::{
+    ControlUnicast, LinkFeedback, LinkWatch, SearchedEntry, SelfEntry,
+};
 use crate::model::{Arrival, Link, Output, Step, Why};
 use crate::rules::{Basis, Finding, Kind, Rule};
 use crate::time::{Duration, Time};
@@ -134,7 +136,7 @@ impl Follower {
             hidden_requests_until: Time::LONG_AGO,
             number_hidden_until: Time::LONG_AGO,
             unsolicited: 0,
- wanted: FxHashMap::default(),
+            wanted: FxHashMap::default(),
             heard: VecDeque::new(),
             lost_in_a_row: None,
         }
@@ -271,7 +273,9 @@ impl Follower {
         self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 4;
         if cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
             self.wanted.retain(|_, &mut last| now - last < DEFERRED);
-            self.wanted.keys().for_each(|&dest| self.belief.doubt(dest, gone_by(now, &cx.rules), true));
+            self.wanted
+                .keys()
+                .for_each(|&dest| self.belief.doubt(dest, gone_by(now, &cx.rules), true));
         }
     }
 
@@ -323,8 +327,8 @@ impl Follower {
             self.heard.push_back(packet.transmission);
         }
         if matches!(packet.body, Body::Data(_)) {
- self.radio.note_data(now, cx.view);
- }
+            self.radio.note_data(now, cx.view);
+        }
         let own_in_flux = ends.is_some_and(|ends| self.doubt_pending_requests(ends, now, cx));
         let told = std::mem::take(&mut cx.told);
         take_input(&mut self.stepper(now, Trigger::Input(event), own_in_flux, cx), event, &told);
@@ -413,18 +417,26 @@ impl Follower {
             self.accuse(finding, cx);
         }
         for (output, guessed) in notes.deferred.drain(..) {
-            while self.deferred.len() >= MAX_DEFERRED || self.deferred.front().is_some_and(|(until, ..)| *until < now) {
+            while self.deferred.len() >= MAX_DEFERRED
+                || self.deferred.front().is_some_and(|(until, ..)| *until < now)
+            {
                 self.deferred.pop_front();
             }
             let is_routed = cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed;
-            let until = now + if is_routed && !matches!(output, Output::Request { .. } | Output::Data { .. }) { DEFERRED_FOR_ROUTE } else { DEFERRED };
+            let until = now
+                + if is_routed && !matches!(output, Output::Request { .. } | Output::Data { .. }) {
+                    DEFERRED_FOR_ROUTE
+                } else {
+                    DEFERRED
+                };
             if matches!(output, Output::Request { .. }) && self.radio.is_congested {
                 self.radio.note_trouble(now);
             }
             self.deferred.push_back((until, output, guessed));
         }
         if self.backlog.is_none()
-            && !cx.view.shows_failures && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
+            && !cx.view.shows_failures
+            && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
         {
             notes.unicasts.iter().for_each(|&neighbour| self.radio.suspect(neighbour, now));
         }

@@ -111,7 +111,12 @@ impl Loops {
             (known.stands, known.last_seen) = (key.as_ref() == Some(&known.members), at.0);
         }
         if let Some(members) = members {
-            self.report_once(Found { dest, members, basis: Basis::Inferred, frames: Vec::new() }, at, followers, cx);
+            self.report_once(
+                Found { dest, members, basis: Basis::Inferred, frames: Vec::new() },
+                at,
+                followers,
+                cx,
+            );
         }
     }
 
@@ -204,10 +209,20 @@ impl Loops {
     }
 
     /// Reports a loop unless it is known. A packet that goes round a known one adds to its proof.
-    pub fn report_once(&mut self, found: Found, at: (Time, FrameRef), followers: &Followers, cx: &mut Context) {
-        let Some(known) = self.find(found.dest, &found.members, at.0) else { return self.report(found, at, followers, cx) };
+    pub fn report_once(
+        &mut self,
+        found: Found,
+        at: (Time, FrameRef),
+        followers: &Followers,
+        cx: &mut Context,
+    ) {
+        let Some(known) = self.find(found.dest, &found.members, at.0) else {
+            return self.report(found, at, followers, cx);
+        };
         let finding = known.finding.map(|index| &mut cx.log.findings[index]);
-        if let Some(finding) = finding.filter(|finding| (finding.basis, found.basis) == (Some(Basis::Inferred), Basis::Witnessed)) {
+        if let Some(finding) = finding.filter(|finding| {
+            (finding.basis, found.basis) == (Some(Basis::Inferred), Basis::Witnessed)
+        }) {
             finding.basis = Some(Basis::Witnessed);
             finding.evidence.extend(found.frames);
             finding.evidence.sort_by_key(|evidence| evidence.time);
@@ -223,7 +238,13 @@ impl Loops {
         Some(known)
     }
 
-    fn report(&mut self, found: Found, (time, frame): (Time, FrameRef), followers: &Followers, cx: &mut Context) {
+    fn report(
+        &mut self,
+        found: Found,
+        (time, frame): (Time, FrameRef),
+        followers: &Followers,
+        cx: &mut Context,
+    ) {
         let Found { dest, members, basis, frames } = found;
         let is_in_tables = frames.is_empty();
         let node = members[0];

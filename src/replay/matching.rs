@@ -41,11 +41,21 @@ impl Stepper<'_> {
         let mut branches = std::mem::take(self.branches);
         let all = branches.all();
         // Most steps have one way through and send nothing, as for each duplicate RREQ.
-        if let [only] = all && only.outputs.is_empty() && !matches!(self.trigger, Trigger::Own(_)) && !matches!(step, Step::Transit { .. }) {
+        if let [only] = all
+            && only.outputs.is_empty()
+            && !matches!(self.trigger, Trigger::Own(_))
+            && !matches!(step, Step::Transit { .. })
+        {
             if matches!(step, Step::Request(..) | Step::Reply(..)) {
                 self.notes.ignored = only.ignored;
             }
-            if only.ignored.is_some() && self.sends.control.front().is_some_and(|next| next.sighting.time <= self.nearby_end()) {
+            if only.ignored.is_some()
+                && self
+                    .sends
+                    .control
+                    .front()
+                    .is_some_and(|next| next.sighting.time <= self.nearby_end())
+            {
                 self.diagnose(all, step);
             }
             *self.branches = branches;
@@ -56,8 +66,13 @@ impl Stepper<'_> {
         }
         let fails = all.iter().all(|branch| !branch.stands);
         // A link that is checked only now and then may break in the middle of another step, and be reported otherwise.
-        if !fails && matches!(step, Step::Timers { .. }) && self.scene.rules.get::<LinkWatch>() == LinkWatch::Use {
-            all.iter_mut().filter(|branch| !branch.stands).for_each(|branch| (branch.stands, branch.remote) = (true, true));
+        if !fails
+            && matches!(step, Step::Timers { .. })
+            && self.scene.rules.get::<LinkWatch>() == LinkWatch::Use
+        {
+            all.iter_mut()
+                .filter(|branch| !branch.stands)
+                .for_each(|branch| (branch.stands, branch.remote) = (true, true));
         }
         let decisive = if fails { SmallVec::new() } else { self.decide(all) };
         let own_fails = fails && matches!(self.trigger, Trigger::Own(_));
@@ -119,9 +134,7 @@ impl Stepper<'_> {
         };
         match (self.trigger, output) {
             (_, Output::Loss(loss)) => self.find_loss(loss, guessed, &mut best),
-            (Trigger::Own(spot), _) => {
-                _ = best.offer(spot, Claim::None, fit(self.sends.at(spot)))
-            }
+            (Trigger::Own(spot), _) => _ = best.offer(spot, Claim::None, fit(self.sends.at(spot))),
             (_, Output::Data { .. }) => {
                 if let Some(index) = self.onward_data() {
                     best.offer(Spot::Data(index), Claim::None, fit(&self.sends.data[index]));
@@ -168,7 +181,10 @@ impl Stepper<'_> {
                 .find(|(_, item)| item.is_printed && item.dest == loss.dest)
             {
                 // Where invalid entries are listed too, several causes can call for the same RERR.
-                Some((position, item)) if item.verdict.claim != Claim::Firm || matches!(loss.audience, Audience::Reachable { .. }) => {
+                Some((position, item))
+                    if item.verdict.claim != Claim::Firm
+                        || matches!(loss.audience, Audience::Reachable { .. }) =>
+                {
                     let goes_elsewhere = matches!(loss.audience, Audience::One(to) | Audience::Later(to)
                         if send.sighting.packet.addressee != Addressee::Everyone && !guessed.entries && !goes_to(&send.sighting.packet, to, self.scene.names));
                     let fit = match guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn) {
@@ -176,11 +192,7 @@ impl Stepper<'_> {
                         true => Fit::Same,
                         false => Fit::Differs(Rule::RerrSqn, 1),
                     };
-                    if best.offer(
-                        Spot::Item(index, position),
-                        item.verdict.claim,
-                        fit,
-                    ) {
+                    if best.offer(Spot::Item(index, position), item.verdict.claim, fit) {
                         return;
                     }
                 }
@@ -208,7 +220,11 @@ impl Stepper<'_> {
         }
         // A packet that leaves late may have been buffered.
         let may_buffer = standing().any(|branch| branch.ignored == Some(Ignored::Buffered));
-        let is_late = |spot: Spot| may_buffer && self.sends.at(spot).sighting.time > self.scene.now + self.scene.rules.settings.timer_tolerance;
+        let is_late = |spot: Spot| {
+            may_buffer
+                && self.sends.at(spot).sighting.time
+                    > self.scene.now + self.scene.rules.settings.timer_tolerance
+        };
         decisive.retain(|spot| !is_late(*spot) && self.has_no_other_cause(*spot, all_saw));
         let makes_all =
             |branch: &Branch| decisive.iter().all(|spot| spots(branch).any(|found| found == *spot));
@@ -358,8 +374,12 @@ impl Stepper<'_> {
 
     fn take_notes(&mut self, branches: &[Branch], step: Step) {
         let standing = || branches.iter().filter(|branch| branch.stands);
-        let can_wait =
-            self.radio.is_some_and(|(_, view)| view.below_queue || !view.shows_failures && (view.has_queues() || self.scene.rules.get::<ControlUnicast>() == ControlUnicast::Routed));
+        let can_wait = self.radio.is_some_and(|(_, view)| {
+            view.below_queue
+                || !view.shows_failures
+                    && (view.has_queues()
+                        || self.scene.rules.get::<ControlUnicast>() == ControlUnicast::Routed)
+        });
         for branch in standing() {
             for (output, spot) in &branch.outputs {
                 let addressee = match output {
@@ -421,7 +441,7 @@ impl Stepper<'_> {
     }
 
     /// Whether the node forwarded the packet, or said why not.
- fn onward_claimed(&self, branches: &[Branch]) -> bool {
+    fn onward_claimed(&self, branches: &[Branch]) -> bool {
         branches.iter().flat_map(spots).next().is_some() || self.onward_data().is_some()
     }
 }

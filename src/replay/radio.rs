@@ -154,10 +154,11 @@ impl Radio {
     pub fn note_resend(&mut self, to: Address, now: Time) {
         let neighbour = self.neighbours.entry(to).or_default();
         neighbour.resends = neighbour.resends.saturating_add(1);
-        let (is_last, is_failing) = (neighbour.resends >= LAST_RESEND, neighbour.resends >= LAST_RESEND / 2);
- if is_failing {
- self.note_trouble(now);
- }
+        let (is_last, is_failing) =
+            (neighbour.resends >= LAST_RESEND, neighbour.resends >= LAST_RESEND / 2);
+        if is_failing {
+            self.note_trouble(now);
+        }
         self.suspect(to, now);
         if is_last {
             self.suspects.push(Suspect { neighbour: to, until: now + PROMPT * 3, remote: false });
@@ -178,7 +179,13 @@ impl Radio {
         }
     }
 
-    pub fn note_sent(&mut self, send: &Send, is_own_request: bool, rules: &Interpretation, view: View) {
+    pub fn note_sent(
+        &mut self,
+        send: &Send,
+        is_own_request: bool,
+        rules: &Interpretation,
+        view: View,
+    ) {
         let (packet, now) = (&send.sighting.packet, send.sighting.time);
         let addressee = match (packet.addressee, &packet.body) {
             (Addressee::One(to), _) => Some(to),

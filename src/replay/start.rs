@@ -47,7 +47,10 @@ pub(super) fn begins_at_start<'a>(
                             || originators.len() == 1
                                 && rreq.origin != packet.source
                                 && !has_witness))
-                    || (rreq.dest_sqn != Sqn::ZERO && unheard == 0 && !numbered.contains(&rreq.dest) && cx.rules.get::<PreviousHop>() != PreviousHop::UnlessKnown);
+                    || (rreq.dest_sqn != Sqn::ZERO
+                        && unheard == 0
+                        && !numbered.contains(&rreq.dest)
+                        && cx.rules.get::<PreviousHop>() != PreviousHop::UnlessKnown);
                 has_witness |= is_first && rreq.id.0 <= settings.first_rreq_id.into();
                 sought.insert(rreq.dest);
                 introduced.insert(rreq.origin);
@@ -55,7 +58,12 @@ pub(super) fn begins_at_start<'a>(
             }
             Body::Control(Message::Rrep(rrep)) => {
                 let is_asked_for = |a, b| originators.contains(&a) && sought.contains(&b);
-let has_past = sees_inputs && rrep.origin != rrep.dest && !originators.contains(&rrep.origin) && !is_asked_for(rrep.dest, rrep.origin) && !cx.view.has_queues() || sees_inputs && originators.is_empty();
+                let has_past = sees_inputs
+                    && rrep.origin != rrep.dest
+                    && !originators.contains(&rrep.origin)
+                    && !is_asked_for(rrep.dest, rrep.origin)
+                    && !cx.view.has_queues()
+                    || sees_inputs && originators.is_empty();
                 introduced.insert(rrep.dest);
                 has_past
             }
@@ -81,9 +89,14 @@ let has_past = sees_inputs && rrep.origin != rrep.dest && !originators.contains(
         }
         if matches!(packet.body, Body::Control(_)) {
             introduced.insert(packet.source);
-}
- if let Body::Control(Message::Rreq(Rreq { origin: dest, .. }) | Message::Rrep(Rrep { dest, .. }) | Message::Hello(Hello { rrep: Rrep { dest, .. }, .. })) = packet.body {
- numbered.insert(dest);
+        }
+        if let Body::Control(
+            Message::Rreq(Rreq { origin: dest, .. })
+            | Message::Rrep(Rrep { dest, .. })
+            | Message::Hello(Hello { rrep: Rrep { dest, .. }, .. }),
+        ) = packet.body
+        {
+            numbered.insert(dest);
         }
     }
     has_witness

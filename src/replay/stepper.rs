@@ -89,7 +89,10 @@ pub(super) struct Notes {
 impl Notes {
     /// Whether there is nothing in them to record or report.
     pub fn is_plain(&self) -> bool {
-        self.changes.is_empty() && self.omissions.is_empty() && self.deferred.is_empty() && self.unicasts.is_empty()
+        self.changes.is_empty()
+            && self.omissions.is_empty()
+            && self.deferred.is_empty()
+            && self.unicasts.is_empty()
     }
 
     pub fn clear(&mut self) {
@@ -144,7 +147,9 @@ impl Stepper<'_> {
         if !self.branch_out(steps, odds) || !self.match_outputs(steps[0], odds.owes) {
             return;
         }
-        if let [only] = self.branches.all() && only.is_idle() {
+        if let [only] = self.branches.all()
+            && only.is_idle()
+        {
             return self.belief.allowed = only.allowed;
         }
         self.commit();

@@ -149,14 +149,19 @@ impl Follower {
             .marks(dest)
             .filter(|mark| mark.time >= now - lag && mark.why != Why::Discovery))
         .any(|mark| {
-            (is_unsure && cx.rules.get::<LinkFeedback>() == LinkFeedback::Used) || mark.before.is_none_or(|route| !route.is_valid())
+            (is_unsure && cx.rules.get::<LinkFeedback>() == LinkFeedback::Used)
+                || mark.before.is_none_or(|route| !route.is_valid())
         });
         let may_follow_hidden = now <= self.hidden_requests_until;
 
         let step = Step::Discover { dest, flags: rreq.flags, ttl: Some(packet.ttl) };
         let fits = self.own_step(event, step, Spot::Control(0), lag, own_in_flux, cx);
         self.note_request(event, dest);
-        let is_about_number = self.sends.control[0].verdict.miss.as_ref().is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
+        let is_about_number = self.sends.control[0]
+            .verdict
+            .miss
+            .as_ref()
+            .is_some_and(|miss| matches!(miss.rule, Rule::OwnSqn | Rule::RreqHopCount));
         let is_excused = !fits && (may_be_older || may_follow_hidden) && !is_about_number;
         if is_excused || (fits && may_be_older && cx.view.has_queues()) {
             self.belief.doubt(dest, gone_by(now, &cx.rules), true);
@@ -530,7 +535,8 @@ impl Follower {
         let (now, packet) = (event.time, &send.sighting.packet);
         let is_own_request = matches!(send.message(), Some(Message::Rreq(rreq)) if cx.names.node_of(rreq.origin) == self.me);
         self.radio.note_sent(send, is_own_request, &cx.rules, cx.view);
-        let is_own = is_own_request || (send.message().is_none() && cx.names.node_of(packet.source) == self.me);
+        let is_own = is_own_request
+            || (send.message().is_none() && cx.names.node_of(packet.source) == self.me);
         if let Some(dest) = subject(packet).filter(|_| is_own && cx.view.shows_retries) {
             self.wanted.insert(dest, now);
         }
@@ -595,8 +601,12 @@ impl Follower {
     /// A route that a RERR lists is no longer valid, unless it has been found again since.
     fn learn_losses(&mut self, event: &Event, send: &Send, lag: Duration, cx: &mut Context) {
         let now = event.time;
-                let is_timely = send.sighting.packet.addressee == Addressee::Everyone || cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
-        for item in send.items.iter().filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative)
+        let is_timely = send.sighting.packet.addressee == Addressee::Everyone
+            || cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
+        for item in send
+            .items
+            .iter()
+            .filter(|item| item.is_printed && item.verdict.claim == Claim::Tentative)
         {
             let slot = self.belief.slot(item.dest);
             let before = slot.route();

@@ -155,7 +155,8 @@ impl Conduct {
         {
             return None;
         }
-        let built_after = sent.time - lag(sent, cx).max(if cx.rules.is_timed() { OVERTAKEN } else { Duration::ZERO });
+        let built_after = sent.time
+            - lag(sent, cx).max(if cx.rules.is_timed() { OVERTAKEN } else { Duration::ZERO });
         let reached = self.own.iter().flatten().find(|(_, since)| since.time <= built_after);
         let mut floor = reached.map(|(sqn, _)| *sqn);
         if let Some((earlier, since)) = reached.filter(|(earlier, _)| {

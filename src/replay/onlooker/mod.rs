@@ -114,7 +114,9 @@ impl Onlooker {
         peer.has_sent = true;
         peer.revivals =
             peer.revivals.saturating_add(u32::from(!matches!(message, Message::Hello(_))));
-        if let Message::Rreq(rreq) = message && rreq.origin == packet.source {
+        if let Message::Rreq(rreq) = message
+            && rreq.origin == packet.source
+        {
             peer.last_flood = Some(RequestKey::of(rreq, &cx.rules));
         }
         let own = peer.conduct.check(

@@ -59,7 +59,11 @@ impl Onlooker {
         match account {
             Account::Contradicted(miss, survives_loss) => {
                 // All that a followed node heard is known, unless it may be answering something long past.
-                let survives_loss = survives_loss || (vouched == Vouched::Inputs && !cx.view.has_queues() && cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct && miss.rule == Rule::DestinationSqn);
+                let survives_loss = survives_loss
+                    || (vouched == Vouched::Inputs
+                        && !cx.view.has_queues()
+                        && cx.rules.get::<ControlUnicast>() == ControlUnicast::Direct
+                        && miss.rule == Rule::DestinationSqn);
                 let premise = self.premise(survives_loss, vouched);
                 if survives_loss || self.is_monitor && self.gaps == 0 {
                     cx.log.add(accuse_of(&miss, node, Some(dest), sent), premise);

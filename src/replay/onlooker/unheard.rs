@@ -26,7 +26,12 @@ impl Onlooker {
         };
         let unheard = |flood| unheard_copies(flood, heard);
         let taught_by = |origin: Address| {
-            let mut copies = self.floods.all().filter(|flood| flood.copies[0].rreq.origin == origin).filter(is_recent).flat_map(unheard);
+            let mut copies = self
+                .floods
+                .all()
+                .filter(|flood| flood.copies[0].rreq.origin == origin)
+                .filter(is_recent)
+                .flat_map(unheard);
             copies.any(|(flood, index)| sent.addressee == Addressee::One(flood.senders[index]))
         };
         let has_reply = |was_heard: bool, fits: &dyn Fn(&Rrep, Address) -> bool| {

@@ -16,7 +16,8 @@ enum View {
     Lossy,
 }
 
-const HAZARDS: [(&str, &str); 3] = [("routing-loop", "loops"), ("self-entry", "self_entries"), ("sqn-decrease", "sqn_decreases")];
+const HAZARDS: [(&str, &str); 3] =
+    [("routing-loop", "loops"), ("self-entry", "self_entries"), ("sqn-decrease", "sqn_decreases")];
 
 #[derive(Default)]
 struct Tally {
@@ -33,7 +34,12 @@ struct Tally {
 fn records(path: &Path) -> (Vec<u8>, Vec<(f64, Vec<u8>)>) {
     let bytes = gunzip(path);
     if path.to_string_lossy().ends_with(".tr.gz") {
-        let timed = |line: &str| Some((line.split_whitespace().skip(1).find(|&word| word != "-t")?.parse().ok()?, format!("{line}\n").into_bytes()));
+        let timed = |line: &str| {
+            Some((
+                line.split_whitespace().skip(1).find(|&word| word != "-t")?.parse().ok()?,
+                format!("{line}\n").into_bytes(),
+            ))
+        };
         return (Vec::new(), str::from_utf8(&bytes).unwrap().lines().filter_map(timed).collect());
     }
     let (header, mut rest) = bytes.split_at(24);
@@ -53,9 +59,20 @@ fn thin(files: &[PathBuf], into: &Path, keep: impl Fn(usize, f64) -> bool) -> Ve
     let times = || captures.iter().flat_map(|(_, records)| records).map(|(time, _)| *time);
     let (start, end) = (times().fold(f64::MAX, f64::min), times().fold(f64::MIN, f64::max));
     let copy = |(file, (header, records)): (&PathBuf, &(Vec<u8>, Vec<(f64, Vec<u8>)>))| {
-        let kept = records.iter().enumerate().filter(|(index, (time, _))| keep(*index, (time - start) / (end - start)));
+        let kept = records
+            .iter()
+            .enumerate()
+            .filter(|(index, (time, _))| keep(*index, (time - start) / (end - start)));
         let path = into.join(file.file_stem().unwrap());
-        fs::write(&path, header.iter().chain(kept.flat_map(|(_, (_, bytes))| bytes)).copied().collect::<Vec<_>>()).unwrap();
+        fs::write(
+            &path,
+            header
+                .iter()
+                .chain(kept.flat_map(|(_, (_, bytes))| bytes))
+                .copied()
+                .collect::<Vec<_>>(),
+        )
+        .unwrap();
         path
     };
     files.iter().zip(&captures).map(copy).collect()
@@ -63,7 +80,8 @@ fn thin(files: &[PathBuf], into: &Path, keep: impl Fn(usize, f64) -> bool) -> Ve
 
 fn files(case: &Case, view: View, scratch: &Path) -> Vec<PathBuf> {
     let own = case.own_captures();
-    let air: Vec<_> = Some(case.folder.join("air.pcap.gz")).into_iter().filter(|air| air.exists()).collect();
+    let air: Vec<_> =
+        Some(case.folder.join("air.pcap.gz")).into_iter().filter(|air| air.exists()).collect();
     match view {
         View::All => own,
         View::One if own.len() > 1 => match case.about["planted"]["nodes"][0].as_str() {
@@ -71,10 +89,12 @@ fn files(case: &Case, view: View, scratch: &Path) -> Vec<PathBuf> {
             None => own.into_iter().max_by_key(|file| gunzip(file).len()).into_iter().collect(),
         },
         View::Monitor => air,
-        View::Late if !case.is_planted() && case.control_messages() >= 100 => thin(&own, scratch, |_, progress| progress >= 1.0 / 3.0),
-        View::Lossy if !case.is_planted() && !air.is_empty() => {
-            thin(&air, scratch, |index, _| !((index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(10))
+        View::Late if !case.is_planted() && case.control_messages() >= 100 => {
+            thin(&own, scratch, |_, progress| progress >= 1.0 / 3.0)
         }
+        View::Lossy if !case.is_planted() && !air.is_empty() => thin(&air, scratch, |index, _| {
+            !((index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(10)
+        }),
         _ => Vec::new(),
     }
 }
@@ -83,7 +103,11 @@ fn files(case: &Case, view: View, scratch: &Path) -> Vec<PathBuf> {
 fn is_same_hazard(case: &Case, finding: &Value, truth: &Value) -> bool {
     let time = finding["time"].as_f64().unwrap();
     let start = truth["start"].as_f64().or(truth["time"].as_f64()).unwrap();
-    let end = if truth.get("end").is_some() { truth["end"].as_f64().unwrap_or(f64::INFINITY) } else { start };
+    let end = if truth.get("end").is_some() {
+        truth["end"].as_f64().unwrap_or(f64::INFINITY)
+    } else {
+        start
+    };
     let is_holder = |node: &Value| case.node(node) == case.node(&finding["node"]);
     (start - 1.0..=end + 20.0).contains(&time)
         && truth.get("dest").is_none_or(|dest| case.node(dest) == case.node(&finding["dest"]))
@@ -95,12 +119,23 @@ impl Tally {
         self.runs += 1;
         self.messages += control_counts(&report["messages"]).iter().sum::<u64>();
         if matches!(view, View::All | View::Monitor) {
-            assert_eq!(control_counts(&report["messages"]), control_counts(&case.about["sent"]), "{}", case.name());
+            assert_eq!(
+                control_counts(&report["messages"]),
+                control_counts(&case.about["sent"]),
+                "{}",
+                case.name()
+            );
         }
-        let of_kind = |kind| items(&report["findings"]).iter().filter(move |finding| finding["kind"] == kind);
-        let is_guilty = |finding: &&Value| items(&case.about["planted"]["nodes"]).iter().any(|node| case.node(node) == case.node(&finding["node"]));
+        let of_kind =
+            |kind| items(&report["findings"]).iter().filter(move |finding| finding["kind"] == kind);
+        let is_guilty = |finding: &&Value| {
+            items(&case.about["planted"]["nodes"])
+                .iter()
+                .any(|node| case.node(node) == case.node(&finding["node"]))
+        };
         let (right, wrong): (Vec<_>, Vec<_>) = of_kind("divergence").partition(is_guilty);
-        self.false_divergences.extend(wrong.iter().map(|finding| format!("{}: {}", case.name(), finding["message"])));
+        self.false_divergences
+            .extend(wrong.iter().map(|finding| format!("{}: {}", case.name(), finding["message"])));
         if case.is_planted() {
             self.caught = (self.caught.0 + usize::from(!right.is_empty()), self.caught.1 + 1);
             return;
@@ -108,11 +143,23 @@ impl Tally {
         for ((rule, key), found) in HAZARDS.into_iter().zip(&mut self.found) {
             let truths = items(&case.about["truth"][key]);
             // A list of the truth stops at 200.
-            let listed_until = truths.get(199).and_then(|last| last["time"].as_f64()).unwrap_or(f64::INFINITY);
-            let reported: Vec<_> = of_kind("hazard").filter(|finding| finding["rule"] == rule && finding["time"].as_f64().unwrap() <= listed_until).collect();
-            let true_ones = reported.iter().filter(|finding| truths.iter().any(|truth| is_same_hazard(case, finding, truth))).count();
-            let seen = truths.iter().filter(|truth| reported.iter().any(|finding| is_same_hazard(case, finding, truth))).count();
-            self.true_hazards = (self.true_hazards.0 + true_ones, self.true_hazards.1 + reported.len());
+            let listed_until =
+                truths.get(199).and_then(|last| last["time"].as_f64()).unwrap_or(f64::INFINITY);
+            let reported: Vec<_> = of_kind("hazard")
+                .filter(|finding| {
+                    finding["rule"] == rule && finding["time"].as_f64().unwrap() <= listed_until
+                })
+                .collect();
+            let true_ones = reported
+                .iter()
+                .filter(|finding| truths.iter().any(|truth| is_same_hazard(case, finding, truth)))
+                .count();
+            let seen = truths
+                .iter()
+                .filter(|truth| reported.iter().any(|finding| is_same_hazard(case, finding, truth)))
+                .count();
+            self.true_hazards =
+                (self.true_hazards.0 + true_ones, self.true_hazards.1 + reported.len());
             *found = (found.0 + seen, found.1 + truths.len());
         }
     }
@@ -131,14 +178,30 @@ fn holds_for(implementation: &str) {
         }
         let Tally { runs, messages, false_divergences, caught, true_hazards, found } = tally;
         if runs > 0 {
-            let shares = [caught, true_hazards].into_iter().chain(found).map(|(part, whole)| if whole == 0 { "".to_owned() } else { format!("{part}/{whole}") });
-            println!("| {implementation} | {view:?} | {runs} | {messages} | {} | {} |", false_divergences.len(), shares.collect::<Vec<_>>().join(" | "));
+            let shares = [caught, true_hazards].into_iter().chain(found).map(|(part, whole)| {
+                if whole == 0 { "".to_owned() } else { format!("{part}/{whole}") }
+            });
+            println!(
+                "| {implementation} | {view:?} | {runs} | {messages} | {} | {} |",
+                false_divergences.len(),
+                shares.collect::<Vec<_>>().join(" | ")
+            );
         }
         let reaches = |(part, whole): (usize, usize), percent: usize| part * 100 >= whole * percent;
         assert!(false_divergences.is_empty(), "{view:?}: {false_divergences:#?}");
-        assert!(reaches(caught, if view == View::Monitor { 50 } else { 100 }), "{view:?}: caught {caught:?}");
+        assert!(
+            reaches(caught, if view == View::Monitor { 50 } else { 100 }),
+            "{view:?}: caught {caught:?}"
+        );
         assert!(reaches(true_hazards, 99), "{view:?}: true hazards {true_hazards:?}");
-        assert!(view != View::All || found.into_iter().zip([100, 100, 90]).all(|(share, percent)| reaches(share, percent)), "found {found:?}");
+        assert!(
+            view != View::All
+                || found
+                    .into_iter()
+                    .zip([100, 100, 90])
+                    .all(|(share, percent)| reaches(share, percent)),
+            "found {found:?}"
+        );
     }
 }
 

@@ -4,7 +4,8 @@ use super::*;
 
 fn snapshot(name: &str, arguments: &str) {
     let ran = program().current_dir(env!("CARGO_MANIFEST_DIR")).args(arguments.split(' ')).run();
-    let text = format!("$ aodv-conform {arguments}\n{}{}exit {}\n", ran.out, ran.err, ran.code).replace('\\', "/");
+    let text = format!("$ aodv-conform {arguments}\n{}{}exit {}\n", ran.out, ran.err, ran.code)
+        .replace('\\', "/");
     insta::with_settings!({ snapshot_path => "../../../golden", prepend_module_to_snapshot => false, omit_expression => true }, {
         insta::assert_snapshot!(name, text);
     });

@@ -9,10 +9,19 @@ fn ruled_out_for(implementation: &str) -> BTreeSet<String> {
     let mut ruled_out = BTreeSet::new();
     for case in Case::all(implementation).iter().filter(|case| !case.is_planted()) {
         let found = program().arg("identify").args(case.own_captures()).json();
-        assert!(found["closest"] == implementation || case.control_messages() < 100, "{}: {}", case.name(), found["closest"]);
+        assert!(
+            found["closest"] == implementation || case.control_messages() < 100,
+            "{}: {}",
+            case.name(),
+            found["closest"]
+        );
         if found["closest"] == implementation {
             assert_eq!(found["unexplained"], 0, "{}", case.name());
-            ruled_out.extend(items(&found["ruled_out"]).iter().map(|proof| proof["resolution"].as_str().unwrap().to_owned()));
+            ruled_out.extend(
+                items(&found["ruled_out"])
+                    .iter()
+                    .map(|proof| proof["resolution"].as_str().unwrap().to_owned()),
+            );
         }
     }
     ruled_out
@@ -45,7 +54,9 @@ fn the_file_that_identify_writes_explains_its_capture() {
     let scratch = tempfile::tempdir().unwrap();
     let file = scratch.path().join("ours.yaml");
     assert_eq!(program().arg("identify").arg(&run).arg("--output").arg(&file).run().code, 0);
-    let diverges = |report: &Value| items(&report["findings"]).iter().any(|finding| finding["kind"] == "divergence");
+    let diverges = |report: &Value| {
+        items(&report["findings"]).iter().any(|finding| finding["kind"] == "divergence")
+    };
     assert!(!diverges(&program().arg(&run).arg("-i").arg(&file).json()));
     assert!(diverges(&program().arg(&run).json()));
 

@@ -22,9 +22,16 @@ struct Case {
 impl Case {
     fn all(implementation: &str) -> Vec<Self> {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("traces").join(implementation);
-        let mut folders: Vec<_> = fs::read_dir(root).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+        let mut folders: Vec<_> = fs::read_dir(root)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.is_dir())
+            .collect();
         folders.sort();
-        let load = |folder: PathBuf| Self { about: serde_json::from_slice(&fs::read(folder.join("case.json")).unwrap()).unwrap(), folder };
+        let load = |folder: PathBuf| Self {
+            about: serde_json::from_slice(&fs::read(folder.join("case.json")).unwrap()).unwrap(),
+            folder,
+        };
         folders.into_iter().map(load).collect()
     }
 
@@ -46,7 +53,12 @@ impl Case {
 
     /// The capture of each node, or the one ns-2 trace.
     fn own_captures(&self) -> Vec<PathBuf> {
-        let mut files: Vec<_> = self.about["nodes"].as_object().unwrap().values().map(|file| self.folder.join(file.as_str().unwrap())).collect();
+        let mut files: Vec<_> = self.about["nodes"]
+            .as_object()
+            .unwrap()
+            .values()
+            .map(|file| self.folder.join(file.as_str().unwrap()))
+            .collect();
         files.sort();
         files.dedup();
         files
@@ -55,7 +67,10 @@ impl Case {
     /// One name for all the addresses of a node.
     fn node(&self, address: &Value) -> String {
         let address = address.as_str().map_or_else(|| address.to_string(), str::to_owned);
-        self.about["nodes"][&address].as_str().filter(|file| file.contains(".pcap")).map_or(address, str::to_owned)
+        self.about["nodes"][&address]
+            .as_str()
+            .filter(|file| file.contains(".pcap"))
+            .map_or(address, str::to_owned)
     }
 
     fn check(&self, files: &[PathBuf]) -> Value {

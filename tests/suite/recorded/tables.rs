@@ -17,11 +17,25 @@ fn state(sqn: u64, route: Option<(u64, String)>) -> State {
 
 fn true_tables(case: &Case) -> BTreeMap<(String, String), Vec<(f64, State)>> {
     let mut tables = BTreeMap::<_, Vec<_>>::new();
-    for line in String::from_utf8(gunzip(&case.folder.join("routes.csv.gz"))).unwrap().lines().skip(1) {
-        let [time, node, dest, sqn, _, valid, hops, next_hop, event] = line.split(',').collect::<Vec<_>>()[..] else { panic!("{line}") };
-        let held = || state(sqn.parse().unwrap(), (valid == "1").then(|| (hops.parse().unwrap(), next_hop.to_owned())));
+    for line in
+        String::from_utf8(gunzip(&case.folder.join("routes.csv.gz"))).unwrap().lines().skip(1)
+    {
+        let [time, node, dest, sqn, _, valid, hops, next_hop, event] =
+            line.split(',').collect::<Vec<_>>()[..]
+        else {
+            panic!("{line}")
+        };
+        let held = || {
+            state(
+                sqn.parse().unwrap(),
+                (valid == "1").then(|| (hops.parse().unwrap(), next_hop.to_owned())),
+            )
+        };
         let key = (case.node(&node.into()), dest.to_owned());
-        tables.entry(key).or_default().push((time.parse().unwrap(), if event == "delete" { None } else { held() }));
+        tables
+            .entry(key)
+            .or_default()
+            .push((time.parse().unwrap(), if event == "delete" { None } else { held() }));
     }
     tables
 }
@@ -35,23 +49,39 @@ fn candidate(route: &Value) -> State {
 fn holds_for(implementation: &str, least: [usize; 2]) {
     let (mut compared, mut among, mut exact, mut wrong) = (0, 0, 0, Vec::new());
     for case in Case::all(implementation).iter().filter(|case| !case.is_planted()) {
-        let rebuilt = program().arg("routes").args(case.own_captures()).args(["-i", case.interpretation(), "--history"]).json();
+        let rebuilt = program()
+            .arg("routes")
+            .args(case.own_captures())
+            .args(["-i", case.interpretation(), "--history"])
+            .json();
         let mut rows = BTreeMap::<_, Vec<&Value>>::new();
         for row in items(&rebuilt["routes"]) {
-            rows.entry((case.node(&row["node"]), row["dest"].as_str().unwrap().to_owned())).or_default().push(row);
+            rows.entry((case.node(&row["node"]), row["dest"].as_str().unwrap().to_owned()))
+                .or_default()
+                .push(row);
         }
         for (key, changes) in true_tables(case) {
             for pair in changes.windows(2).filter(|pair| pair[1].0 - pair[0].0 >= SHORTEST) {
                 let (moment, truth) = ((pair[0].0 + pair[1].0) / 2.0, &pair[0].1);
-                let row = rows.get(&key).into_iter().flatten().rfind(|row| row["time"].as_f64().unwrap() <= moment);
-                let candidates: Vec<_> = row.map_or(vec![None], |row| items(&row["candidates"]).iter().map(candidate).collect());
+                let row = rows
+                    .get(&key)
+                    .into_iter()
+                    .flatten()
+                    .rfind(|row| row["time"].as_f64().unwrap() <= moment);
+                let candidates: Vec<_> = row.map_or(vec![None], |row| {
+                    items(&row["candidates"]).iter().map(candidate).collect()
+                });
                 let is_open = row.is_some_and(|row| row["open"] == true);
                 compared += 1;
-                exact += usize::from(!is_open && candidates.iter().all(|candidate| candidate == truth));
+                exact +=
+                    usize::from(!is_open && candidates.iter().all(|candidate| candidate == truth));
                 if is_open || candidates.contains(truth) {
                     among += 1;
                 } else {
-                    wrong.push(format!("{} {key:?} at {moment}: {truth:?} is not in {candidates:?}", case.name()));
+                    wrong.push(format!(
+                        "{} {key:?} at {moment}: {truth:?} is not in {candidates:?}",
+                        case.name()
+                    ));
                 }
             }
         }
