@@ -64,8 +64,8 @@ fn a_neighbour_that_does_not_acknowledge_is_blacklisted_for_a_while() {
     n.waits_until(5600);
     assert_eq!(n.hears('a', "rreq(1, 7, n, 0, unk, s, 4)"), NOTHING);
     assert_eq!(n.hears('b', "rreq(2, 7, n, 0, unk, s, 4)"), ["b: rrep(0, n, 1, s)"]);
-    // NEXT_HOP_WAIT and BLACKLIST_TIMEOUT.
-    n.waits_until(50 + 5600);
+    // NEXT_HOP_WAIT, and BLACKLIST_TIMEOUT as section 10 lengthens it for ring search.
+    n.waits_until(50 + ((7 - 1) / 2 + 1 + 2) * 2800);
     assert_eq!(n.hears('a', "rreq(1, 8, n, 0, unk, s, 5)"), ["a: rrep(0, n, 1, s)"]);
 }
 
@@ -116,7 +116,7 @@ fn a_repair_that_finds_a_route_no_longer_than_the_old_one_is_silent() {
 #[test]
 fn a_repair_that_finds_a_longer_route_says_so_with_n() {
     let mut n = repairing();
-    assert_eq!(n.hears('c', "rrep(3, d, 6, n)"), ["*: rerr(d 6) N"]);
+    assert_eq!(n.hears('c', "rrep(3, d, 6, n)"), ["{a}: rerr(d 6) N"]);
     assert_eq!(n.entry('d'), "(d, 6, kno, val, 4, c, {a})");
 }
 
