@@ -37,8 +37,13 @@ impl Stepper<'_> {
         let forced = |slot: &Slot| slot.due.latest + rules.settings.timer_tolerance;
         self.allow_unseen_use();
         if self.belief.next_due <= now {
+            // An entry that may expire at any time in a long gap would otherwise be given a new
+            // chance at each deletion that its last chance led to, all the way through the gap.
+            let first = self.belief.slots.values().map(forced).fold(now, Time::min);
+            let in_order_until = first + rules.settings.delete_period * LONGEST_CHAIN as i64;
             for _ in 0..=LONGEST_CHAIN * self.belief.slots.len() * super::slot::MAX_CANDIDATES {
                 let moment = self.belief.slots.values().map(forced).fold(now, Time::min);
+                let moment = if moment > in_order_until { now } else { moment };
                 let is_due = |slot: &Slot| {
                     forced(slot) <= moment
                         || (slot.advanced_to < moment && wake_time(slot, rules) <= moment)
