@@ -13,6 +13,9 @@ pub(crate) struct Duration(i64);
 impl Time {
     pub const ZERO: Self = Self(0);
     pub const LONG_AGO: Self = Self(i64::MIN);
+    /// No event is later. It lies in the year 2116, past any pcap stamp and far short of `NEVER`,
+    /// at which a timer that is not running would be due for ever.
+    pub const LATEST: Self = Self(1 << 62);
     pub const NEVER: Self = Self(i64::MAX);
 
     pub const fn from_nanos(nanos: i64) -> Self {

@@ -95,7 +95,7 @@ impl Interface {
             rate => i128::from(ticks) * NANOS / i128::from(rate),
         };
         let nanos = nanos + i128::from(self.offset_seconds) * NANOS;
-        Time::from_nanos(nanos.clamp(0, i64::MAX.into()) as i64)
+        Time::from_nanos(nanos.clamp(0, Time::LATEST.nanos().into()) as i64)
     }
 }
 

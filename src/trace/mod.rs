@@ -27,6 +27,7 @@ use crate::address::Address;
 #[cfg(any(feature = "live", test))]
 use crate::capture::FrameSource;
 use crate::capture::source::{ByteCount, is_stream};
+use crate::time::Time;
 use captures::Captures;
 use inputs::{Input, Inputs, Other};
 use ns2::Ns2Trace;
@@ -152,10 +153,14 @@ impl Trace {
     ///
     /// On a pipe or a live interface it hands over what has come, which may be nothing.
     pub fn read(&mut self, events: &mut Vec<Event>) -> bool {
-        match &mut self.origin {
+        let known = events.len();
+        let more = match &mut self.origin {
             Origin::Captures(captures) => captures.read(events),
             Origin::Ns2(trace) => trace.read(events),
-        }
+        };
+        let too_late = events[known..].iter_mut().rev().take_while(|it| it.time > Time::LATEST);
+        too_late.for_each(|event| event.time = Time::LATEST);
+        more
     }
 
     /// What was read. An input without AODV is an error.
