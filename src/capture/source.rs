@@ -17,6 +17,7 @@ use super::interrupt::Interruptible;
 pub(crate) const MAX_WINDOW: u32 = 128 << 20;
 /// Past `FREE_EXPANSION` bytes, a stream that grows more than this many times is taken for a bomb.
 pub(crate) const MAX_EXPANSION: u64 = 500;
+/// Shared by all sources that are open at once, or many small bombs would add up to a large one.
 const FREE_EXPANSION: u64 = 64 << 20;
 
 /// How many bytes `Source::head` holds, unless the input is shorter. Enough for any magic number.
@@ -54,6 +55,11 @@ impl Source {
     ///
     /// A regular file holds a descriptor only during each read, so any number can be open at once.
     pub fn open(path: &Path, count: &ByteCount) -> io::Result<Self> {
+        Self::open_among(1, path, count)
+    }
+
+    /// Opens one of so many sources that are read side by side.
+    pub fn open_among(sources: usize, path: &Path, count: &ByteCount) -> io::Result<Self> {
         let raw: Bytes = if path == Path::new("-") {
             Box::new(Interruptible::new(io::stdin()))
         } else if is_stream(path) {
@@ -61,24 +67,26 @@ impl Source {
         } else {
             Box::new(Reopened { path: path.to_owned(), offset: 0 })
         };
-        Self::new(Box::new(Counted { inner: raw, count: count.clone() }))
+        Self::new(sources, Box::new(Counted { inner: raw, count: count.clone() }))
     }
 
-    pub fn new(raw: Bytes) -> io::Result<Self> {
+    pub fn new(sources: usize, raw: Bytes) -> io::Result<Self> {
         let (head, raw) = peek(raw)?;
-        let (compression, decoder): (_, fn(Bytes) -> Bytes) = match head[..] {
-            [0x1f, 0x8b, ..] => ("gzip", |raw| Box::new(MultiGzDecoder::new(raw))),
+        let (compression, decoder): (_, fn(Bytes, Allowance) -> Bytes) = match head[..] {
+            [0x1f, 0x8b, ..] => ("gzip", |raw, _| Box::new(MultiGzDecoder::new(raw))),
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                ("zstd", |raw| Box::new(Zstd::new(raw)))
+                ("zstd", |raw, allowance| Box::new(Zstd::new(raw, allowance)))
             }
-            [0xfd, b'7', b'z', b'X', b'Z', 0] => ("xz", |raw| {
+            [0xfd, b'7', b'z', b'X', b'Z', 0] => ("xz", |raw, _| {
                 Box::new(XzReader::new_mem_limit(buffered(raw), true, MAX_WINDOW / 1024 + 1024))
             }),
             _ => return Ok(Self { bytes: raw, head, compression: None }),
         };
         let packed = ByteCount::default();
-        let inner = decoder(Box::new(Counted { inner: raw, count: packed.clone() }));
-        let (head, bytes) = peek(Box::new(Unpacked { inner, compression, packed, unpacked: 0 }))?;
+        let allowance = Allowance { packed: packed.clone(), free: FREE_EXPANSION / sources as u64 };
+        let inner = decoder(Box::new(Counted { inner: raw, count: packed }), allowance.clone());
+        let (head, bytes) =
+            peek(Box::new(Unpacked { inner, compression, allowance, unpacked: 0 }))?;
         Ok(Self { bytes, head, compression: Some(compression) })
     }
 }
@@ -121,26 +129,39 @@ impl Read for Counted {
     }
 }
 
+/// How much a compressed stream may expand to, given how much of it has been read.
+#[derive(Clone)]
+struct Allowance {
+    packed: ByteCount,
+    free: u64,
+}
+
+impl Allowance {
+    fn check(&self, unpacked: u64) -> io::Result<()> {
+        let most = self.free.max(self.packed.get().saturating_mul(MAX_EXPANSION));
+        if unpacked > most { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
+    }
+}
+
 /// Names the compression in errors, and stops a bomb. A cut stream stays `UnexpectedEof`.
 struct Unpacked {
     inner: Bytes,
     compression: &'static str,
-    packed: ByteCount,
+    allowance: Allowance,
     unpacked: u64,
 }
 
 impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let name = self.compression;
-        if self.unpacked > FREE_EXPANSION.max(self.packed.get().saturating_mul(MAX_EXPANSION)) {
-            return Err(io::Error::other(format!(
-                "the {name} data expands more than {MAX_EXPANSION} times, which is the limit; \
-                 if it is genuine, decompress it first"
-            )));
-        }
-        let length = self.inner.read(buffer).map_err(|error| {
+        let read = self.allowance.check(self.unpacked).and_then(|()| self.inner.read(buffer));
+        let length = read.map_err(|error| {
             let text = match error.kind() {
                 io::ErrorKind::UnexpectedEof => format!("the {name} data is cut off"),
+                io::ErrorKind::FileTooLarge => format!(
+                    "the {name} data expands more than {MAX_EXPANSION} times, which is the limit; \
+                     if it is genuine, decompress it first"
+                ),
                 io::ErrorKind::OutOfMemory => format!(
                     "the {name} data needs a window above the limit of {} MiB; decompress it first",
                     MAX_WINDOW >> 20
@@ -158,21 +179,41 @@ impl Read for Unpacked {
 struct Zstd {
     packed: BufReader<Bytes>,
     decoder: FrameDecoder,
+    allowance: Allowance,
+    /// How much output the decoder holds back until the frame ends.
+    window: u64,
     in_frame: bool,
     /// Reported once the bytes before it have been handed over.
     failure: Option<io::Error>,
 }
 
 impl Zstd {
-    fn new(raw: Bytes) -> Self {
+    fn new(raw: Bytes, allowance: Allowance) -> Self {
         let mut decoder = FrameDecoder::new();
         decoder.set_max_window_size(MAX_WINDOW.into());
-        Self { packed: buffered(raw), decoder, in_frame: false, failure: None }
+        Self {
+            packed: buffered(raw),
+            decoder,
+            allowance,
+            window: 0,
+            in_frame: false,
+            failure: None,
+        }
     }
 
     fn start_frame(&mut self) -> io::Result<()> {
-        match self.decoder.reset(&mut self.packed) {
-            Ok(()) => self.in_frame = true,
+        const SINGLE_SEGMENT: u8 = 0x20;
+        // The decoder does not tell its window, so look at the header (RFC 8878, section 3.1.1.1).
+        let mut header = Vec::new();
+        self.packed.by_ref().take(HEAD_LENGTH).read_to_end(&mut header)?;
+        match self.decoder.reset(header.chain(&mut self.packed)) {
+            Ok(()) => {
+                self.in_frame = true;
+                self.window = match header[..] {
+                    [.., flags, window] if flags & SINGLE_SEGMENT == 0 => 1024 << (window >> 3),
+                    _ => self.decoder.content_size(),
+                };
+            }
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
                 length,
                 ..
@@ -226,6 +267,8 @@ impl Read for Zstd {
                 }
                 self.start_frame()?;
             } else if self.decoder.can_collect() > 0 {
+                let held = if self.decoder.is_finished() { 0 } else { self.window };
+                self.allowance.check(held + self.decoder.can_collect() as u64)?;
                 return self.decoder.read(buffer);
             } else if self.decoder.is_finished() {
                 self.end_frame();

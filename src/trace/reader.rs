@@ -44,8 +44,14 @@ pub(super) struct Reader {
     tally: Tally,
 }
 
-pub(super) fn open_frames(path: &Path, count: &ByteCount) -> Result<Box<dyn FrameSource>, Fault> {
-    capture::frames(Source::open(path, count).map_err(|error| Fault::Damaged(error.to_string()))?)
+/// Opens one of so many files that are read side by side.
+pub(super) fn open_frames(
+    among: usize,
+    path: &Path,
+    count: &ByteCount,
+) -> Result<Box<dyn FrameSource>, Fault> {
+    let source = Source::open_among(among, path, count);
+    capture::frames(source.map_err(|error| Fault::Damaged(error.to_string()))?)
 }
 
 impl Reader {

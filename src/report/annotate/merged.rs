@@ -19,7 +19,8 @@ pub(super) fn write(
     mut comments: Comments,
     mut writer: Writer,
 ) -> io::Result<()> {
-    let mut inputs = files.iter().map(Input::open).collect::<io::Result<Vec<_>>>()?;
+    let mut inputs =
+        files.iter().map(|file| Input::open(files.len(), file)).collect::<io::Result<Vec<_>>>()?;
     let mut due: BinaryHeap<_> = (inputs.iter_mut().enumerate())
         .filter_map(|(file, input)| Some(Reverse((input.advance()?, file))))
         .collect();
@@ -51,10 +52,11 @@ struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    fn open(file: &'a FileSummary) -> io::Result<Self> {
-        let source = Source::open(&file.path, &ByteCount::default()).map_err(|error| {
-            io::Error::other(format!("{} cannot be read again: {error}", file.path.display()))
-        })?;
+    fn open(among: usize, file: &'a FileSummary) -> io::Result<Self> {
+        let source =
+            Source::open_among(among, &file.path, &ByteCount::default()).map_err(|error| {
+                io::Error::other(format!("{} cannot be read again: {error}", file.path.display()))
+            })?;
         Ok(Self { file, frames: capture::frames(source).ok(), frame: None, bytes: Vec::new() })
     }
 

@@ -103,7 +103,7 @@ pub(super) fn plan(
     let depth = cuts.fold(IDENTITY_DEPTH, usize::min);
     let mut lanes = Vec::new();
     for (index, (file, opening)) in files.iter().zip(openings).enumerate() {
-        for (feed, offset) in feeds(file, opening, &views, (port, depth), count) {
+        for (feed, offset) in feeds(file, files.len(), opening, &views, (port, depth), count) {
             lanes.push(Lane::new(index, feed, offset));
         }
     }
@@ -154,6 +154,7 @@ fn given_owners(files: &[File], options: &ReadOptions) -> Result<Vec<Vec<Address
 /// One feed for the file, or one for each interface where they are not in step.
 fn feeds(
     file: &File,
+    among: usize,
     opening: Opening,
     views: &[View],
     (port, depth): (u16, usize),
@@ -168,10 +169,15 @@ fn feeds(
     if let Some(stream) = opening.stream {
         return vec![(Feed::Stream(Box::new(stream)), common)];
     }
-    let feed = |only, count: &ByteCount| {
+    let feed = |only: Option<u32>, count: &ByteCount| {
         let selection = Selection { only, last_frames: opening.last_frames.clone() };
         let dissector = Dissector::new(port, depth);
-        Feed::File(Box::new(Reader::new(open_frames(&file.path, count), selection, dissector)))
+        let readers = if only.is_some() { among * offsets.len() } else { among };
+        Feed::File(Box::new(Reader::new(
+            open_frames(readers, &file.path, count),
+            selection,
+            dissector,
+        )))
     };
     if (in_step && opening.is_interleaved) || !(2..=MAX_LANES).contains(&offsets.len()) {
         return vec![(feed(None, count), common)];

@@ -113,7 +113,9 @@ impl Prelude {
 
 /// An opening for each input, and a prelude for each of their interfaces.
 pub(super) fn read(inputs: Vec<Input>, port: u16) -> (Vec<Opening>, Vec<Prelude>) {
-    let scan = |input: &Input| input.stream.is_none().then(|| scan_pcapng(&input.path)).flatten();
+    let files = inputs.len();
+    let scan =
+        |input: &Input| input.stream.is_none().then(|| scan_pcapng(files, &input.path)).flatten();
     let layouts: Vec<_> = inputs.iter().map(|it| scan(it).unwrap_or((vec![], true))).collect();
     let used = |last_frames: &[u64]| last_frames.iter().filter(|&&last| last > 0).count().max(1);
     let views: usize = layouts.iter().map(|(last_frames, _)| used(last_frames)).sum();
@@ -133,7 +135,7 @@ pub(super) fn read(inputs: Vec<Input>, port: u16) -> (Vec<Opening>, Vec<Prelude>
                 (stream.tally(), Some(stream))
             }
             None => {
-                let frames = open_frames(&input.path, &ByteCount::default());
+                let frames = open_frames(files, &input.path, &ByteCount::default());
                 let mut reader = Reader::new(frames, selection, dissector);
                 let views = used(&last_frames);
                 while reader.step(&mut |it| preludes.offer(it)) && preludes.done < views {}
@@ -212,8 +214,8 @@ fn watch(stream: &mut Stream, preludes: &mut Preludes) {
 
 /// The number of each interface's last frame, or 0, and whether the frames are in order of time.
 /// A pcapng file may bring in an interface at any point, so all of it is looked through.
-fn scan_pcapng(path: &Path) -> Option<(Vec<u64>, bool)> {
-    let mut frames = open_frames(path, &ByteCount::default()).ok()?;
+fn scan_pcapng(among: usize, path: &Path) -> Option<(Vec<u64>, bool)> {
+    let mut frames = open_frames(among, path, &ByteCount::default()).ok()?;
     if frames.format() != "pcapng" {
         return None;
     }

@@ -49,7 +49,7 @@ fn as_pcapng(pcap: &[u8]) -> Vec<u8> {
     };
     let mut out = block(0x0a0d_0d0a, &[0x1a2b_3c4d, 1, u32::MAX, u32::MAX], &[], &[]);
     out.extend(block(1, &[pcap[20].into(), 0], &[], &[1 << 16 | 9, 9, 0]).repeat(2));
-    let source = Source::new(Box::new(std::io::Cursor::new(pcap.to_vec()))).unwrap();
+    let source = Source::new(1, Box::new(std::io::Cursor::new(pcap.to_vec()))).unwrap();
     let mut frames = crate::capture::frames(source).unwrap();
     while let Ok(Some(Frame { number, time, bytes, length, .. })) = frames.next_frame() {
         let fields =
@@ -57,6 +57,22 @@ fn as_pcapng(pcap: &[u8]) -> Vec<u8> {
         out.extend(block(6, &fields, bytes, &[4 << 16 | 2, 1 + number as u32 % 2, 0]));
     }
     out
+}
+
+#[test]
+fn no_stamp_reaches_the_time_that_means_never() {
+    let first_frame = &capture("aodv-uu/chain-3", 1)[..130];
+    let mut pcapng = as_pcapng(first_frame);
+    let high_word_of_first_stamp = 28 + 2 * 32 + 12;
+    pcapng[high_word_of_first_stamp..][..4].fill(0xff);
+    let line = "s 9000000000.0 _0_ RTR  --- 0 AODV 48 [0 0 0 0] ------- [0:255 -1:255 30 0] \
+                [0x2 1 1 [2 0] [0 4]] (REQUEST)\n";
+    for bytes in [&pcapng[..], line.as_bytes()] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, bytes).unwrap();
+        let (events, _) = read(&[file.path().to_owned()]).unwrap();
+        assert_eq!(events.last().unwrap().time, Time::LATEST);
+    }
 }
 
 proptest! {

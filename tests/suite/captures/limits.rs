@@ -51,6 +51,24 @@ fn a_compression_bomb() {
 }
 
 #[test]
+fn small_bombs_share_one_allowance_even_where_the_window_holds_them_back() {
+    let form = Form::default();
+    let start = zstd(&form.pcapng(&[(ETHERNET, air())]));
+    let in_blocks = zstd(&form.block(0x99, &vec![0; 1 << 20])).repeat(8);
+    // A window of 8 MiB, and runs of 128 KiB that overfill it.
+    let in_window =
+        [&[0x28, 0xb5, 0x2f, 0xfd, 0, 13 << 3], &[2, 0, 0x10, 0].repeat(70)[..]].concat();
+    for bomb in [in_blocks, in_window] {
+        let warnings = |files| {
+            let folder = folder_of(vec![[&start[..], &bomb].concat(); files]);
+            text(&run("decode", &[folder.path()], &[]).stderr).to_owned()
+        };
+        assert!(!warnings(1).contains("expands"));
+        assert_says(&warnings(16), "expands more than 500 times");
+    }
+}
+
+#[test]
 fn fragments_that_never_complete() {
     let template = air().remove(0);
     let first_piece = |id: u16| {
