@@ -9,6 +9,8 @@ use serde::de::DeserializeOwned;
 
 pub(crate) const MAX_BYTES: usize = 1 << 20;
 pub(crate) const MAX_NESTING: usize = 32;
+/// Bounds the nesting where closing brackets in quotes or comments make it look shallow.
+const MAX_BRACKETS: usize = 1_000;
 
 /// The text of a file in UTF-8 or, with a byte-order mark, UTF-16.
 pub(crate) fn read(path: &Path) -> Result<String, String> {
@@ -70,16 +72,16 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &str, version: u32) -> Result<T, 
 
 /// The parser takes quadratic time on deep brackets, and aliases can multiply a file's size.
 fn check_shape(text: &str) -> Result<(), String> {
-    let mut depth = 0usize;
+    let (mut depth, mut brackets) = (0usize, 0);
     let mut anchored = false;
     for (index, line) in text.lines().enumerate() {
-        let mut previous = ' ';
+        let mut previous: char = ' ';
         for (at, character) in line.char_indices() {
-            let begins_name = matches!(previous, ' ' | '\t' | '[' | '{' | ',')
+            let begins_name = !previous.is_alphanumeric()
                 && line[at + character.len_utf8()..]
                     .starts_with(|next: char| next.is_alphanumeric() || next == '_' || next == '-');
             match character {
-                '[' | '{' => depth += 1,
+                '[' | '{' => (depth, brackets) = (depth + 1, brackets + 1),
                 ']' | '}' => depth = depth.saturating_sub(1),
                 '&' if begins_name => anchored = true,
                 '*' if begins_name && anchored => {
@@ -90,6 +92,12 @@ fn check_shape(text: &str) -> Result<(), String> {
             if depth > MAX_NESTING {
                 return Err(format!(
                     "line {}: is nested deeper than the limit of {MAX_NESTING}",
+                    index + 1
+                ));
+            }
+            if brackets > MAX_BRACKETS {
+                return Err(format!(
+                    "line {}: opens more than the limit of {MAX_BRACKETS} brackets",
                     index + 1
                 ));
             }
@@ -144,5 +152,18 @@ mod tests {
         assert!(
             error("version: 1\na: &a [1, 1]\nb: [*a, *a]\n").starts_with("line 3: YAML aliases")
         );
+    }
+
+    #[test]
+    fn quotes_comments_and_odd_line_breaks_hide_neither_nesting_nor_aliases() {
+        let error = |value: &str| {
+            parse::<serde::de::IgnoredAny>(&format!("version: 1\na: {value}"), 1).unwrap_err()
+        };
+        for level in ["[\"]\",", "[ #]\n", "{'}': "] {
+            assert!(error(&level.repeat(2_000)).contains("limit of 1000 brackets"), "{level}");
+        }
+        for list in ["[\r&a x,\r*a]", "[\u{2028}&a x,\u{2028}*a]", "{\"b\":&a x, \"c\":*a}"] {
+            assert!(error(list).contains("aliases"), "{list}");
+        }
     }
 }

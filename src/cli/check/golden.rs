@@ -33,11 +33,14 @@ impl Job {
             return Ok(Self::Bless { name, file: outputs.claim_sparing_captures(path)? });
         }
         let mut bytes = Vec::new();
-        match File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)) {
+        match File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 Err(format!("{name} does not exist; add --bless to store this report there").into())
             }
             Err(error) => Err(format!("cannot read {name}: {error}").into()),
+            Ok(length) if length as u64 > MOST_BYTES => {
+                Err(format!("{name} is larger than the limit of {} MiB", MOST_BYTES >> 20).into())
+            }
             Ok(_) => match Golden::parse(&String::from_utf8_lossy(&bytes)) {
                 Ok(stored) => Ok(Self::Compare { name, stored }),
                 Err(cause) => Err(format!("cannot compare with {name}: {cause}").into()),
