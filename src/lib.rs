@@ -24,6 +24,9 @@ mod address;
 mod api;
 mod capture;
 mod cli;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod interpretation;
 mod model;
 mod pipeline;

@@ -45,7 +45,7 @@ pub(super) fn load(path: &Path) -> Result<Interpretation, SpecError> {
     parse(&name, &text)
 }
 
-pub(super) fn parse(name: &str, text: &str) -> Result<Interpretation, SpecError> {
+pub(crate) fn parse(name: &str, text: &str) -> Result<Interpretation, SpecError> {
     let in_file = |cause| SpecError(format!("{name}: {cause}"));
     let at = |word: &str, cause: &str| {
         in_file(

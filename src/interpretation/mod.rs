@@ -3,7 +3,7 @@
 pub(crate) mod choices;
 mod difference;
 mod explain;
-mod file;
+pub(crate) mod file;
 #[cfg(test)]
 mod pages;
 mod point;

@@ -163,4 +163,10 @@ impl Replay {
         self.sample.explain(&rules, &mut outcome);
         outcome
     }
+
+    /// Finishes without the search for causes, which takes dozens of further replays.
+    #[cfg(any(fuzzing, test))]
+    pub fn finish_unexplained(&mut self) -> Outcome {
+        self.engine().finish()
+    }
 }

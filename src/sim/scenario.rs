@@ -93,7 +93,7 @@ impl Scenario {
     }
 
     /// An interpretation's file is looked for in `folder` first.
-    pub(super) fn parse(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, String> {
+    pub fn parse(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, String> {
         let document: Document =
             yaml::parse(text, VERSION).map_err(|cause| format!("{name}: {cause}"))?;
         let at = |key: &str, item: &str, cause: String| {
