@@ -122,7 +122,7 @@ FILES = [
     Trial("one stamp for all", capture(each(lambda n: rreq(2, 2, 3, n)), gap=0), commands=("check in", OWN, "decode in")),
     Trial("huge stamps", lambda: stamps([0, 1, 2**53, 2**63 - 1, 2**63, 2**64 - 1]), commands=EVERY_VIEW),
     Trial("gaps of a day", lambda: stamps(range(0, 10_000 * 86_400 * MILLION, 86_400 * MILLION)), commands=EVERY_VIEW),
-    Trial("time runs backwards", lambda: stamps(range(50_000 * MILLION, 0, -MILLION)), "", commands=("check in", OWN)),
+    Trial("time runs backwards", lambda: stamps(range(50_000 * MILLION, 0, -MILLION)), "out of order", commands=("check in", OWN)),
 ]
 
 # ns-2 traces
@@ -134,15 +134,15 @@ TRACES = [
     refused("ns-2 line length", lambda: [LINE, b"s " * (50 << 20)], "65,?536", NS2),
     refused("ns-2 damaged lines", lambda: [LINE, LINE.replace(b"0x2 1", b"0x2 x") * 100_000], "damaged", NS2),
     Trial("ns-2 nodes", lambda: (ns2_request(n, n, n, 0) for n in range(1, MILLION)), "100000 nodes", (1, 2), (NS2,)),
-    Trial("ns-2 originators", lambda: (ns2_request(n * 100, 1, n, 0, "r") for n in range(2, MILLION)), "", commands=(NS2,)),
+    Trial("ns-2 originators", lambda: (ns2_request(n * 100, 1, n, 0, "r") for n in range(2, MILLION)), commands=(NS2,)),
 ]
 
 # The replay
 
 
-def many_candidates():
-    """Node 1 hears offers for 255 routes and errors for them all, always at once, and then shows one."""
-    dests = range(10, 265)
+def offers_and_errors(routes):
+    """Node 1 hears offers of routes that expire at once, and errors for them all."""
+    dests = range(10, 10 + routes)
     for turn in range(1, 41):
         yield hello(1)
         for neighbour in range(2, 10):
@@ -167,10 +167,11 @@ REPLAY = [
         for name, frame_of in FORGED.items()
     ),
     Trial("nodes", capture(each(hello, 110_000)), "(?s)limit of 100000 addresses.*limit of 8192 addresses"),
-    Trial("entries", capture(each(FORGED["originators"], 20_000)), "limit of 4096 a node", commands=(OWN,)),
-    Trial("candidates", capture(many_candidates, gap=10), commands=EVERY_VIEW),
+    Trial("entries", capture(each(FORGED["RREP destinations"], 20_000)), "limit of 4096 a node", commands=(f"{OWN} -i untimed",)),
+    Trial("candidates", capture(lambda: offers_and_errors(6), gap=1000), commands=EVERY_VIEW),
+    Trial("work", capture(lambda: offers_and_errors(255), gap=10), "limit on work", commands=(OWN,)),
     Trial("queue", capture(each(lambda n: rreq(2, 2, 3, n), 100_000)), commands=(f"{OWN} -i untimed",)),
-    Trial("copies of one flood", capture(each(lambda n: rreq(10 + n % 8000, 2, 3, hops=1 + n % 30)))),
+    Trial("copies of one flood", capture(each(lambda n: rreq(10 + n % 8000, 2, 3, hops=1 + n % 30), 100_000))),
     Trial(
         "findings",
         capture(each(lambda n: frame(2, EVERYONE, b"\x01" + bytes(n % 20), ident=n))),

@@ -160,7 +160,9 @@ impl Engine {
             return;
         }
         let (node, now, frame) = (event.node, event.time, event.frame);
+        let begun = self.cx.branches.begun;
         let vouched = self.follow(&event);
+        self.book(node, now, self.cx.branches.begun - begun);
         let cx = &mut self.cx;
         match event.kind {
             EventKind::Sent(packet) => {
@@ -284,6 +286,19 @@ impl Engine {
     fn look_for_loops(&mut self, node: Address) {
         while let Some(dest) = self.cx.rerouted.pop() {
             self.loops.rerouted(node, dest, self.last, &self.followers, &mut self.cx);
+        }
+    }
+
+    fn book(&mut self, node: Address, now: Time, branches: usize) {
+        let follower = self.followers.get_mut(&node).filter(|_| branches > 0);
+        if follower.is_some_and(|follower| !follower.affords(branches)) {
+            self.followers.remove(&node);
+            // It counts against the effort that is spent on other interpretations.
+            self.cx.branches.begun += super::work::MAX_DEBT / 100;
+            self.warnings.push(format!(
+                "{node} is not checked against its table from {:.6} s on: its entries and messages pass the limit on work for a node",
+                now.seconds()
+            ));
         }
     }
 

@@ -62,6 +62,8 @@ pub(super) struct Follower {
     pub radio: Radio,
     pub restart: RestartWatch,
     pub ledger: Ledger,
+    /// How far its steps have run over their allowance of work.
+    pub debt: usize,
     /// Outputs that may yet show, each until its time.
     pub deferred: VecDeque<(Time, Output, Guessed)>,
     /// The last few control messages sent, of which copies may follow on other links.
@@ -131,6 +133,7 @@ impl Follower {
             radio: Radio::default(),
             restart: RestartWatch::default(),
             ledger: Ledger::default(),
+            debt: 0,
             deferred: VecDeque::new(),
             recent: VecDeque::new(),
             hidden_requests_until: Time::LONG_AGO,

@@ -38,6 +38,7 @@ mod stepper;
 mod timers;
 mod verdict;
 mod wording;
+mod work;
 
 pub(crate) use identify::{Conclusion, Identification, Identifier};
 pub(crate) use outcome::*;
