@@ -95,7 +95,9 @@ def describe(check, path, unit):
 def first_frames(capture, count, path):
     with open(path, "wb") as out:
         command = ["tcpdump", "-r", capture, "-c", str(count), "-w", "-"]
-        subprocess.run(command, stdout=out, stderr=subprocess.DEVNULL, check=True)
+        tcpdump = subprocess.run(command, stdout=out, stderr=subprocess.PIPE, text=True)
+    if tcpdump.returncode != 0:
+        sys.exit(f"{capture} has to be an uncompressed capture. {tcpdump.stderr.strip()}")
     return path
 
 

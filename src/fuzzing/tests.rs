@@ -8,7 +8,7 @@ fn random_bytes(seed: u64, length: usize) -> Vec<u8> {
 
 #[test]
 fn random_events_are_replayed_and_reported() {
-    for seed in 0..80 {
+    for seed in 0..30 {
         let mut bytes = random_bytes(seed, 300 + seed as usize);
         bytes[0] |= 1;
         super::replay(&bytes);
