@@ -33,7 +33,6 @@ impl Time {
 
 impl Duration {
     pub const ZERO: Self = Self(0);
-    pub const FOREVER: Self = Self(i64::MAX);
 
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)

@@ -45,7 +45,13 @@ impl OwnNumber {
         let is_full = self.values.len() >= Self::MAX_VALUES;
         match self.values.iter_mut().find(|(held, _)| *held == sqn) {
             Some((_, held)) => *held = *held | allowed,
-            None if is_full => self.open = true,
+            // From here on only the lowest matters.
+            None if is_full => {
+                self.open = true;
+                if self.values[0].0.is_newer_than(sqn) {
+                    self.values[0] = (sqn, allowed);
+                }
+            }
             None => self.values.push((sqn, allowed)),
         }
     }

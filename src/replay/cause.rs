@@ -41,7 +41,7 @@ impl Sample {
             finding.kind == Kind::Divergence
                 && self.events.last().is_some_and(|last| finding.time <= last.time)
         };
-        if !outcome.findings.iter().any(is_sampled) || std::env::var_os("NOCAUSE").is_some() {
+        if !outcome.findings.iter().any(is_sampled) {
             return;
         }
         // Only what the sample alone shows can be compared from one interpretation to the next.

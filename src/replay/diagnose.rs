@@ -29,7 +29,7 @@ impl Stepper<'_> {
         // A few branches are enough to name a fault.
         let (likely, remote) = (
             branches.iter().filter(|branch| !branch.remote),
-            branches.iter().filter(|branch| branch.remote),
+            branches.iter().filter(|branch| branch.remote && branch.stands),
         );
         for branch in likely.chain(remote).filter(|branch| !branch.guessed).take(8) {
             for (output, _) in branch.outputs.iter().filter(|(_, spot)| spot.is_none()) {
@@ -38,7 +38,7 @@ impl Stepper<'_> {
                     (Found::At(spot), Output::Loss(_)) => (spot, Rule::RerrRecipient, 1),
                     _ => continue,
                 };
-                let rank = if branch.remote { INSTEAD - 1 } else { NEARLY - fields as u8 };
+                let rank = NEARLY - fields as u8;
                 let about = subject(output, rule).or(step_subject(step));
                 is_diagnosed |= self.note_miss(spot, rule, rank, Ok(output), branch, about);
             }
@@ -155,6 +155,8 @@ impl Stepper<'_> {
         branch: &Branch,
         about: Option<Address>,
     ) -> bool {
+        // A far-fetched state may excuse a transmission, but is a poor guide to what is wrong with one.
+        let rank = if branch.remote { rank.min(INSTEAD - 1) } else { rank };
         let is_better = |miss: &Miss| rank > miss.rank || (rank == miss.rank && !branch.remote);
         let verdict = self.sends.verdict_mut(spot);
         if verdict.claim != Claim::None || matches!(spot, Spot::Unprinted(_)) {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::backlog::Backlog;
 use super::belief::{Belief, gone_by};
 use super::branch::Scene;
-use super::compare::Guessed;
+use super::deferred::{self, Deferred};
 use super::context::Context;
 use super::ledger::{Ledger, Mark, name_choices, state};
 use super::log::{Premise, evidence, finding};
@@ -22,7 +22,7 @@ use super::wording::accuse_of_omitting;
 use crate::address::Address;
 use crate::interpretation::Choice;
 use crate::interpretation::choices::{
-    ControlUnicast, LinkFeedback, LinkWatch, SearchedEntry, SelfEntry,
+    LinkFeedback, LinkWatch, SearchedEntry, SelfEntry,
 };
 use crate::model::{Arrival, Link, Output, Step, Why};
 use crate::rules::{Basis, Finding, Kind, Rule};
@@ -30,11 +30,9 @@ use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::{Message, Sqn};
 
-/// How long a message may wait in ARP or a queue, and how long for a route.
-const DEFERRED: Duration = Duration::from_secs(6);
-const DEFERRED_FOR_ROUTE: Duration = Duration::from_secs(36);
+
 const HEARD_KEPT: usize = 1024;
-const MAX_DEFERRED: usize = 512;
+
 /// This many data packets lost in a row, over this long, are not one burst that overflowed a queue.
 const LOST_IN_A_ROW: u32 = 3;
 const LOST_FOR: Duration = Duration::from_millis(500);
@@ -64,8 +62,7 @@ pub(super) struct Follower {
     pub ledger: Ledger,
     /// How far its steps have run over their allowance of work.
     pub debt: usize,
-    /// Outputs that may yet show, each until its time.
-    pub deferred: VecDeque<(Time, Output, Guessed)>,
+    pub deferred: Deferred,
     /// The last few control messages sent, of which copies may follow on other links.
     pub recent: VecDeque<Sighting>,
     /// Until then, RREQs may have been originated that the rate limit hid.
@@ -134,7 +131,7 @@ impl Follower {
             restart: RestartWatch::default(),
             ledger: Ledger::default(),
             debt: 0,
-            deferred: VecDeque::new(),
+            deferred: Deferred::default(),
             recent: VecDeque::new(),
             hidden_requests_until: Time::LONG_AGO,
             number_hidden_until: Time::LONG_AGO,
@@ -275,7 +272,7 @@ impl Follower {
         (self.belief.own.open, self.number_hidden_until) = (true, now + QUEUED_REQUEST);
         self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 4;
         if cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
-            self.wanted.retain(|_, &mut last| now - last < DEFERRED);
+            self.wanted.retain(|_, &mut last| now - last < deferred::IN_QUEUE);
             self.wanted
                 .keys()
                 .for_each(|&dest| self.belief.doubt(dest, gone_by(now, &cx.rules), true));
@@ -347,8 +344,10 @@ impl Follower {
         }
         match cx.notes.data_forwarded {
             Some(true) => self.lost_in_a_row = None,
-            Some(false) => self.lost_data(event, packet, cx),
-            None => {}
+            Some(false) if !cx.notes.sender_untold && !self.radio.aggregates => {
+                self.lost_data(event, packet, cx)
+            }
+            _ => {}
         }
         self.settle(event, Some(event), cx);
     }
@@ -420,22 +419,10 @@ impl Follower {
             self.accuse(finding, cx);
         }
         for (output, guessed) in notes.deferred.drain(..) {
-            while self.deferred.len() >= MAX_DEFERRED
-                || self.deferred.front().is_some_and(|(until, ..)| *until < now)
-            {
-                self.deferred.pop_front();
-            }
-            let is_routed = cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed;
-            let until = now
-                + if is_routed && !matches!(output, Output::Request { .. } | Output::Data { .. }) {
-                    DEFERRED_FOR_ROUTE
-                } else {
-                    DEFERRED
-                };
             if matches!(output, Output::Request { .. }) && self.radio.is_congested {
                 self.radio.note_trouble(now);
             }
-            self.deferred.push_back((until, output, guessed));
+            self.deferred.add(output, guessed, now, &cx.rules);
         }
         if self.backlog.is_none()
             && !cx.view.shows_failures
@@ -478,7 +465,7 @@ impl Follower {
             && finding.time + REACTION < cx.view.horizon
             && self.restart.may_be_waiting(
                 matches!(finding.rule, Rule::UnfoundedRerr | Rule::RerrSqn),
-                &self.sends,
+                finding.time, &self.sends,
                 &cx.rules,
             )
         {

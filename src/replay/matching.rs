@@ -95,7 +95,7 @@ impl Stepper<'_> {
         let mut unicast_failed = false;
         for (output, spot) in branch.outputs.iter_mut().filter(|(output, _)| is_sent(output)) {
             match self.find(output, guessed) {
-                Found::At(found) => {
+                Found::At(found) if !(branch.remote && self.is_too_late_for_chance(found)) => {
                     unicast_failed |= matches!(output, Output::Reply(_))
                         && self.sends.at(found).arrived != Some(true);
                     *spot = Some(found);
@@ -111,6 +111,13 @@ impl Stepper<'_> {
         {
             branch.stands = branch.outputs.iter().any(|(_, found)| *found == Some(spot));
         }
+    }
+
+    /// An unseen break gets its chance again at each event, so without queues it explains only what follows at once.
+    fn is_too_late_for_chance(&self, spot: Spot) -> bool {
+        matches!(self.trigger, Trigger::Time { .. })
+            && self.radio.is_some_and(|(_, view)| !view.has_queues() && !view.below_queue)
+            && !Radio::is_prompt(self.sends.at(spot), self.scene.now, self.scene.rules)
     }
 
     fn is_owed(&self, output: &Output) -> bool {
@@ -192,7 +199,9 @@ impl Stepper<'_> {
                         true => Fit::Same,
                         false => Fit::Differs(Rule::RerrSqn, 1),
                     };
-                    if best.offer(Spot::Item(index, position), item.verdict.claim, fit) {
+                    // What explains a destination but not the addressee leaves the RERR to be explained.
+                    let claim = if send.addressee_fits { item.verdict.claim } else { Claim::None };
+                    if best.offer(Spot::Item(index, position), claim, fit) {
                         return;
                     }
                 }
@@ -436,7 +445,13 @@ impl Stepper<'_> {
                 }
                 _ => false,
             };
-            self.notes.sender_untold = likely.clone().next().is_some() && likely.all(leaves_untold);
+            // A link that has carried packets and now carries none has probably broken.
+            let may_have_broken = |branch: &Branch| {
+                self.notes.data_forwarded == Some(false)
+                    && matches!((forwards(branch), self.radio), (Some((Output::Data { next_hop }, _)), Some((radio, _))) if radio.has_sent_to(next_hop))
+            };
+            self.notes.sender_untold = standing().any(leaves_untold)
+                && likely.all(|branch| leaves_untold(branch) || may_have_broken(branch));
         }
     }
 

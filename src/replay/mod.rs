@@ -13,6 +13,7 @@ mod cause;
 mod commit;
 mod compare;
 mod context;
+mod deferred;
 mod diagnose;
 mod engine;
 mod errors;

@@ -112,6 +112,9 @@ pub(super) struct Radio {
     pub unresolved: Vec<Address>,
     /// The interface queue may be dropping frames.
     pub is_congested: bool,
+    /// Its link layer bundles frames, and so may hold those that it captures until a missing one arrives.
+    pub aggregates: bool,
+    last_data: Option<Time>,
     pub inputs: VecDeque<(Time, Topic)>,
     pub next_arrival: Time,
     /// The first and the latest event of the present run of them, and how far that is known to go on.
@@ -172,6 +175,7 @@ impl Radio {
 
     pub fn note_data(&mut self, now: Time, view: View) {
         if view.shows_retries {
+            self.aggregates |= self.last_data.replace(now) == Some(now);
             self.data.count(now);
             if self.data.reaches(BURST, now - RateWindow::SECOND) {
                 self.note_trouble(now);
@@ -338,6 +342,10 @@ impl Radio {
         }
     }
 
+    pub fn has_sent_to(&self, neighbour: Address) -> bool {
+        self.neighbours.get(&neighbour).is_some_and(|neighbour| neighbour.resolved)
+    }
+
     /// Whether a unicast to this neighbour gets past ARP.
     fn reaches(&self, neighbour: Address, now: Time, view: View) -> bool {
         let will_query = || {
@@ -347,8 +355,7 @@ impl Radio {
                 .any(|(_, topic)| *topic == Topic::Query(neighbour))
         };
         !view.shows_arp
-            || (self.neighbours.get(&neighbour).is_some_and(|neighbour| neighbour.resolved)
-                && !will_query())
+            || (self.has_sent_to(neighbour) && !will_query())
     }
 
     /// Looks how long the channel has been busy, and goes on to be.

@@ -88,7 +88,7 @@ impl RestartWatch {
     /// `reports_no_entry` says that it has sent a RERR with number 0, as a waiting node must for any data.
     pub fn may_be_waiting(
         &self,
-        reports_no_entry: bool,
+        reports_no_entry: bool, now: Time,
         sends: &Sends,
         rules: &Interpretation,
     ) -> bool {
@@ -105,6 +105,8 @@ impl RestartWatch {
             Restart::Waits => self.sends_hellos() || reports_no_entry,
             Restart::WithholdsReplies => self.sends_hellos(),
         };
-        has_sign && !sends.control.iter().any(takes_part)
+        // The restart may lie a little before its first sign.
+        let wait_end = now + rules.settings.delete_period - super::radio::REACTION;
+        has_sign && !sends.control_until(wait_end).any(|(_, send)| takes_part(send))
     }
 }

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::context::Context;
+use crate::address::Address;
 use crate::interpretation::choices::{NeighbourChange, PreviousHop};
-use crate::trace::{Body, Event, EventKind};
+use crate::trace::{Body, Event, EventKind, Packet};
 use crate::wire::{Hello, Message, Rrep, Rreq, Sqn};
 
 /// A ring search has fewer tries than this that end before they reach a distant node.
@@ -20,10 +21,19 @@ pub(super) fn begins_at_start<'a>(
     let settings = &cx.rules.settings;
     let (mut introduced, mut originators, mut sought) =
         (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
-    let mut numbered = FxHashSet::default();
+    // Which node has been told whose number, where `None` is whoever a monitor covers, and which has heard of whom.
+    let (mut numbered, mut met) = (FxHashSet::default(), FxHashSet::default());
     let mut has_witness = false;
     for event in events {
-        let EventKind::Sent(packet) = &event.kind else { continue };
+        let packet = match &event.kind {
+            EventKind::Sent(packet) => packet,
+            EventKind::Heard(packet) => {
+                numbered.extend(numbered_by(packet).map(|dest| (Some(event.node), dest)));
+                met.extend(numbered_by(packet).into_iter().chain([packet.source]).map(|dest| (event.node, dest)));
+                continue;
+            }
+            _ => continue,
+        };
         // Only a node whose inputs are all in the capture can be caught knowing too much.
         let sees_inputs = is_monitor || cx.view.shows_failures || cx.followed.contains(&event.node);
         let is_stale = |dest| {
@@ -49,7 +59,7 @@ pub(super) fn begins_at_start<'a>(
                                 && !has_witness))
                     || (rreq.dest_sqn != Sqn::ZERO
                         && unheard == 0
-                        && !numbered.contains(&rreq.dest)
+                        && !numbered.contains(&((!is_monitor).then_some(event.node), rreq.dest))
                         && cx.rules.get::<PreviousHop>() != PreviousHop::UnlessKnown);
                 has_witness |= is_first && rreq.id.0 <= settings.first_rreq_id.into();
                 sought.insert(rreq.dest);
@@ -58,10 +68,12 @@ pub(super) fn begins_at_start<'a>(
             }
             Body::Control(Message::Rrep(rrep)) => {
                 let is_asked_for = |a, b| originators.contains(&a) && sought.contains(&b);
+                // A gratuitous reply follows a route that something must have made.
+                let is_known_end = is_monitor || met.contains(&(event.node, rrep.origin));
                 let has_past = sees_inputs
                     && rrep.origin != rrep.dest
                     && !originators.contains(&rrep.origin)
-                    && !is_asked_for(rrep.dest, rrep.origin)
+                    && !(is_asked_for(rrep.dest, rrep.origin) && is_known_end)
                     && !cx.view.has_queues()
                     || sees_inputs && originators.is_empty();
                 introduced.insert(rrep.dest);
@@ -90,14 +102,19 @@ pub(super) fn begins_at_start<'a>(
         if matches!(packet.body, Body::Control(_)) {
             introduced.insert(packet.source);
         }
-        if let Body::Control(
+        numbered.extend(numbered_by(packet).map(|dest| (None, dest)));
+    }
+    has_witness
+}
+
+/// The node to which a packet offers a route with a number.
+fn numbered_by(packet: &Packet) -> Option<Address> {
+    match packet.body {
+        Body::Control(
             Message::Rreq(Rreq { origin: dest, .. })
             | Message::Rrep(Rrep { dest, .. })
             | Message::Hello(Hello { rrep: Rrep { dest, .. }, .. }),
-        ) = packet.body
-        {
-            numbered.insert(dest);
-        }
+        ) => Some(dest),
+        _ => None,
     }
-    has_witness
 }

@@ -1,7 +1,7 @@
 //! Judges a transmission of a followed node when its moment comes, and learns from what it shows.
 
 use super::belief::gone_by;
-use super::compare::{Fit, Guessed, compare, goes_to};
+use super::compare::goes_to;
 use super::context::Context;
 use super::follower::{Follower, Phase};
 use super::guess::SOMEONE;
@@ -14,7 +14,7 @@ use super::stepper::{Change, Trigger};
 use super::wording::{accuse, accuse_of, subject};
 use crate::address::Address;
 use crate::interpretation::choices::{ControlUnicast, DataKeepsAlive, LinkFeedback, RateLimits};
-use crate::model::{Deadline, Entry, Output, Route, Status, Step, Usage, Why};
+use crate::model::{Deadline, Entry, Route, Status, Step, Usage, Why};
 use crate::rules::{Kind, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, Packet};
@@ -194,12 +194,9 @@ impl Follower {
         cx: &mut Context,
     ) -> bool {
         let now = event.time;
-        let is_deferred = |(until, output, guessed): &(Time, Output, Guessed)| {
-            *until >= now && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
-        };
+        
         if cx.names.node_of(packet.source) != self.me
-            && !self.deferred.is_empty()
-            && self.deferred.iter().any(is_deferred)
+            && self.deferred.holds(packet, now, cx)
         {
             return true;
         }
@@ -279,13 +276,8 @@ impl Follower {
         if send.is_explained() {
             return if send.verdict.is_exact { Checked::Fully } else { Checked::Loosely };
         }
-        let deferred = self.deferred.iter().position(|(until, output, guessed)| {
-            *until >= now
-                && !matches!(output, Output::Data { .. })
-                && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
-        });
         if self.recent.iter().any(is_copy)
-            || deferred.and_then(|index| self.deferred.remove(index)).is_some()
+            || (send.message().is_some() && self.deferred.take(packet, now, cx))
         {
             return Checked::Fully;
         }
@@ -357,7 +349,7 @@ impl Follower {
     fn longest_delay(&self, packet: &Packet, cx: &Context) -> Duration {
         let is_unicast = packet.addressee != Addressee::Everyone;
         match cx.rules.get() {
-            ControlUnicast::Routed if is_unicast => Duration::from_secs(36),
+            ControlUnicast::Routed if is_unicast => super::deferred::FOR_ROUTE,
             _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => REACTION * 3,
             _ => REACTION,
         }
@@ -377,16 +369,13 @@ impl Follower {
                 checked = if item.verdict.is_exact { checked } else { Checked::Loosely };
                 continue;
             }
-            let deferred = self.deferred.iter().position(|(until, output, guessed)| {
-                matches!(output, Output::Loss(loss) if *until >= now && loss.dest == item.dest && (guessed.entries || item.sqn.is_none_or(|sqn| sqn == loss.sqn)))
-            });
             // Without data in the capture, any RERR may be for a packet that it does not show.
             let is_unforeseeable = self.belief.is_unknown(item.dest, now)
                 || (self.backlog.is_none() && !cx.view.shows_data && item.verdict.miss.is_none())
                 || (self.began != Time::LONG_AGO
                     && (self.backlog.is_some()
                         || now - self.began <= self.longest_delay(&sighting.packet, cx)));
-            if deferred.and_then(|index| self.deferred.remove(index)).is_some() {
+            if self.deferred.holds_loss(item.dest, item.sqn, now) {
                 continue;
             }
             let held = self.belief.slots.get(&item.dest).and_then(super::slot::Slot::route);

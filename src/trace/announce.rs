@@ -37,6 +37,8 @@ pub(super) struct Announcer {
     /// For each node, how many of its own captures are running, and since when.
     capturing: FxHashMap<Address, (u32, Time)>,
     journeys: Vec<Journey>,
+    /// Those with forerunners that another has pushed out, which would otherwise change their id on the way.
+    displaced: FxHashMap<u64, Journey>,
     transmissions: u64,
     now: Time,
 }
@@ -48,7 +50,8 @@ impl Announcer {
             first_address: aliases.iter().copied().collect(),
             capturing: FxHashMap::default(),
             journeys: vec![Journey::default(); RECENT_PACKETS],
-            transmissions: 0,
+            displaced: FxHashMap::default(),
+transmissions: 0,
             now: Time::LONG_AGO,
         }
     }
@@ -116,6 +119,14 @@ impl Announcer {
     #[inline]
     fn follow(&mut self, packet: &IpPacket) -> PacketId {
         let journey = &mut self.journeys[packet.identity as usize % RECENT_PACKETS];
+        if journey.identity != packet.identity && (journey.forerunners > 0 || !self.displaced.is_empty()) {
+            if self.displaced.len() >= RECENT_PACKETS {
+                self.displaced.clear();
+            }
+            let returning = self.displaced.remove(&packet.identity).unwrap_or_default();
+            let leaving = std::mem::replace(journey, returning);
+            self.displaced.extend((leaving.forerunners > 0).then_some((leaving.identity, leaving)));
+        }
         let forerunners = match journey.identity == packet.identity {
             true => journey.forerunners.wrapping_add((packet.ttl >= journey.ttl).into()),
             false => 0,

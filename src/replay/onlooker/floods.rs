@@ -1,5 +1,6 @@
 //! The recent route requests, with every copy of each that the capture has.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
@@ -34,6 +35,8 @@ pub(super) struct Flood {
     /// The sender of each copy, apart from the rest so that it is quick to search.
     pub senders: Vec<Address>,
     pub copies: Vec<Copy>,
+    /// A reply of its destination has been put down to it.
+    pub is_answered: Cell<bool>,
 }
 
 #[derive(Default)]
@@ -159,6 +162,7 @@ impl Floods {
         if self.spare.len() < 16 {
             flood.senders.clear();
             flood.copies.clear();
+flood.is_answered.set(false);
             self.spare.push(flood);
         }
     }

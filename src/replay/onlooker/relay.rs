@@ -163,7 +163,14 @@ impl Onlooker {
             .map(|back| rrep.dest_sqn.plus(-back))
             .filter(|&number| own.is_none_or(|own| !own.is_newer_than(number)));
         let (mut best, mut survives_loss) = (None, false);
+        // A queue may swap two replies, so that neither is sure to belong to one request.
+        let is_orderly = cx.rules.is_timed() && !cx.view.has_queues() && !cx.view.below_queue;
+        let mut again = None;
         for flood in self.floods.between(rrep.origin, rrep.dest) {
+            if is_orderly && flood.is_answered.get() {
+                again = again.or(Some(flood));
+                continue;
+            }
             survives_loss |=
                 flood.original().is_some_and(|original| sent.time - original.time <= PROMPT);
             for (index, own) in distinct_copies(flood)
@@ -176,10 +183,19 @@ impl Onlooker {
                     |_| Rule::UnsolicitedRrep,
                     cx,
                 ) {
-                    Ok(()) => return Account::Made,
+                    Ok(()) => {
+                        flood.is_answered.set(true);
+                        return Account::Made;
+                    }
                     Err(miss) => best = nearer(best, miss, || flood.sighting(index)),
                 }
             }
+        }
+        // A destination answers once, but the capture may have missed a later request.
+        if let (None, Some(flood)) = (&best, again) {
+            let (cause, expected) = (Some(flood.sighting(0)), Err(Ignored::Duplicate));
+            let miss = Miss { rule: Rule::DuplicateForwarded, rank: 1, cause, expected, entry: None };
+            return Account::Contradicted(Box::new(miss), false);
         }
         // A reply that waited for a route can answer a request that has been forgotten here.
         let survives_loss =
@@ -202,7 +218,7 @@ impl Onlooker {
             [..if cx.rules.get::<ReplyForwarding>() == ReplyForwarding::FromTable { 2 } else { 1 }];
         let suggestion = Suggestion { me: node, routes, own: Sqn::ZERO, guessed: FROM_TABLE };
         let (mut best, mut survives_loss) = (None, false);
-        for (cause, is_used) in peer.replies.iter_mut().rev() {
+        for (index, (cause, is_used)) in peer.replies.iter().enumerate().rev() {
             let Body::Control(Message::Rrep(received)) = cause.packet.body else { continue };
             if *is_used || (received.dest, received.origin) != (rrep.dest, rrep.origin) {
                 continue;
@@ -220,8 +236,14 @@ impl Onlooker {
             };
             match makes(step, suggestion, sent, otherwise, cx) {
                 Ok(()) => {
-                    *is_used = true;
-                    let cause = cause.clone();
+                    // Of several equally good replies, the first is the one that a node takes.
+                    let is_as_good = |(other, is_used): &(Sighting, bool)| {
+                        !is_used && cause.time - other.time <= PROMPT && other.packet.ttl == cause.packet.ttl
+                            && matches!(other.packet.body, Body::Control(Message::Rrep(other)) if other == received)
+                    };
+                    let first = peer.replies.iter().position(is_as_good).unwrap_or(index);
+                    peer.replies[first].1 = true;
+                    let cause = peer.replies[first].0.clone();
                     self.echo = self.echo(&cause, sent, cx);
                     return Account::Made;
                 }

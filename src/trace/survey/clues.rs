@@ -209,10 +209,12 @@ fn unexplained_forwards(seen: &[Seen]) -> BTreeMap<Station, (usize, usize)> {
         let (Some(packet), Some(sender)) = (it.sighting.ip(), it.sender) else { continue };
         let is_explained = match packet.message() {
             Some(Message::Rreq(rreq)) => {
-                // A faulty node may leave the hop count as it was, so an equal one will do.
-                let fewest = requests.get(&(rreq.origin, rreq.origin_sqn, rreq.id)).copied();
+                // A faulty node may alter the number, so that names a request only where ids are not used.
+                let key = (rreq.origin, rreq.id, (rreq.id.0 == 0).then_some(rreq.origin_sqn));
+                // It may also leave the hop count as it was, so an equal one will do.
+                let fewest = requests.get(&key).copied();
                 let least = fewest.map_or(rreq.hops, |hops| hops.min(rreq.hops));
-                requests.insert((rreq.origin, rreq.origin_sqn, rreq.id), least);
+                requests.insert(key, least);
                 (rreq.hops > 0).then(|| fewest.is_some_and(|hops| hops <= rreq.hops))
             }
             None if !packet.is_control() && it.sighting.hop.receiver != Receiver::Untold => {

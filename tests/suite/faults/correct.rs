@@ -26,7 +26,6 @@ fn a_break_and_a_new_discovery() {
 }
 
 #[test]
-#[ignore = "captures that begin with a gratuitous reply are taken to show the whole run"]
 fn captures_that_start_in_mid_run() {
     conforms_from_any_start(&[CHAIN, BREAK, DETOUR].concat());
     conforms_from_any_start(&[CHAIN, GRATUITOUS].concat());
@@ -239,7 +238,6 @@ fn routes_that_expire_and_are_deleted() {
 }
 
 #[test]
-#[ignore = "the error that RFC 3561, section 6.13 asks for is reported as rerr-sqn"]
 fn a_relay_that_restarts_and_waits() {
     // Section 6.13: it broadcasts an error for data, forwards nothing for 15 s, and counts from 0 again.
     let script = "

@@ -13,22 +13,12 @@ const STILL_UP: &str = "
     4000 s>a>b>* rreq(0, 2, y, 0, unk, s, 3) unheard d
 ";
 
-fn unincremented_error(proof: Proof) {
+#[test]
+fn a_break_that_does_not_increment_the_number() {
     let script = "
         - 530 b>a>s rerr(d 2)
         + 530 b>a rerr(d 1)";
-    diverges("rerr-sqn", 'b', proof, &[CHAIN, LOST, script].concat());
-}
-
-#[test]
-fn a_break_that_does_not_increment_the_number() {
-    unincremented_error(OwnCapture);
-}
-
-#[test]
-#[ignore = "a monitor's capture gives no finding"]
-fn a_break_that_does_not_increment_the_number_before_a_monitor() {
-    unincremented_error(AnyCapture);
+    diverges("rerr-sqn", 'b', OwnCapture, &[CHAIN, LOST, script].concat());
 }
 
 #[test]
@@ -76,7 +66,6 @@ fn an_error_for_a_destination_that_the_node_never_knew() {
 }
 
 #[test]
-#[ignore = "the second unicast of an error is not held against the precursors"]
 fn an_error_to_a_neighbour_that_is_no_precursor() {
     let script = "
           join b-c

@@ -41,7 +41,6 @@ fn a_discovery_that_fails_because_the_reply_brings_the_relay_nothing_new() {
 
 /// The last example of TR 5513, section 9.3.
 #[test]
-#[ignore = "the notice is not given when no error shows the break"]
 fn data_lost_because_its_sender_is_no_precursor() {
     let script = "
           join s-a a-d

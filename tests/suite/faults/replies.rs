@@ -49,14 +49,15 @@ fn a_black_hole_that_invents_a_number() {
 }
 
 #[test]
-#[ignore = "it is reported as reply-without-fresh-route"]
 fn a_reply_that_nothing_asked_for() {
-    let script = "+ 500 a>s rrep(2, d, 1, s) life 5508";
+    // One alone could have its cause in a frame that the capture dropped.
+    let script = "
+        + 700 a>s rrep(2, d, 1, s) life 5308
+        + 1400 a>s rrep(2, d, 1, s) life 4608";
     diverges("unsolicited-rrep", 'a', OwnCapture, &[CHAIN, script].concat());
 }
 
 #[test]
-#[ignore = "it is missed in the destination's capture alone"]
 fn a_destination_that_ignores_the_requested_number() {
     let script = "
           join b-c c-d
@@ -212,7 +213,6 @@ fn under_5b_a_reply_about_the_node_itself_that_is_forwarded() {
 }
 
 #[test]
-#[ignore = "it is reported as unexpected-forward"]
 fn under_a_fixed_reply_ttl_a_forwarder_that_starts_it_again() {
     let script = "
           spec reply-ttl=fixed

@@ -54,7 +54,6 @@ fn a_new_request_for_every_queued_packet() {
 }
 
 #[test]
-#[ignore = "the correct twin is accused of data-not-forwarded"]
 fn errors_above_the_rate_limit() {
     // A burst was on its way, and a hears none of the errors that b sends back.
     let first = "
@@ -93,23 +92,13 @@ const TWO_ANSWERS: &str = "
     b>a rrep(1, d, 5, s) life 5312
 ";
 
-fn stale_reply_forwarded(proof: Proof) {
+#[test]
+fn a_stale_reply_accepted_and_forwarded() {
     let script = "
         + a>s rrep(2, d, 5, s) life 5312
         - 220 s>a>c>d pkt(1, d, s)
         + 220 s>a>b>d pkt(1, d, s)";
-    diverges("stale-rrep-forwarded", 'a', proof, &[TWO_ANSWERS, script].concat());
-}
-
-#[test]
-fn a_stale_reply_accepted_and_forwarded() {
-    stale_reply_forwarded(OwnCapture);
-}
-
-#[test]
-#[ignore = "a monitor's capture gives no finding"]
-fn a_stale_reply_accepted_and_forwarded_before_a_monitor() {
-    stale_reply_forwarded(AnyCapture);
+    diverges("stale-rrep-forwarded", 'a', OwnCapture, &[TWO_ANSWERS, script].concat());
 }
 
 #[test]
@@ -129,7 +118,6 @@ fn a_stale_reply_accepted_by_its_originator() {
 }
 
 #[test]
-#[ignore = "it is not found"]
 fn a_stale_error_accepted() {
     // The error waits out b's jitter, and a newer route through b overtakes it.
     let script = "

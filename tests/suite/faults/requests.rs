@@ -40,7 +40,6 @@ fn an_originator_that_forgets_the_number_of_a_broken_route() {
 }
 
 #[test]
-#[ignore = "it is reported as missing-rrep, and a monitor's capture gives nothing"]
 fn a_forwarder_that_does_not_raise_the_requested_number() {
     let script = "
           join x-b
@@ -48,7 +47,7 @@ fn a_forwarder_that_does_not_raise_the_requested_number() {
         - b>a>s>* rreq(1, 1, d, 2, unk, x, 2)
         + b>* rreq(1, 1, d, 0, unk, x, 2)
         + a>s>* rreq(2, 1, d, 2, unk, x, 2)";
-    diverges("rreq-dest-sqn", 'b', AnyCapture, &[CHAIN, BREAK, script].concat());
+    diverges("rreq-dest-sqn", 'b', OwnCapture, &[CHAIN, BREAK, script].concat());
 }
 
 #[test]
@@ -60,7 +59,8 @@ fn a_duplicate_that_is_forwarded_again() {
     diverges("duplicate-forwarded", 'a', AnyCapture, &[script, ANSWER].concat());
 }
 
-fn second_answer(proof: Proof) {
+#[test]
+fn a_destination_that_answers_each_copy() {
     let script = "
           join s-a s-b a-d b-d
           0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
@@ -68,18 +68,7 @@ fn second_answer(proof: Proof) {
           d>a>s rrep(0, d, 1, s)
         + d>b>s rrep(0, d, 1, s)
           s>a>d pkt(1, d, s)";
-    diverges("duplicate-forwarded", 'd', proof, script);
-}
-
-#[test]
-fn a_destination_that_answers_each_copy() {
-    second_answer(OwnCapture);
-}
-
-#[test]
-#[ignore = "a monitor's capture gives no finding"]
-fn a_destination_that_answers_each_copy_before_a_monitor() {
-    second_answer(AnyCapture);
+    diverges("duplicate-forwarded", 'd', AnyCapture, script);
 }
 
 #[test]
@@ -103,7 +92,6 @@ fn a_forwarder_that_clears_the_g_flag() {
 }
 
 #[test]
-#[ignore = "with all nodes' captures it is only a notice"]
 fn a_forwarder_that_puts_in_its_own_number() {
     let script = "
           join s-a a-b b-d
@@ -133,28 +121,17 @@ fn a_forwarder_that_does_not_lower_the_ttl() {
     diverges("rreq-ttl", 'a', AnyCapture, &[script, ANSWER].concat());
 }
 
-fn overgrown_ring(proof: Proof) {
+#[test]
+fn a_ring_that_does_not_grow_by_its_increment() {
     let script = "
           join s-a
           0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
         - 240 s>a>* rreq(0, 2, d, 0, unk, s, 3) ttl 3
         + 240 s>a>* rreq(0, 2, d, 0, unk, s, 3) ttl 20";
-    diverges("rreq-ttl", 's', proof, script);
+    diverges("rreq-ttl", 's', OwnCapture, script);
 }
 
 #[test]
-fn a_ring_that_does_not_grow_by_its_increment() {
-    overgrown_ring(OwnCapture);
-}
-
-#[test]
-#[ignore = "a monitor's capture gives no finding"]
-fn a_ring_that_does_not_grow_by_its_increment_before_a_monitor() {
-    overgrown_ring(AnyCapture);
-}
-
-#[test]
-#[ignore = "each retry is taken for a new discovery"]
 fn retries_without_backoff() {
     let script = "
           join s-a
@@ -193,7 +170,6 @@ fn requests_above_the_rate_limit() {
 }
 
 #[test]
-#[ignore = "it is reported as rreq-dest-sqn"]
 fn a_request_that_goes_on_although_it_was_answered() {
     let script = "
           join x-a

@@ -1,0 +1,77 @@
+//! Outputs of the model that did not show in time, but may be waiting in ARP, in a queue or for a route.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::compare::{Fit, Guessed, compare};
+use super::context::Context;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::interpretation::choices::ControlUnicast;
+use crate::model::Output;
+use crate::time::{Duration, Time};
+use crate::trace::Packet;
+use crate::wire::Sqn;
+
+/// How long a message may wait in ARP or a queue, and how long for a route.
+pub(super) const IN_QUEUE: Duration = Duration::from_secs(6);
+pub(super) const FOR_ROUTE: Duration = Duration::from_secs(36);
+const MAX_KEPT: usize = 512;
+
+/// Each output may show until its time.
+#[derive(Default)]
+pub(super) struct Deferred {
+    packets: VecDeque<(Time, Output, Guessed)>,
+    /// A suspect link offers the same losses again and again, which must not crowd out the rest.
+    /// The number is `None` where it came from a stand-in.
+    losses: FxHashMap<(Address, Option<Sqn>), Time>,
+}
+
+impl Deferred {
+    pub fn add(&mut self, output: Output, guessed: Guessed, now: Time, rules: &Interpretation) {
+        let needs_route = rules.get::<ControlUnicast>() == ControlUnicast::Routed
+            && !matches!(output, Output::Request { .. } | Output::Data { .. });
+        let until = now + if needs_route { FOR_ROUTE } else { IN_QUEUE };
+        if let Output::Loss(loss) = output {
+            if self.losses.len() == self.losses.capacity() {
+                self.losses.retain(|_, until| *until >= now);
+            }
+            self.losses.insert((loss.dest, (!guessed.entries).then_some(loss.sqn)), until);
+            return;
+        }
+        if self.packets.len() >= MAX_KEPT {
+            self.packets.retain(|(until, ..)| *until >= now);
+        }
+        while self.packets.len() >= MAX_KEPT
+            || self.packets.front().is_some_and(|(until, ..)| *until < now)
+        {
+            // Data and requests are many, and wait least.
+            let soonest = (0..self.packets.len()).min_by_key(|&index| self.packets[index].0);
+            self.packets.remove(soonest.unwrap_or(0));
+        }
+        self.packets.push_back((until, output, guessed));
+    }
+
+    fn position(&self, packet: &Packet, now: Time, cx: &Context) -> Option<usize> {
+        self.packets.iter().position(|(until, output, guessed)| {
+            *until >= now && compare(output, packet, *guessed, &cx.rules, &cx.names) == Fit::Same
+        })
+    }
+
+    pub fn holds(&self, packet: &Packet, now: Time, cx: &Context) -> bool {
+        self.position(packet, now, cx).is_some()
+    }
+
+    /// Returns whether the packet was waiting. Then it no longer is.
+    pub fn take(&mut self, packet: &Packet, now: Time, cx: &Context) -> bool {
+        self.position(packet, now, cx).and_then(|index| self.packets.remove(index)).is_some()
+    }
+
+    /// `sqn` is `None` where the trace does not print it.
+    pub fn holds_loss(&self, dest: Address, sqn: Option<Sqn>, now: Time) -> bool {
+        self.losses.iter().any(|(&(lost, number), &until)| {
+            lost == dest && until >= now && number.zip(sqn).is_none_or(|(held, sent)| held == sent)
+        })
+    }
+}
