@@ -191,7 +191,10 @@ impl<S: State> Process<'_, S> {
             ErrorAudience::EveryoneOnBreak if occasion == Occasion::Break => Audience::Everyone,
             ErrorAudience::EveryoneOnBreak => Audience::EveryoneFor(precursors),
             ErrorAudience::ReachablePrecursors => {
-                let reachable = precursors.as_slice().iter().any(|&to| self.reaches(to));
+                // The RFC asks for no second report of a route that is already lost.
+                let is_news = self.route(dest).is_some_and(|route| route.is_active());
+                let reachable = precursors.as_slice().iter().any(|&to| self.reaches(to))
+                    && (is_news || !self.state.either());
                 Audience::Reachable { precursors, reachable }
             }
         };

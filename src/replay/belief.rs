@@ -100,7 +100,7 @@ impl Belief {
 
     /// The node may have received anything up to `now`.
     pub fn doubt_everything(&mut self, now: Time, rules: &Interpretation) {
-        let unknown = Unknown { until: gone_by(now, rules), remote: false };
+        let unknown = Unknown::anything(gone_by(now, rules), false);
         self.unseen = Some(unknown);
         for slot in self.slots.values_mut() {
             *slot = Slot::new(Some(unknown));
@@ -115,7 +115,13 @@ impl Belief {
     /// The node may hold something unforeseen for `dest`.
     pub fn doubt(&mut self, dest: Address, until: Time, remote: bool) {
         let slot = self.slot(dest);
-        slot.unknown = Some(Unknown { until, remote }.or(slot.unknown));
+        slot.unknown = Some(Unknown::anything(until, remote).or(slot.unknown));
+    }
+
+    /// The node may have begun to look for `dest` with a RREQ that has not been seen.
+    pub fn allow_search(&mut self, dest: Address, until: Time) {
+        let slot = self.slot(dest);
+        slot.unknown = Some(Unknown { until, remote: true, may_be_valid: false }.or(slot.unknown));
     }
 
     /// The node may have lost all its state at `now`.

@@ -52,7 +52,8 @@ impl Sample {
         if rules.is_timed()
             && let (closest, count) = self.closest()
             && count * 4 <= own.len()
-            && own.len() > 1
+            // One slip of a known implementation is no sign of another.
+            && (own.len() > 1 || rules.name == "default")
         {
             let name = BUILT_IN.iter().map(|(name, _)| *name).find(|name| *name == closest.name);
             outcome.better =

@@ -72,7 +72,7 @@ impl Stepper<'_> {
                 for branch in branches.standing() {
                     match branch.touch(dest) {
                         Some(touch) if touch.guessed => {
-                            slot.unknown = lasting(touch, branch.remote, self.scene.rules)
+                            slot.unknown = lasting(touch, branch.remote, old.unknown, self.scene.rules)
                                 .map(|new| new.or(slot.unknown))
                                 .or(slot.unknown)
                         }
@@ -206,7 +206,7 @@ fn candidate(branch: &Branch, touch: &Touch, now: Time) -> Candidate {
 /// How long a stand-in, as the branch left it, keeps the entry unknown.
 fn lasting(
     touch: &Touch,
-    remote: bool,
+    remote: bool, was: Option<Unknown>,
     rules: &crate::interpretation::Interpretation,
 ) -> Option<Unknown> {
     let entry = touch.record.entry.as_ref()?;
@@ -215,7 +215,8 @@ fn lasting(
         _ if gone_by(Time::ZERO, rules) == Time::NEVER => Time::NEVER,
         _ => entry.lifetime.latest + rules.settings.delete_period,
     };
-    Some(Unknown { until, remote })
+    let may_be_valid = entry.route.is_valid() || was.is_none_or(|was| was.may_be_valid);
+    Some(Unknown { until, remote, may_be_valid })
 }
 
 /// A branch that did not read the entry leaves all its candidates as they were.

@@ -275,7 +275,7 @@ impl Follower {
             self.wanted.retain(|_, &mut last| now - last < deferred::IN_QUEUE);
             self.wanted
                 .keys()
-                .for_each(|&dest| self.belief.doubt(dest, gone_by(now, &cx.rules), true));
+                .for_each(|&dest| self.belief.allow_search(dest, gone_by(now, &cx.rules)));
         }
     }
 
@@ -369,7 +369,7 @@ impl Follower {
                 if ends.contains(&rreq.dest)
                     && cx.rules.get::<SearchedEntry>() == SearchedEntry::Marked
                 {
-                    self.belief.doubt(rreq.dest, gone_by(now, &cx.rules), true);
+                    self.belief.allow_search(rreq.dest, gone_by(now, &cx.rules));
                 }
             }
         }

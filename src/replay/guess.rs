@@ -62,7 +62,7 @@ pub(super) fn guess(
     } else {
         unknown.until
     };
-    if latest < now {
+    if latest < now || (is_valid && !unknown.may_be_valid) {
         return None;
     }
     let soon = |longest| {

@@ -127,7 +127,11 @@ impl Mark {
                 &[ErrorNumber::INDEX, NoEntry::INDEX]
             }
             Why::Error if self.lowers() || loses_nothing => &[ErrorNumber::INDEX],
-            Why::Hello if self.lowers() => &[HelloNumber::INDEX],
+            Why::Hello if self.lowers() => {
+                let values = crate::interpretation::ValueSet::only(HelloNumber::Copied as usize);
+                let copied = Difference::Choice { point: HelloNumber::INDEX, values };
+                return Some(format!("{copied} ({})", copied.reference()));
+            }
             Why::PreviousHop if self.lowers() => &[IncomingUnknown::INDEX],
             Why::Request | Why::Redirected
                 if self.lowers() && rules.get::<PreviousHop>() == PreviousHop::UnlessKnown =>

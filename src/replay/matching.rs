@@ -314,6 +314,7 @@ impl Stepper<'_> {
                 }
                 let verdict = self.sends.verdict_mut(spot);
                 verdict.claim = verdict.claim.max(claim);
+verdict.allowed = verdict.allowed | branch.allowed;
                 verdict.is_exact |= !branch.guessed && !branch.guessed_own;
             }
         }

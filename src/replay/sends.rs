@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use crate::address::Address;
+use crate::interpretation::Allowed;
 use crate::model::{Ignored, Output, Route};
 use crate::rules::Rule;
 use crate::time::Time;
@@ -58,6 +59,8 @@ pub(super) struct Verdict {
     pub claim: Claim,
     /// Some explanation rests on no stand-in.
     pub is_exact: bool,
+    /// The readings of all its explanations.
+    pub allowed: Allowed,
     pub miss: Option<Box<Miss>>,
 }
 

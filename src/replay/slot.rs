@@ -30,13 +30,20 @@ pub(super) struct Unknown {
     /// By then, whatever it is has been deleted.
     pub until: Time,
     pub remote: bool,
+    /// False where only a search can have gone unseen, which makes no route.
+    pub may_be_valid: bool,
 }
 
 impl Unknown {
+    pub fn anything(until: Time, remote: bool) -> Self {
+        Self { until, remote, may_be_valid: true }
+    }
+
     pub fn or(self, other: Option<Self>) -> Self {
         other.map_or(self, |other| Self {
             until: self.until.max(other.until),
             remote: self.remote && other.remote,
+may_be_valid: self.may_be_valid || other.may_be_valid,
         })
     }
 }
@@ -143,7 +150,7 @@ impl Slot {
             }
         }
         // Candidates beside the unknown serve only for when that has aged out.
-        if self.unknown == Some(Unknown { until: Time::NEVER, remote: false }) {
+        if self.unknown == Some(Unknown::anything(Time::NEVER, false)) {
             self.candidates.clear();
         }
         if self.candidates.len() > MAX_CANDIDATES {
@@ -152,7 +159,7 @@ impl Slot {
             if !remote {
                 self.candidates.clear();
             }
-            self.unknown = Some(Unknown { until: overflow, remote }.or(self.unknown));
+            self.unknown = Some(Unknown::anything(overflow, remote).or(self.unknown));
         }
         self.due = self
             .candidates

@@ -72,8 +72,26 @@ impl Follower {
             send.arrived.get_or_insert(false);
         }
         let checked = if is_excused { Checked::Loosely } else { self.judge(event, &send, cx) };
+        if cx.has_open_reading && checked == Checked::Fully {
+            self.narrow_by(&send, cx);
+        }
         self.learn(event, &send, lag, cx);
         if cx.log.gappy.contains(&self.me) { Checked::Loosely } else { checked }
+    }
+
+    /// Whichever input caused a transmission, a reading under which none of them does is ruled out.
+    fn narrow_by(&mut self, send: &Send, cx: &mut Context) {
+        let Sighting { time, frame, ref packet, .. } = send.sighting;
+        if self.may_predate(packet, time, cx) || self.recent.iter().any(|earlier| earlier.packet.body == packet.body) {
+            return;
+        }
+        let whole = Some(&send.verdict).filter(|_| !self.deferred.holds(packet, time, cx));
+        let items = send.items.iter().filter(|item| item.is_printed && !self.deferred.holds_loss(item.dest, item.sqn, time));
+        let verdicts = whole.into_iter().chain(items.map(|item| &item.verdict));
+for verdict in verdicts.filter(|verdict| verdict.claim != Claim::None) {
+            self.belief.allowed = self.belief.allowed.meet(verdict.allowed).unwrap_or(self.belief.allowed);
+        }
+        cx.narrow_readings(&mut self.belief.allowed, frame, self.me, time);
     }
 
     /// Takes the step by which the node would make this transmission unprompted. Returns whether
@@ -281,9 +299,7 @@ impl Follower {
         {
             return Checked::Fully;
         }
-        // Its cause may have come before the capture began.
-        let may_predate = self.began != Time::LONG_AGO
-            && (self.backlog.is_some() || now - self.began <= self.longest_delay(packet, cx));
+        let may_predate = self.may_predate(packet, now, cx);
         let mut finding = match (&send.verdict.miss, send.message()) {
             (_, Some(Message::Rrep(_) | Message::RrepAck)) | (None, Some(_)) if may_predate => {
                 return Checked::Loosely;
@@ -346,13 +362,15 @@ impl Follower {
         Checked::Fully
     }
 
-    fn longest_delay(&self, packet: &Packet, cx: &Context) -> Duration {
+    /// Whether the packet's cause may have come before the capture began.
+    fn may_predate(&self, packet: &Packet, now: Time, cx: &Context) -> bool {
         let is_unicast = packet.addressee != Addressee::Everyone;
-        match cx.rules.get() {
+        let longest_delay = match cx.rules.get() {
             ControlUnicast::Routed if is_unicast => super::deferred::FOR_ROUTE,
             _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => REACTION * 3,
             _ => REACTION,
-        }
+        };
+        self.began != Time::LONG_AGO && (self.backlog.is_some() || now - self.began <= longest_delay)
     }
 
     fn judge_error(
@@ -372,9 +390,7 @@ impl Follower {
             // Without data in the capture, any RERR may be for a packet that it does not show.
             let is_unforeseeable = self.belief.is_unknown(item.dest, now)
                 || (self.backlog.is_none() && !cx.view.shows_data && item.verdict.miss.is_none())
-                || (self.began != Time::LONG_AGO
-                    && (self.backlog.is_some()
-                        || now - self.began <= self.longest_delay(&sighting.packet, cx)));
+                || self.may_predate(&sighting.packet, now, cx);
             if self.deferred.holds_loss(item.dest, item.sqn, now) {
                 continue;
             }
@@ -410,6 +426,7 @@ impl Follower {
         if checked == Checked::Fully
             && send.is_explained()
             && !send.addressee_fits
+            && !send.items.iter().any(|item| self.deferred.holds_loss(item.dest, item.sqn, now))
             && !self.recent.iter().any(|earlier| earlier.packet.body == sighting.packet.body)
         {
             self.accuse(

@@ -20,7 +20,7 @@ use finding::Label;
 const SCREEN: usize = 48;
 /// The causes of one rule that a brief report lists.
 const CAUSES: usize = 4;
-const NO_CAUSE: &str = "none known";
+const NO_CAUSE: &str = "not traced";
 
 /// How much of a report to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,7 +123,7 @@ fn block(group: &Group, worked: bool, most_causes: usize, places: &Places) -> Li
     lines
 }
 
-/// `2d (18); none known (4)`. To save room, each cause goes without its reference.
+/// `2d (18); not traced (4)`. To save room, each cause goes without its reference.
 fn run_together(causes: &[(Option<&str>, usize)], most: usize) -> String {
     let named = causes.iter().take(most).map(|&(cause, times)| {
         let cause = cause.unwrap_or(NO_CAUSE);

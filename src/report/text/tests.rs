@@ -29,7 +29,7 @@ divergence[malformed-message]: 10.0.0.3 sent a RREP of 19 bytes
    = seen: 19 bytes
    = in all: 3 times, at 10.0.0.1 and 10.0.0.3
    = cause of 2: a known departure
-   = cause of 1: none known
+   = cause of 1: not traced
 
 notice[self-entry]: 10.0.0.4 may hold a route to itself
 
@@ -89,6 +89,6 @@ fn a_terminal_escape_is_spelt_out() {
 #[test]
 fn causes_that_are_run_together_keep_their_counts() {
     let causes = [(Some("2d (TR 5513, section 8.2.1)"), 1800), (None, 4), (Some("8a"), 1)];
-    assert_eq!(run_together(&causes, 3), "2d (1,800); none known (4); 8a (1)");
+    assert_eq!(run_together(&causes, 3), "2d (1,800); not traced (4); 8a (1)");
     assert_eq!(run_together(&causes, 1), "2d (1,800); 2 more");
 }
