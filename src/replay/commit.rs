@@ -72,9 +72,10 @@ impl Stepper<'_> {
                 for branch in branches.standing() {
                     match branch.touch(dest) {
                         Some(touch) if touch.guessed => {
-                            slot.unknown = lasting(touch, branch.remote, old.unknown, self.scene.rules)
-                                .map(|new| new.or(slot.unknown))
-                                .or(slot.unknown)
+                            slot.unknown =
+                                lasting(touch, branch.remote, old.unknown, self.scene.rules)
+                                    .map(|new| new.or(slot.unknown))
+                                    .or(slot.unknown)
                         }
                         Some(touch) => slot.add(candidate(branch, touch, now)),
                         None => carry_over(&old, branch, slot),
@@ -206,7 +207,8 @@ fn candidate(branch: &Branch, touch: &Touch, now: Time) -> Candidate {
 /// How long a stand-in, as the branch left it, keeps the entry unknown.
 fn lasting(
     touch: &Touch,
-    remote: bool, was: Option<Unknown>,
+    remote: bool,
+    was: Option<Unknown>,
     rules: &crate::interpretation::Interpretation,
 ) -> Option<Unknown> {
     let entry = touch.record.entry.as_ref()?;

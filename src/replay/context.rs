@@ -23,6 +23,8 @@ pub(crate) struct RuledOut {
     pub node: Address,
     pub time: Time,
     pub frame: FrameRef,
+    /// One would explain it after an event of which the capture has no sign.
+    pub barring_unseen: bool,
 }
 
 pub(super) struct Context {
@@ -43,6 +45,8 @@ pub(super) struct Context {
     /// The resolutions that explain all nodes so far. Options are each node's own.
     pub readings: Allowed,
     pub ruled_out: Vec<RuledOut>,
+    /// Resolutions that only a far-fetched explanation keeps. They stay in the replay.
+    pub unlikely: Vec<RuledOut>,
     pub has_open_reading: bool,
 }
 
@@ -67,7 +71,28 @@ impl Context {
             route_changes: None,
             readings: rules.allowed(),
             ruled_out: Vec::new(),
+            unlikely: Vec::new(),
             has_open_reading: (0..AMBIGUITIES).any(|point| rules.values_at(point).len() > 1),
+        }
+    }
+
+    /// Only these readings explain a frame without an unseen event.
+    pub fn note_unlikely(&mut self, likely: Allowed, frame: FrameRef, node: Address, time: Time) {
+        for point in 0..AMBIGUITIES {
+            for value in
+                self.readings.at(point).iter().filter(|&value| !likely.at(point).contains(value))
+            {
+                if !self.unlikely.iter().any(|known| (known.point, known.value) == (point, value)) {
+                    self.unlikely.push(RuledOut {
+                        point,
+                        value,
+                        node,
+                        time,
+                        frame,
+                        barring_unseen: true,
+                    });
+                }
+            }
         }
     }
 
@@ -88,7 +113,14 @@ impl Context {
         for point in 0..AMBIGUITIES {
             let gone =
                 self.readings.at(point).iter().filter(|&value| !both.at(point).contains(value));
-            self.ruled_out.extend(gone.map(|value| RuledOut { point, value, node, time, frame }));
+            self.ruled_out.extend(gone.map(|value| RuledOut {
+                point,
+                value,
+                node,
+                time,
+                frame,
+                barring_unseen: false,
+            }));
         }
         (self.readings, *of_node) = (both, both);
     }

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::backlog::Backlog;
 use super::belief::{Belief, gone_by};
 use super::branch::Scene;
-use super::deferred::{self, Deferred};
 use super::context::Context;
+use super::deferred::{self, Deferred};
 use super::ledger::{Ledger, Mark, name_choices, state};
 use super::log::{Premise, evidence, finding};
 use super::outcome::RouteChange;
@@ -21,15 +21,12 @@ use super::stepper::{Change, Omission, Stepper, Trigger};
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
 use crate::interpretation::Choice;
-use crate::interpretation::choices::{
-    LinkFeedback, LinkWatch, SearchedEntry, SelfEntry,
-};
+use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
 use crate::model::{Arrival, Link, Output, Step, Why};
 use crate::rules::{Basis, Finding, Kind, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::{Message, Sqn};
-
 
 const HEARD_KEPT: usize = 1024;
 
@@ -465,7 +462,8 @@ impl Follower {
             && finding.time + REACTION < cx.view.horizon
             && self.restart.may_be_waiting(
                 matches!(finding.rule, Rule::UnfoundedRerr | Rule::RerrSqn),
-                finding.time, &self.sends,
+                finding.time,
+                &self.sends,
                 &cx.rules,
             )
         {

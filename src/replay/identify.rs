@@ -57,9 +57,26 @@ impl Identifier {
     pub fn finish(mut self) -> Identification {
         let engine = self.0.engine();
         let outcome = engine.finish();
-        let (tried, ruled_out) =
+        let (tried, mut ruled_out) =
             (engine.cx.rules.clone(), std::mem::take(&mut engine.cx.ruled_out));
-        let resolutions = engine.cx.readings.with_third_fitting();
+        let mut readings = engine.cx.readings;
+        // Where every resolution needs an unseen event somewhere, there was one, and it favours none.
+        for point in 0..AMBIGUITIES {
+            let standing = readings.at(point);
+            let unlikely: Vec<_> = (engine.cx.unlikely.iter())
+                .filter(|proof| {
+                    proof.point == point
+                        && standing.contains(proof.value)
+                        && !engine.cx.log.gappy.contains(&proof.node)
+                })
+                .collect();
+            if unlikely.len() < standing.len() {
+                let is_likely = |value: &usize| unlikely.iter().all(|proof| proof.value != *value);
+                readings = readings.with(point, standing.iter().filter(is_likely).collect());
+                ruled_out.extend(unlikely);
+            }
+        }
+        let resolutions = readings.with_third_fitting();
         let remaining = tried
             .with_allowed((0..AMBIGUITIES).fold(tried.allowed(), |allowed, point| {
                 allowed.with(point, resolutions.at(point))

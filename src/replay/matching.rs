@@ -309,20 +309,27 @@ impl Stepper<'_> {
                 } else {
                     Claim::Tentative
                 };
+                let mut is_likely = !branch.remote;
                 if let Output::Loss(loss) = output {
-                    spot = self.offer_loss(spot, loss, branch.guessed);
+                    let addressee_fits;
+                    (spot, addressee_fits) = self.offer_loss(spot, loss, branch.guessed);
+                    is_likely &= addressee_fits || self.sends.at(spot).items.len() > 1;
                 }
                 let verdict = self.sends.verdict_mut(spot);
                 verdict.claim = verdict.claim.max(claim);
-verdict.allowed = verdict.allowed | branch.allowed;
+                verdict.allowed = verdict.allowed | branch.allowed;
+                if is_likely {
+                    verdict.likely = Some(verdict.likely.unwrap_or_default() | branch.allowed);
+                }
                 verdict.is_exact |= !branch.guessed && !branch.guessed_own;
             }
         }
     }
 
-    /// Notes what the model has for a destination of a RERR. Returns the spot of that destination.
-    fn offer_loss(&mut self, spot: Spot, loss: &Loss, is_guess: bool) -> Spot {
-        let (Spot::Item(index, _) | Spot::Unprinted(index)) = spot else { return spot };
+    /// Notes what the model has for a destination of a RERR. Returns the spot of that destination,
+    /// and whether the loss concerns the RERR's addressee.
+    fn offer_loss(&mut self, spot: Spot, loss: &Loss, is_guess: bool) -> (Spot, bool) {
+        let (Spot::Item(index, _) | Spot::Unprinted(index)) = spot else { return (spot, false) };
         let send = &mut self.sends.control[index];
         let position =
             send.items.iter().position(|item| item.dest == loss.dest).unwrap_or_else(|| {
@@ -341,13 +348,14 @@ verdict.allowed = verdict.allowed | branch.allowed;
         }
         let packet = &send.sighting.packet;
         let has_more = matches!(&loss.audience, Audience::Precursors(precursors) | Audience::Reachable { precursors, .. } if precursors.incomplete);
-        send.addressee_fits |= is_guess
+        let fits = is_guess
             || has_more
             || packet.addressee == Addressee::Everyone
             || loss.audience.members().is_some_and(|members| {
                 members.iter().any(|&member| goes_to(packet, member, self.scene.names))
             });
-        Spot::Item(index, position)
+        send.addressee_fits |= fits;
+        (Spot::Item(index, position), fits)
     }
 
     fn note_omission(&mut self, branches: &[Branch]) {

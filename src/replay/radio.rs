@@ -354,8 +354,7 @@ impl Radio {
                 .take_while(|(time, _)| *time <= now + REACTION)
                 .any(|(_, topic)| *topic == Topic::Query(neighbour))
         };
-        !view.shows_arp
-            || (self.has_sent_to(neighbour) && !will_query())
+        !view.shows_arp || (self.has_sent_to(neighbour) && !will_query())
     }
 
     /// Looks how long the channel has been busy, and goes on to be.

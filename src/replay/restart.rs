@@ -88,7 +88,8 @@ impl RestartWatch {
     /// `reports_no_entry` says that it has sent a RERR with number 0, as a waiting node must for any data.
     pub fn may_be_waiting(
         &self,
-        reports_no_entry: bool, now: Time,
+        reports_no_entry: bool,
+        now: Time,
         sends: &Sends,
         rules: &Interpretation,
     ) -> bool {

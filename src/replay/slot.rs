@@ -43,7 +43,7 @@ impl Unknown {
         other.map_or(self, |other| Self {
             until: self.until.max(other.until),
             remote: self.remote && other.remote,
-may_be_valid: self.may_be_valid || other.may_be_valid,
+            may_be_valid: self.may_be_valid || other.may_be_valid,
         })
     }
 }
@@ -61,6 +61,10 @@ pub(super) struct Slot {
 impl Candidate {
     pub fn empty(allowed: Allowed, remote: bool) -> Self {
         Self { record: Record::default(), allowed, remote, why: None, since: Time::LONG_AGO }
+    }
+
+    fn precursors(&self) -> Option<&[Address]> {
+        self.record.entry.as_ref().map(|entry| entry.precursors.as_slice())
     }
 
     /// Whether the two differ at most in their timers and precursors.
@@ -124,7 +128,10 @@ impl Slot {
             }
             if held.remote == new.remote
                 && held.is_like(&new)
-                && (crowded || held.allowed.unites_exactly(new.allowed))
+                && (crowded
+                    || held.allowed == new.allowed
+                    || (held.allowed.unites_exactly(new.allowed)
+                        && held.precursors() == new.precursors()))
             {
                 return held.absorb(&new);
             }

@@ -29,7 +29,12 @@ pub(super) fn begins_at_start<'a>(
             EventKind::Sent(packet) => packet,
             EventKind::Heard(packet) => {
                 numbered.extend(numbered_by(packet).map(|dest| (Some(event.node), dest)));
-                met.extend(numbered_by(packet).into_iter().chain([packet.source]).map(|dest| (event.node, dest)));
+                met.extend(
+                    numbered_by(packet)
+                        .into_iter()
+                        .chain([packet.source])
+                        .map(|dest| (event.node, dest)),
+                );
                 continue;
             }
             _ => continue,

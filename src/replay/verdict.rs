@@ -82,14 +82,28 @@ impl Follower {
     /// Whichever input caused a transmission, a reading under which none of them does is ruled out.
     fn narrow_by(&mut self, send: &Send, cx: &mut Context) {
         let Sighting { time, frame, ref packet, .. } = send.sighting;
-        if self.may_predate(packet, time, cx) || self.recent.iter().any(|earlier| earlier.packet.body == packet.body) {
+        if self.may_predate(packet, time, cx)
+            || self.recent.iter().any(|earlier| earlier.packet.body == packet.body)
+        {
             return;
         }
-        let whole = Some(&send.verdict).filter(|_| !self.deferred.holds(packet, time, cx));
-        let items = send.items.iter().filter(|item| item.is_printed && !self.deferred.holds_loss(item.dest, item.sqn, time));
-        let verdicts = whole.into_iter().chain(items.map(|item| &item.verdict));
-for verdict in verdicts.filter(|verdict| verdict.claim != Claim::None) {
-            self.belief.allowed = self.belief.allowed.meet(verdict.allowed).unwrap_or(self.belief.allowed);
+        let whole = (&send.verdict, self.deferred.holds(packet, time, cx));
+        let items = send.items.iter().filter(|item| item.is_printed);
+        let items =
+            items.map(|item| (&item.verdict, self.deferred.holds_loss(item.dest, item.sqn, time)));
+        for (verdict, may_be_older) in
+            items.chain([whole]).filter(|(verdict, _)| verdict.claim != Claim::None)
+        {
+            if let Some(allowed) =
+                self.belief.allowed.meet(verdict.allowed).filter(|_| !may_be_older)
+            {
+                self.belief.allowed = allowed;
+            }
+            if let Some(likely) =
+                verdict.likely.filter(|_| !self.radio.is_congested && !cx.view.below_queue)
+            {
+                cx.note_unlikely(likely, frame, self.me, time);
+            }
         }
         cx.narrow_readings(&mut self.belief.allowed, frame, self.me, time);
     }
@@ -212,10 +226,8 @@ for verdict in verdicts.filter(|verdict| verdict.claim != Claim::None) {
         cx: &mut Context,
     ) -> bool {
         let now = event.time;
-        
-        if cx.names.node_of(packet.source) != self.me
-            && self.deferred.holds(packet, now, cx)
-        {
+
+        if cx.names.node_of(packet.source) != self.me && self.deferred.holds(packet, now, cx) {
             return true;
         }
         // Packets that waited for the route leave some time after it was found, and may not renew it.
@@ -370,7 +382,8 @@ for verdict in verdicts.filter(|verdict| verdict.claim != Claim::None) {
             _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => REACTION * 3,
             _ => REACTION,
         };
-        self.began != Time::LONG_AGO && (self.backlog.is_some() || now - self.began <= longest_delay)
+        self.began != Time::LONG_AGO
+            && (self.backlog.is_some() || now - self.began <= longest_delay)
     }
 
     fn judge_error(

@@ -76,10 +76,17 @@ fn ambiguity(lines: &mut Lines, point: &Point, found: &Identification, places: &
     for value in (0..RESOLUTIONS[point.index]).filter(|&value| !possible.contains(value)) {
         let proof =
             found.ruled_out.iter().find(|proof| (proof.point, proof.value) == (point.index, value));
-        let why = proof
-            .map_or("it does not go with what remains of ambiguities 1 to 3".to_owned(), |proof| {
-                format!("{} at {}", proof.node, places.full(proof.frame, proof.time))
-            });
+        let why = proof.map_or(
+            "it does not go with what remains of ambiguities 1 to 3".to_owned(),
+            |proof| {
+                let barring = if proof.barring_unseen {
+                    ", barring an event that no frame shows"
+                } else {
+                    ""
+                };
+                format!("{} at {}{barring}", proof.node, places.full(proof.frame, proof.time))
+            },
+        );
         lines.hanging(style::FAINT, &format!("   not {}: ", point.values[value].name), &why);
     }
     if possible.len() > 1 {
@@ -170,6 +177,8 @@ struct Proof {
     time: f64,
     file: String,
     frame: u64,
+    /// False where an event that no frame shows would let the resolution explain it.
+    certain: bool,
 }
 
 pub(crate) fn write_json(
@@ -204,6 +213,7 @@ pub(crate) fn write_json(
             .get(proof.frame.file as usize)
             .map_or(String::new(), |file| file.path.to_string_lossy().into_owned()),
         frame: proof.frame.number,
+        certain: !proof.barring_unseen,
     });
     let document = Document {
         schema: 1,

@@ -51,7 +51,7 @@ impl Announcer {
             capturing: FxHashMap::default(),
             journeys: vec![Journey::default(); RECENT_PACKETS],
             displaced: FxHashMap::default(),
-transmissions: 0,
+            transmissions: 0,
             now: Time::LONG_AGO,
         }
     }
@@ -119,7 +119,9 @@ transmissions: 0,
     #[inline]
     fn follow(&mut self, packet: &IpPacket) -> PacketId {
         let journey = &mut self.journeys[packet.identity as usize % RECENT_PACKETS];
-        if journey.identity != packet.identity && (journey.forerunners > 0 || !self.displaced.is_empty()) {
+        if journey.identity != packet.identity
+            && (journey.forerunners > 0 || !self.displaced.is_empty())
+        {
             if self.displaced.len() >= RECENT_PACKETS {
                 self.displaced.clear();
             }

@@ -162,7 +162,7 @@ impl Floods {
         if self.spare.len() < 16 {
             flood.senders.clear();
             flood.copies.clear();
-flood.is_answered.set(false);
+            flood.is_answered.set(false);
             self.spare.push(flood);
         }
     }

@@ -194,7 +194,8 @@ impl Onlooker {
         // A destination answers once, but the capture may have missed a later request.
         if let (None, Some(flood)) = (&best, again) {
             let (cause, expected) = (Some(flood.sighting(0)), Err(Ignored::Duplicate));
-            let miss = Miss { rule: Rule::DuplicateForwarded, rank: 1, cause, expected, entry: None };
+            let miss =
+                Miss { rule: Rule::DuplicateForwarded, rank: 1, cause, expected, entry: None };
             return Account::Contradicted(Box::new(miss), false);
         }
         // A reply that waited for a route can answer a request that has been forgotten here.
@@ -238,7 +239,9 @@ impl Onlooker {
                 Ok(()) => {
                     // Of several equally good replies, the first is the one that a node takes.
                     let is_as_good = |(other, is_used): &(Sighting, bool)| {
-                        !is_used && cause.time - other.time <= PROMPT && other.packet.ttl == cause.packet.ttl
+                        !is_used
+                            && cause.time - other.time <= PROMPT
+                            && other.packet.ttl == cause.packet.ttl
                             && matches!(other.packet.body, Body::Control(Message::Rrep(other)) if other == received)
                     };
                     let first = peer.replies.iter().position(is_as_good).unwrap_or(index);
