@@ -98,7 +98,9 @@ impl Engine {
             {
                 break;
             }
-            self.ahead.pop_front().map(|event| self.judge(event));
+            if let Some(event) = self.ahead.pop_front() {
+                self.judge(event);
+            }
         }
     }
 
@@ -220,11 +222,10 @@ impl Engine {
     fn follow(&mut self, event: &Event) -> Vouched {
         let cx = &mut self.cx;
         if !cx.rules.is_timed() && matches!(event.kind, EventKind::Sent(_)) {
-            let backlog =
-                self.followers.get_mut(&event.node).and_then(|follower| follower.backlog.as_mut());
-            backlog.map(|backlog| {
-                backlog.settle_arrivals(|to| cx.followed.contains(&cx.names.node_of(to)))
-            });
+            let follower = self.followers.get_mut(&event.node);
+            if let Some(backlog) = follower.and_then(|follower| follower.backlog.as_mut()) {
+                backlog.settle_arrivals(|to| cx.followed.contains(&cx.names.node_of(to)));
+            }
         }
         let Some(follower) = self.followers.get_mut(&event.node) else { return Vouched::Nothing };
         if follower.phase == Phase::Before
@@ -327,9 +328,9 @@ impl Engine {
             .collect();
         queued.sort();
         for node in queued {
-            self.followers
-                .get_mut(&node)
-                .map(|follower| follower.drain(usize::MAX, self.last.0, &mut self.cx));
+            if let Some(follower) = self.followers.get_mut(&node) {
+                follower.drain(usize::MAX, self.last.0, &mut self.cx);
+            }
             self.look_for_loops(node);
         }
 

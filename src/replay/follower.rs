@@ -10,23 +10,21 @@ use super::belief::{Belief, gone_by};
 use super::branch::Scene;
 use super::context::Context;
 use super::deferred::{self, Deferred};
-use super::ledger::{Ledger, Mark, name_choices, state};
+use super::ledger::Ledger;
 use super::log::{Premise, evidence, finding};
-use super::outcome::RouteChange;
-use super::radio::{REACTION, Radio, Topic};
+use super::radio::{Radio, Topic};
 use super::restart::RestartWatch;
 use super::sends::{Sends, Sighting};
 use super::slot::Slot;
-use super::stepper::{Change, Omission, Stepper, Trigger};
+use super::stepper::{Omission, Stepper, Trigger};
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
-use crate::interpretation::Choice;
-use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, SelfEntry};
-use crate::model::{Arrival, Link, Output, Step, Why};
-use crate::rules::{Basis, Finding, Kind, Rule};
+use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
+use crate::model::{Arrival, Output, Step};
+use crate::rules::Rule;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
-use crate::wire::{Message, Sqn};
+use crate::wire::Message;
 
 const HEARD_KEPT: usize = 1024;
 
@@ -101,17 +99,6 @@ pub(super) fn take_input(stepper: &mut Stepper, event: &Event, told: &super::err
         (Body::Data(_), None) => {}
         // What a node makes of a malformed message is anyone's guess.
         (Body::Malformed(_), _) => stepper.belief.doubt_everything(event.time, stepper.scene.rules),
-    }
-}
-
-/// Whether the packet holds a number that its sender must have had in its table.
-fn shows_number(packet: &Packet, sender: Address) -> bool {
-    match &packet.body {
-        Body::Control(Message::Rreq(rreq)) => rreq.origin == sender && rreq.dest_sqn != Sqn::ZERO,
-        Body::Control(Message::Rerr(rerr)) => {
-            rerr.dests.iter().any(|lost| lost.sqn != Some(Sqn::ZERO))
-        }
-        _ => true,
     }
 }
 
@@ -440,203 +427,6 @@ impl Follower {
         }
         notes.clear();
         cx.notes = notes;
-    }
-
-    /// Adds the frames behind the entry to a divergence, and logs it.
-    pub fn accuse(&mut self, mut finding: Finding, cx: &mut Context) {
-        // Steady broadcasts can hide the silence of a restart, whose first sign is then an empty table.
-        let fits_empty_table = matches!(
-            finding.rule,
-            Rule::MissingRrep
-                | Rule::RrepNotForwarded
-                | Rule::NeedlessRreq
-                | Rule::RreqDestSqn
-                | Rule::UnfoundedRerr
-                | Rule::RerrSqn
-        ) && !finding.evidence.iter().any(|evidence| {
-            evidence.frame == finding.frame
-                && evidence.heard_by.is_none()
-                && shows_number(&evidence.packet, self.me)
-        });
-        if fits_empty_table
-            && finding.time + REACTION < cx.view.horizon
-            && self.restart.may_be_waiting(
-                matches!(finding.rule, Rule::UnfoundedRerr | Rule::RerrSqn),
-                finding.time,
-                &self.sends,
-                &cx.rules,
-            )
-        {
-            finding.kind = Kind::Notice;
-            finding.cause =
-                Some("a restart, since it has fallen silent (RFC 3561, section 6.13)".to_owned());
-            self.belief.allow_restart(finding.time, false);
-            self.radio.waiting_until = Some(finding.time + cx.rules.settings.delete_period);
-            cx.log.add(finding, Premise::None);
-            return;
-        }
-        let rests_on_entry = !matches!(
-            finding.rule,
-            Rule::RreqHopCount
-                | Rule::RreqAltered
-                | Rule::DuplicateForwarded
-                | Rule::SpentRreqForwarded
-                | Rule::RrepTtl
-        );
-        if let Some(dest) = finding.dest.filter(|_| rests_on_entry) {
-            finding.evidence.extend(self.ledger.evidence(self.me, dest, 2, finding.time));
-            // The number was taken from the table of the RERR's sender, who may be the one at fault.
-            let rests_on_number = !matches!(
-                finding.rule,
-                Rule::RrepHopCount
-                    | Rule::RrepLifetime
-                    | Rule::OwnSqn
-                    | Rule::DestinationSqn
-                    | Rule::RreqTtl
-            );
-            if rests_on_number
-                && self.ledger.0.get(&dest).is_some_and(|history| history.hearsay_below.is_some())
-            {
-                finding.kind = Kind::Notice;
-                finding.cause = Some(
-                    "this node, or a wrong number in a RERR to it, which the trace does not print"
-                        .to_owned(),
-                );
-            }
-        }
-        cx.log.add(finding, Premise::OwnCapture);
-    }
-
-    /// After a fault, the entries for the ends of this packet may be anything.
-    pub fn doubt_ends(&mut self, packet: &Packet, now: Time, cx: &Context) {
-        let ends = match packet.body {
-            Body::Control(Message::Rreq(rreq)) => [Some(rreq.origin), Some(rreq.dest)],
-            Body::Control(Message::Rrep(rrep)) => [Some(rrep.origin), Some(rrep.dest)],
-            _ => [packet.destination, None],
-        };
-        for dest in ends.into_iter().flatten().filter(|&dest| cx.names.node_of(dest) != self.me) {
-            self.belief.doubt(dest, gone_by(now, &cx.rules), true);
-        }
-    }
-
-    /// Enters a change in the entry's history, and looks for the hazards that it shows.
-    pub fn record(
-        &mut self,
-        change: &Change,
-        cause: Option<&Event>,
-        event: &Event,
-        cx: &mut Context,
-    ) {
-        let (me, dest) = (self.me, change.dest);
-        let next_hop = self.sure_next_hop(dest, change.time);
-        let history = self.ledger.0.entry(dest).or_default();
-        if let Some(why) = change.why {
-            history.add(Mark::of(change, why, cause.and_then(Sighting::of)));
-        }
-        if change.ends_search
-            || (change.after.is_some_and(|route| route.is_valid())
-                && change.before.is_none_or(|route| !route.is_valid()))
-        {
-            history.released = Some(change.time);
-        }
-        match (change.why, change.after) {
-            (Some(Why::Error), Some(route)) if cx.view.shows_failures => {
-                history.hearsay_below = Some(route.sqn.plus(1))
-            }
-            (Some(Why::Request | Why::Reply), Some(route)) => {
-                history.hearsay_below =
-                    history.hearsay_below.filter(|&limit| limit.is_newer_than(route.sqn))
-            }
-            _ => {}
-        }
-        let was = std::mem::replace(&mut history.next_hop, next_hop);
-        let is_own = cx.names.node_of(dest) == me;
-        if next_hop != was && !is_own {
-            cx.rerouted.push(dest);
-        }
-        if change.decreased
-            && let Some((before, after)) = change.before.zip(change.after)
-        {
-            let message =
-                format!("{me} lowers its number for {dest} from {} to {}", before.sqn, after.sqn);
-            let mut hazard = self.hazard(Rule::SqnDecrease, change, event, message);
-            hazard.cause =
-                self.ledger.marks(dest).next_back().and_then(|mark| mark.cause(&cx.rules));
-            cx.log.add(hazard, Premise::OwnCapture);
-        }
-        if let Some(via) =
-            next_hop.filter(|&via| is_own && was.is_none() && cx.names.node_of(via) != me)
-        {
-            let mut hazard = self.hazard(
-                Rule::SelfEntry,
-                change,
-                event,
-                format!("{me} routes to itself through {via}"),
-            );
-            hazard.cause = cx
-                .rules
-                .values_at(SelfEntry::INDEX)
-                .contains(SelfEntry::Stored as usize)
-                .then(|| name_choices(&[SelfEntry::INDEX], &cx.rules));
-            cx.log.add(hazard, Premise::OwnCapture);
-        }
-        if let Some(changes) = &mut cx.route_changes {
-            let (mut candidates, mut open) = (Vec::new(), false);
-            let slot = self.belief.slots.get(&dest).filter(|_| self.backlog.is_none());
-            for route in slot.map_or(vec![change.after], |slot| {
-                slot.likely().map(|candidate| candidate.record.route()).collect()
-            }) {
-                if !candidates.contains(&route.map(state)) {
-                    candidates.push(route.map(state));
-                }
-            }
-            open |= slot.is_some_and(Slot::is_open);
-            let why = change.why.unwrap_or(Why::Shown).name();
-            let told = Some((candidates.clone(), open));
-            if std::mem::replace(&mut self.ledger.0.entry(dest).or_default().told, told.clone())
-                != told
-            {
-                changes.push(RouteChange {
-                    time: change.time,
-                    frame: cause.map(|cause| cause.frame),
-                    node: me,
-                    dest,
-                    candidates,
-                    open,
-                    why,
-                });
-            }
-        }
-    }
-
-    fn hazard(&self, rule: Rule, change: &Change, event: &Event, message: String) -> Finding {
-        Finding {
-            evidence: self.ledger.evidence(self.me, change.dest, 2, change.time),
-            before: change.before.map(state),
-            after: change.after.map(state),
-            basis: Some(Basis::Inferred),
-            ..finding(rule, change.time, event.frame, self.me, Some(change.dest), message)
-        }
-    }
-
-    /// The slots for `dest`: one, or one for each length that the node's queue may have.
-    pub fn slots(&self, dest: Address) -> impl Iterator<Item = Option<&Slot>> {
-        let queued = self.backlog.iter().flat_map(Backlog::worlds);
-        queued
-            .chain(self.backlog.is_none().then_some(&self.belief))
-            .map(move |belief| belief.slots.get(&dest))
-    }
-
-    /// The neighbour to which the node is sure to send data for `dest` at `now`.
-    pub fn sure_next_hop(&self, dest: Address, now: Time) -> Option<Address> {
-        let mut next_hops = self.slots(dest).map(|slot| slot?.sure_next_hop(now));
-        let next_hop = next_hops.next()?.filter(|_| self.phase != Phase::Lost)?;
-        let may_have_broken = |slot: &Slot| {
-            slot.advanced_to < now && slot.likely().any(|candidate| matches!(candidate.record.link, Link::Watched(timer) if timer.earliest < now))
-        };
-        (next_hops.all(|other| other == Some(next_hop))
-            && !self.belief.slots.get(&next_hop).is_some_and(may_have_broken))
-        .then_some(next_hop)
     }
 
     /// How much the node holds, for the limit on memory.

@@ -6,6 +6,8 @@
 //! went on to send (`matching`) and keeps what fits (`commit`). A transmission that no step made gets its
 //! `verdict`. Any other node is left to the `onlooker`.
 
+mod accord;
+mod accusation;
 mod backlog;
 mod belief;
 mod branch;
@@ -19,7 +21,9 @@ mod engine;
 mod errors;
 mod follower;
 mod guess;
+mod hazards;
 mod identify;
+mod learn;
 mod ledger;
 mod log;
 mod loops;
@@ -29,6 +33,7 @@ mod notices;
 mod onlooker;
 mod outcome;
 mod radio;
+mod remarks;
 mod restart;
 mod sample;
 mod script;

@@ -3,10 +3,12 @@
 //! Such a node may have heard any broadcast, and frames that the capture never saw. Nothing is pushed
 //! to it: when it speaks, the frames that can have caused that are looked up and run through the model.
 
+mod account;
 mod conduct;
 mod echo;
 mod floods;
-mod relay;
+mod reply;
+mod request;
 mod unheard;
 mod witness;
 

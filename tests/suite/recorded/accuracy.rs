@@ -31,7 +31,9 @@ struct Tally {
 }
 
 /// A capture's header, and its records with their times.
-fn records(path: &Path) -> (Vec<u8>, Vec<(f64, Vec<u8>)>) {
+type Records = (Vec<u8>, Vec<(f64, Vec<u8>)>);
+
+fn records(path: &Path) -> Records {
     let bytes = gunzip(path);
     if path.to_string_lossy().ends_with(".tr.gz") {
         let timed = |line: &str| {
@@ -58,7 +60,7 @@ fn thin(files: &[PathBuf], into: &Path, keep: impl Fn(usize, f64) -> bool) -> Ve
     let captures: Vec<_> = files.iter().map(|file| records(file)).collect();
     let times = || captures.iter().flat_map(|(_, records)| records).map(|(time, _)| *time);
     let (start, end) = (times().fold(f64::MAX, f64::min), times().fold(f64::MIN, f64::max));
-    let copy = |(file, (header, records)): (&PathBuf, &(Vec<u8>, Vec<(f64, Vec<u8>)>))| {
+    let copy = |(file, (header, records)): (&PathBuf, &Records)| {
         let kept = records
             .iter()
             .enumerate()
