@@ -41,7 +41,7 @@ pub(super) struct Args {
     at: Option<Duration>,
 
     /// List each change up to that moment, with the frame behind it
-    #[arg(long, requires = "of")]
+    #[arg(long)]
     history: bool,
 
     /// What to print on standard output

@@ -26,10 +26,11 @@ impl Stepper<'_> {
     pub(super) fn diagnose(&mut self, branches: &[Branch], step: Step) -> bool {
         let Some(branch) = likeliest(branches) else { return false };
         let mut is_diagnosed = false;
+        let is_chance = matches!(self.trigger, Trigger::Time { .. });
         // A few branches are enough to name a fault.
         let (likely, remote) = (
             branches.iter().filter(|branch| !branch.remote),
-            branches.iter().filter(|branch| branch.remote && branch.stands),
+            branches.iter().filter(|branch| branch.remote && (branch.stands || is_chance)),
         );
         for branch in likely.chain(remote).filter(|branch| !branch.guessed).take(8) {
             for (output, _) in branch.outputs.iter().filter(|(_, spot)| spot.is_none()) {

@@ -36,6 +36,8 @@ pub(super) struct Engine {
     pub cx: Context,
     /// A trial stops judging once it has found more divergences than this.
     pub give_up_beyond: usize,
+    /// Another interpretation has found that the capture begins at the start.
+    pub is_known_start: bool,
     ahead: VecDeque<Event>,
     has_begun: bool,
     followers: FxHashMap<Address, Follower>,
@@ -52,6 +54,7 @@ impl Engine {
         Self {
             cx: Context::new(rules, sight),
             give_up_beyond: usize::MAX,
+            is_known_start: false,
             ahead: VecDeque::new(),
             has_begun: false,
             followers: FxHashMap::default(),
@@ -104,11 +107,28 @@ impl Engine {
         }
     }
 
+    /// Whether these first events are those of nodes that have just started.
+    pub fn finds_start(rules: &Interpretation, sight: &Sight, events: &[Event]) -> bool {
+        let mut engine = Self::new(rules, sight);
+        for event in events
+            .iter()
+            .take_while(|event| event.time - events[0].time <= PRELUDE.0)
+            .take(PRELUDE.1)
+        {
+            engine.preview(event);
+            engine.ahead.push_back(event.clone());
+        }
+        engine.sees_start()
+    }
+
+    fn sees_start(&self) -> bool {
+        begins_at_start(self.ahead.iter(), self.followers.is_empty(), &self.cx)
+    }
+
     fn begin(&mut self) {
         self.has_begun = true;
         self.onlooker.is_monitor = self.followers.is_empty();
-        self.coverage.from_start =
-            begins_at_start(self.ahead.iter(), self.onlooker.is_monitor, &self.cx);
+        self.coverage.from_start = self.is_known_start || self.sees_start();
         self.onlooker.from_start = self.coverage.from_start;
         self.onlooker.began = self.ahead.front().map_or(Time::ZERO, |first| first.time);
     }

@@ -199,7 +199,9 @@ impl Ledger {
         for mark in self.marks(dest).filter(|mark| mark.time <= until) {
             match (&mark.frame, frames.last_mut(), mark.after) {
                 (Some(sighting), ..) => frames.push(evidence(sighting, mark.describe(node, dest))),
-                (None, Some(last), Some(after)) if mark.why != Why::Discovery => {
+                (None, Some(last), Some(after))
+                    if !matches!(mark.why, Why::Discovery | Why::Request | Why::Reply) =>
+                {
                     last.note += &format!(
                         "; {} after {:.3} s: sqn {}",
                         mark.why.name(),

@@ -309,7 +309,8 @@ impl Stepper<'_> {
                 } else {
                     Claim::Tentative
                 };
-                let mut is_likely = !branch.remote;
+                let mut is_likely = !branch.remote
+                    && Radio::is_prompt(self.sends.at(spot), self.scene.now, self.scene.rules);
                 if let Output::Loss(loss) = output {
                     let addressee_fits;
                     (spot, addressee_fits) = self.offer_loss(spot, loss, branch.guessed);

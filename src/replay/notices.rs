@@ -60,15 +60,15 @@ impl Notices {
             (Body::Control(Message::Rreq(rreq)), _) if rreq.origin == node => {
                 let earlier = bounded(&mut self.unanswered)
                     .insert((node, rreq.dest), Unanswered { request: sent.clone(), dropped: None });
-                earlier
-                    .and_then(|earlier| earlier.dropped)
-                    .map(|notice| log.add(notice, Premise::None));
+                if let Some(notice) = earlier.and_then(|earlier| earlier.dropped) {
+                    log.add(notice, Premise::None);
+                }
             }
             (Body::Control(Message::Rrep(rrep)), Some(to)) if names.same_node(to, rrep.origin) => {
-                drop(self.unanswered.remove(&(rrep.origin, rrep.dest)))
+                self.unanswered.remove(&(rrep.origin, rrep.dest));
             }
             (Body::Data(_), Some(dest)) if sent.packet.source == node => {
-                drop(self.unanswered.remove(&(node, dest)))
+                self.unanswered.remove(&(node, dest));
             }
             _ => {}
         }
@@ -127,7 +127,7 @@ impl Notices {
                 });
             }
             (Body::Control(Message::Rreq(rreq)), None) if notes.answered => {
-                drop(self.answered.insert(node, (*rreq, heard())))
+                self.answered.insert(node, (*rreq, heard()));
             }
             (Body::Control(Message::Rreq(copy)), Some(Ignored::Duplicate)) => {
                 // Had the request been forwarded here, its sender would have had one hop more than this node.

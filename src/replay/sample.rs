@@ -1,6 +1,6 @@
 //! The first events of a capture, kept to be replayed under other interpretations.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use super::engine::Engine;
 use crate::interpretation::{BUILT_IN, Interpretation};
@@ -15,21 +15,38 @@ pub(super) struct Sample {
     pub events: Vec<Event>,
     /// The events and branches that replays of it have cost.
     pub effort: Cell<usize>,
+    begins_at_start: OnceCell<bool>,
 }
 
 impl Sample {
     pub fn new(sight: &Sight) -> Self {
-        Self { sight: sight.clone(), events: Vec::new(), effort: Cell::new(0) }
+        Self {
+            sight: sight.clone(),
+            events: Vec::new(),
+            effort: Cell::new(0),
+            begins_at_start: OnceCell::new(),
+        }
     }
 
     pub fn room(&self) -> usize {
         SAMPLE - self.events.len()
     }
 
+    /// An interpretation that expects other first numbers takes the capture for a late one, and so excuses much.
+    /// That must not make it seem the closer.
+    fn begins_at_start(&self) -> bool {
+        *self.begins_at_start.get_or_init(|| {
+            let mut built_in =
+                BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name));
+            built_in.any(|rules| Engine::finds_start(&rules, &self.sight, &self.events))
+        })
+    }
+
     /// The divergences under `rules`, unless they are more than `most`.
     pub fn divergences(&self, rules: &Interpretation, most: usize) -> Option<Vec<Finding>> {
         let mut engine = Engine::new(rules, &self.sight);
         engine.give_up_beyond = most;
+        engine.is_known_start = rules.is_timed() && self.begins_at_start();
         self.events.iter().for_each(|event| engine.push(event.clone()));
         let mut findings = engine.finish().findings;
         self.effort.set(self.effort.get() + self.events.len() + engine.cx.branches.begun);

@@ -59,7 +59,7 @@ pub(super) struct Verdict {
     pub claim: Claim,
     /// Some explanation rests on no stand-in.
     pub is_exact: bool,
-    /// The readings of all its explanations, and of those that need no unseen event.
+    /// The readings of all its explanations, and of those that need no unseen event or delay.
     pub allowed: Allowed,
     pub likely: Option<Allowed>,
     pub miss: Option<Box<Miss>>,

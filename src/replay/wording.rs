@@ -52,16 +52,23 @@ fn expected(output: &Output, rule: Rule, sent: Option<&Packet>) -> String {
                 (least, most) if least == most => format!(", lifetime {least} ms"),
                 (least, most) => format!(", lifetime {least} to {most} ms"),
             };
-            let to = reply.to.map_or(String::new(), |to| format!(", to {to}"));
+            let to = reply
+                .to
+                .filter(|&to| to != super::guess::SOMEONE)
+                .map_or(String::new(), |to| format!(", to {to}"));
             format!("{}{}{lifetime}{to}", squeeze(Message::Rrep(reply.rrep)), ttl(reply.ttl))
         }
         Output::Hello(hello) => squeeze(Message::Hello(*hello)),
         Output::Ack { to, .. } => format!("RREP-ACK, to {to}"),
         Output::Loss(loss) => match loss.audience.members() {
             Some([]) => format!("no RERR for {}, which has no precursors", loss.dest),
+            Some(members) if members.contains(&super::guess::SOMEONE) => {
+                format!("RERR {} sqn {}, to its precursors", loss.dest, loss.sqn)
+            }
             Some(members) => format!("RERR {} sqn {}, to {}", loss.dest, loss.sqn, list(members)),
             None => format!("RERR {} sqn {}", loss.dest, loss.sqn),
         },
+        Output::Data { next_hop: super::guess::SOMEONE } => "data, to its next hop".to_owned(),
         Output::Data { next_hop } => format!("data, to {next_hop}"),
         Output::LinkBroken(_) | Output::GaveUp { .. } => "nothing".to_owned(),
     }

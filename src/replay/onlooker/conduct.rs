@@ -168,7 +168,7 @@ impl Conduct {
                     sent.time - hello >= settings.delete_period - settings.hello_interval
                 });
             let fell = *earlier != shown;
-            let mut report = if fell && (has_waited || looks_new(&sent.packet, shown, &cx.rules)) {
+            let report = if fell && (has_waited || looks_new(&sent.packet, shown, &cx.rules)) {
                 let message = format!(
                     "{node} seems to have restarted: its number goes from {earlier} back to {shown}"
                 );
@@ -184,10 +184,10 @@ impl Conduct {
                 (!skip && (fell || !has_waited))
                     .then(|| accuse(Rule::OwnSqn, node, None, sent, expected))
             };
-            report
-                .iter_mut()
-                .for_each(|report| report.evidence.push(evidence(since, "its number before")));
-            report.map(|report| cx.log.add(report, Premise::None));
+            if let Some(mut report) = report {
+                report.evidence.push(evidence(since, "its number before"));
+                cx.log.add(report, Premise::None);
+            }
             (self.own, floor) = ([None, None], None);
             if fell {
                 self.last_request = None;

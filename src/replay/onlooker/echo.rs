@@ -49,8 +49,10 @@ impl Onlooker {
     ) -> Option<Echo> {
         let Body::Control(Message::Rrep(rrep)) = reply.packet.body else { return None };
         let (node, neighbour) = (forwarded.packet.source, reply.packet.source);
-        let is_telling = cx.rules.get::<ReplyForwarding>() == ReplyForwarding::IfUpdated
-            && cx.rules.get::<ReverseRoute>() == ReverseRoute::Updated;
+        let is_telling =
+            ![node, neighbour].iter().any(|&member| cx.names.same_node(member, rrep.dest))
+                && cx.rules.get::<ReplyForwarding>() == ReplyForwarding::IfUpdated
+                && cx.rules.get::<ReverseRoute>() == ReverseRoute::Updated;
         let flood = self.floods.get(
             self.peers
                 .get(&rrep.dest)?

@@ -66,18 +66,6 @@ fn an_error_for_a_destination_that_the_node_never_knew() {
 }
 
 #[test]
-fn an_error_to_a_neighbour_that_is_no_precursor() {
-    let script = "
-          join b-c
-          100 c>* rreq(0, 1, y, 0, unk, c, 2) ttl 1
-          cut b-d
-          500 s>a>b>d pkt(2, d, s)
-          530 b>a>s rerr(d 2)
-        + b>c rerr(d 2)";
-    diverges("rerr-recipient", 'b', OwnCapture, &[CHAIN, script].concat());
-}
-
-#[test]
 fn an_error_whose_count_exceeds_its_length() {
     let script = "
         - 530 b>a>s rerr(d 2)
@@ -114,4 +102,16 @@ fn data_that_stays_on_a_route_which_a_shorter_one_has_replaced() {
 fn a_relay_that_drops_all_data() {
     let flow = repeated(2..=12, 200, 200, "$T s>a pkt($N, d, s) \n - a>b>d pkt($N, d, s)");
     diverges("data-not-forwarded", 'a', OwnCapture, &[CHAIN, &flow, STILL_UP].concat());
+}
+
+#[test]
+fn an_error_sent_to_a_neighbour_that_is_no_precursor() {
+    let script = "
+          join b-c
+          100 c>* rreq(0, 1, y, 0, unk, c, 2) ttl 1
+          cut b-d
+          500 s>a>b>d pkt(2, d, s)
+        - 530 b>a>s rerr(d 2)
+        + 530 b>c rerr(d 2)";
+    diverges("rerr-recipient", 'b', OwnCapture, &[CHAIN, script].concat());
 }

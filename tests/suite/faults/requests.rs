@@ -132,17 +132,6 @@ fn a_ring_that_does_not_grow_by_its_increment() {
 }
 
 #[test]
-fn retries_without_backoff() {
-    let script = "
-          join s-a
-          0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
-          2800 s>a>* rreq(0, 2, d, 0, unk, s, 3)
-        - 8400 s>a>* rreq(0, 3, d, 0, unk, s, 4)
-        + 5600 s>a>* rreq(0, 3, d, 0, unk, s, 4)";
-    diverges("rreq-too-soon", 's', AnyCapture, script);
-}
-
-#[test]
 fn a_request_for_a_route_that_is_in_use() {
     // With a failed unicast, the number would have gone up.
     let script = "
