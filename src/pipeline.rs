@@ -7,7 +7,7 @@ use std::{panic, thread};
 use crate::trace::{Event, ReadError, Summary, Trace};
 
 /// How many batches the reader may be ahead. This bounds the memory between the two threads.
-const BATCHES_AHEAD: usize = 8;
+const BATCHES_AHEAD: usize = 32;
 
 /// Hands each batch of events to `consume`, until the trace ends or `consume` breaks.
 ///

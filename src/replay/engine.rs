@@ -1,9 +1,8 @@
 //! One replay under one interpretation: reads ahead, and hands each event to whoever can judge it.
 
-use std::collections::VecDeque;
-
 use rustc_hash::FxHashMap;
 
+use super::ahead::Ahead;
 use super::context::Context;
 use super::follower::{Follower, Phase};
 use super::loops::{Found, Loops};
@@ -38,7 +37,7 @@ pub(super) struct Engine {
     pub give_up_beyond: usize,
     /// Another interpretation has found that the capture begins at the start.
     pub is_known_start: bool,
-    ahead: VecDeque<Event>,
+    ahead: Ahead,
     has_begun: bool,
     followers: FxHashMap<Address, Follower>,
     onlooker: Onlooker,
@@ -55,7 +54,7 @@ impl Engine {
             cx: Context::new(rules, sight),
             give_up_beyond: usize::MAX,
             is_known_start: false,
-            ahead: VecDeque::new(),
+            ahead: Ahead::default(),
             has_begun: false,
             followers: FxHashMap::default(),
             onlooker: Onlooker::default(),
@@ -67,70 +66,72 @@ impl Engine {
         }
     }
 
-    pub fn push(&mut self, event: Event) {
-        self.preview(&event);
-        // Only a node's own capture gives anything to read ahead for.
-        if self.has_begun && self.followers.is_empty() {
-            return self.judge(event);
+    /// Takes the next events, and leaves `events` empty.
+    pub fn push(&mut self, events: &mut Vec<Event>) {
+        let mut ahead = std::mem::take(&mut self.ahead);
+        ahead.add(events);
+        while let Some(event) = ahead.admit() {
+            self.preview(event);
+            if self.has_begun || self.span(&mut ahead) > PRELUDE.0 || ahead.len() >= PRELUDE.1 {
+                self.catch_up(&mut ahead);
+            }
         }
-        self.ahead.push_back(event);
-        let spanned = self.cx.view.horizon - self.ahead[0].time;
-        if self.has_begun || spanned > PRELUDE.0 || self.ahead.len() >= PRELUDE.1 {
-            self.catch_up();
-        }
+        self.ahead = ahead;
     }
 
+    /// Says that no event comes before `now`.
     pub fn idle_until(&mut self, now: Time) {
         self.cx.view.horizon = self.cx.view.horizon.max(now);
-        if self.ahead.front().is_some_and(|first| now - first.time > AHEAD) {
-            self.catch_up();
+        let mut ahead = std::mem::take(&mut self.ahead);
+        if self.span(&mut ahead) > AHEAD {
+            self.catch_up(&mut ahead);
         }
+        self.ahead = ahead;
     }
 
-    fn catch_up(&mut self) {
+    /// How far the capture is known beyond the next event to be judged.
+    fn span(&self, ahead: &mut Ahead) -> Duration {
+        ahead.first().map_or(Duration::ZERO, |first| self.cx.view.horizon - first.time)
+    }
+
+    fn catch_up(&mut self, ahead: &mut Ahead) {
         if !self.has_begun {
-            self.begin();
+            self.begin(ahead);
         }
-        while let Some(first) = self.ahead.front() {
+        while let (waiting, Some(first)) = (ahead.len(), ahead.first()) {
             let is_read_ahead = self.cx.view.horizon - first.time > AHEAD
-                && (self.cx.rules.is_timed() || self.ahead.len() > AHEAD_UNTIMED);
-            if !(is_read_ahead
+                && (self.cx.rules.is_timed() || waiting > AHEAD_UNTIMED);
+            // Only a node's own capture gives anything to read ahead for.
+            if !(self.followers.is_empty()
+                || is_read_ahead
                 || self.cx.view.is_complete
-                || self.followers.is_empty()
-                || self.ahead.len() > MAX_AHEAD)
+                || waiting > MAX_AHEAD)
             {
                 break;
             }
-            if let Some(event) = self.ahead.pop_front() {
-                self.judge(event);
-            }
+            self.judge(first);
+            ahead.drop_first();
         }
     }
 
     /// Whether these first events are those of nodes that have just started.
     pub fn finds_start(rules: &Interpretation, sight: &Sight, events: &[Event]) -> bool {
         let mut engine = Self::new(rules, sight);
-        for event in events
+        let prelude = events
             .iter()
             .take_while(|event| event.time - events[0].time <= PRELUDE.0)
-            .take(PRELUDE.1)
-        {
-            engine.preview(event);
-            engine.ahead.push_back(event.clone());
-        }
-        engine.sees_start()
+            .take(PRELUDE.1);
+        prelude.clone().for_each(|event| engine.preview(event));
+        begins_at_start(prelude, engine.followers.is_empty(), &engine.cx)
     }
 
-    fn sees_start(&self) -> bool {
-        begins_at_start(self.ahead.iter(), self.followers.is_empty(), &self.cx)
-    }
-
-    fn begin(&mut self) {
+    fn begin(&mut self, ahead: &Ahead) {
         self.has_begun = true;
         self.onlooker.is_monitor = self.followers.is_empty();
-        self.coverage.from_start = self.is_known_start || self.sees_start();
+        self.coverage.from_start = self.is_known_start
+            || begins_at_start(ahead.iter(), self.onlooker.is_monitor, &self.cx);
         self.onlooker.from_start = self.coverage.from_start;
-        self.onlooker.began = self.ahead.front().map_or(Time::ZERO, |first| first.time);
+        self.onlooker.began = ahead.iter().next().map_or(Time::ZERO, |first| first.time);
     }
 
     fn preview(&mut self, event: &Event) {
@@ -177,18 +178,25 @@ impl Engine {
         }
     }
 
-    fn judge(&mut self, event: Event) {
+    /// This uses the event up.
+    fn judge(&mut self, event: &mut Event) {
         if self.cx.log.divergences > self.give_up_beyond {
             return;
         }
         let (node, now, frame) = (event.node, event.time, event.frame);
         let begun = self.cx.branches.begun;
-        let vouched = self.follow(&event);
+        let vouched = self.follow(event);
         self.book(node, now, self.cx.branches.begun - begun);
         let cx = &mut self.cx;
-        match event.kind {
+        match &mut event.kind {
             EventKind::Sent(packet) => {
-                let sent = Sighting { time: now, frame, packet, heard_by: None };
+                let body = std::mem::replace(&mut packet.body, Body::Control(Message::RrepAck));
+                let sent = Sighting {
+                    time: now,
+                    frame,
+                    packet: Packet { body, ..*packet },
+                    heard_by: None,
+                };
                 let is_checked = self.onlooker.sent(node, &sent, vouched, cx);
                 self.loops.data_sent(node, &sent, &self.followers, cx);
                 if let Some(echo) = self.onlooker.echo.take() {
@@ -226,7 +234,7 @@ impl Engine {
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
                 if self.coverage.from_start && !self.onlooker.is_full =>
             {
-                cx.notices.link(node, cx.names.node_of(sender.unwrap_or(source)));
+                cx.notices.link(node, cx.names.node_of(sender.unwrap_or(*source)));
             }
             _ => {}
         }
@@ -338,7 +346,8 @@ impl Engine {
 
     pub fn finish(&mut self) -> Outcome {
         self.cx.view.is_complete = true;
-        self.catch_up();
+        let mut ahead = std::mem::take(&mut self.ahead);
+        self.catch_up(&mut ahead);
         // What is still in a queue is taken to be handled in the end.
         let mut queued: Vec<_> = self
             .followers

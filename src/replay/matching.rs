@@ -52,9 +52,8 @@ impl Stepper<'_> {
             if only.ignored.is_some()
                 && self
                     .sends
-                    .control
-                    .front()
-                    .is_some_and(|next| next.sighting.time <= self.nearby_end())
+                    .control_until(self.nearby_end())
+                    .any(|(_, send)| send.verdict.claim == Claim::None && send.may_follow(step))
             {
                 self.diagnose(all, step);
             }

@@ -8,6 +8,7 @@
 
 mod accord;
 mod accusation;
+mod ahead;
 mod backlog;
 mod belief;
 mod branch;
@@ -110,7 +111,7 @@ impl Replay {
                 }
             };
             engine.cx.route_changes = self.records_routes.then(Vec::new);
-            self.sample.events.iter().for_each(|event| engine.push(event.clone()));
+            engine.push(&mut self.sample.events.clone());
             engine
         })
     }
@@ -137,8 +138,7 @@ impl Replay {
             events.drain(..sampled);
         }
         if !events.is_empty() {
-            let engine = self.engine();
-            events.drain(..).for_each(|event| engine.push(event));
+            self.engine().push(events);
         }
     }
 

@@ -47,7 +47,7 @@ impl Sample {
         let mut engine = Engine::new(rules, &self.sight);
         engine.give_up_beyond = most;
         engine.is_known_start = rules.is_timed() && self.begins_at_start();
-        self.events.iter().for_each(|event| engine.push(event.clone()));
+        engine.push(&mut self.events.clone());
         let mut findings = engine.finish().findings;
         self.effort.set(self.effort.get() + self.events.len() + engine.cx.branches.begun);
         findings.retain(|finding| finding.kind == Kind::Divergence);

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use crate::address::Address;
 use crate::interpretation::Allowed;
-use crate::model::{Ignored, Output, Route};
+use crate::model::{Ignored, Output, Route, Step};
 use crate::rules::Rule;
 use crate::time::Time;
 use crate::trace::{Body, Event, EventKind, FrameRef, Packet};
@@ -127,6 +127,16 @@ impl Send {
             .filter(|item| !item.is_printed && item.verdict.claim == Claim::Firm)
             .count()
             < self.unprinted()
+    }
+
+    /// Saves a close look at a transmission that has nothing to do with the step.
+    pub fn may_follow(&self, step: Step) -> bool {
+        match (step, self.message()) {
+            (Step::Request(heard, _), Some(Message::Rreq(sent))) => heard.origin == sent.origin,
+            (Step::Request(heard, _), Some(Message::Rrep(sent))) => heard.origin == sent.origin,
+            (Step::Request(..), _) => false,
+            _ => true,
+        }
     }
 
     pub fn is_explained(&self) -> bool {

@@ -117,7 +117,9 @@ impl Slot {
 
     /// Adds a candidate, or widens a like one.
     pub fn add(&mut self, new: Candidate) {
-        let crowded = self.candidates.len() >= KEPT_APART;
+        // Far-fetched candidates must not blur the likely ones.
+        let crowded =
+            self.candidates.iter().filter(|held| new.remote || !held.remote).count() >= KEPT_APART;
         for held in &mut self.candidates {
             if held.record == new.record
                 && (held.allowed | new.allowed) == held.allowed
