@@ -7,7 +7,7 @@ use super::guess::SOMEONE;
 use super::sends::{Claim, Send, Sighting};
 use super::slot::Candidate;
 use super::stepper::{Change, Trigger};
-use super::verdict::own_number_shown;
+use super::verdict::{COPIES_WITHIN, own_number_shown};
 use super::wording::subject;
 use crate::address::Address;
 use crate::interpretation::choices::{ControlUnicast, LinkFeedback, RateLimits};
@@ -149,7 +149,9 @@ impl Follower {
     pub fn narrow_by(&mut self, send: &Send, cx: &mut Context) {
         let Sighting { time, frame, ref packet, .. } = send.sighting;
         if self.may_predate(packet, time, cx)
-            || self.recent.iter().any(|earlier| earlier.packet.body == packet.body)
+            || self.recent.iter().any(|earlier| {
+                earlier.packet.body == packet.body && time - earlier.time <= COPIES_WITHIN
+            })
         {
             return;
         }

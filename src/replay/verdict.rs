@@ -17,7 +17,7 @@ use crate::trace::{Addressee, Body, Event, Packet};
 use crate::wire::{Message, Rerr, Sqn};
 
 /// Copies of one message leave on a node's links, or for its precursors, within this time.
-const COPIES_WITHIN: Duration = Duration::from_millis(200);
+pub(super) const COPIES_WITHIN: Duration = Duration::from_millis(200);
 
 /// How far a transmission could be held against its sender's table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

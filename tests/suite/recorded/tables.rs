@@ -94,15 +94,15 @@ fn holds_for(implementation: &str, least: [usize; 2]) {
 
 #[test]
 fn aodv_uu() {
-    holds_for("aodv-uu", [1000, 900]);
+    holds_for("aodv-uu", [995, 960]);
 }
 
 #[test]
 fn ns2() {
-    holds_for("ns2", [1000, 900]);
+    holds_for("ns2", [1000, 995]);
 }
 
 #[test]
 fn ns3() {
-    holds_for("ns3", [1000, 700]);
+    holds_for("ns3", [999, 960]);
 }
