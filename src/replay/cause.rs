@@ -105,10 +105,10 @@ impl Sample {
         }
     }
 
-    /// A single choice explains a divergence if it leaves none at that frame, and fewer in all.
+    /// A single choice explains a divergence if it leaves fewer in all, none at that frame, and none of that rule at that node.
     fn blame_single_choices(&self, rules: &Interpretation, own: &Divergences, causes: &mut Causes) {
         self.effort.set(0);
-        let mut better: Vec<(Difference, FxHashSet<Place>)> = Vec::new();
+        let mut better: Vec<(Difference, Divergences)> = Vec::new();
         for (difference, changed) in
             single_changes(rules).take_while(|_| self.effort.get() < EFFORT / 4)
         {
@@ -118,14 +118,17 @@ impl Sample {
                 continue;
             };
             let explains_all = left.is_empty();
-            better.push((difference, left.into_iter().map(|(at, _)| at).collect()));
+            better.push((difference, left));
             if explains_all {
                 break;
             }
         }
         better.sort_by_key(|(_, left)| left.len());
-        for (at, _) in own {
-            if let Some((difference, _)) = better.iter().find(|(_, left)| !left.contains(at)) {
+        for (at, rule) in own {
+            let recurs =
+                |(other, broken): &(Place, Rule)| other == at || (other.1, broken) == (at.1, rule);
+            if let Some((difference, _)) = better.iter().find(|(_, left)| !left.iter().any(recurs))
+            {
                 causes
                     .entry(*at)
                     .or_insert_with(|| format!("{difference} ({})", difference.reference()));

@@ -106,7 +106,8 @@ impl Stepper<'_> {
             self.notes.changes.push(Change {
                 dest,
                 time: if by_timer {
-                    branches.standing().map(|branch| branch.clock.latest).min().unwrap_or(now)
+                    let likely = branches.standing().filter(|branch| !branch.remote);
+                    likely.map(|branch| branch.clock.latest).min().unwrap_or(now)
                 } else {
                     now
                 },

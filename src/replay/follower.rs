@@ -164,6 +164,7 @@ impl Follower {
 
     pub fn begin(&mut self, now: Time, is_fresh: bool, cx: &Context) {
         (self.phase, self.began) = (Phase::Following, if is_fresh { Time::LONG_AGO } else { now });
+        self.radio.began_late = !is_fresh && !cx.view.shows_failures;
         if !is_fresh {
             self.belief.doubt_everything(now, &cx.rules);
             self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 6;

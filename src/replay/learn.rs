@@ -30,6 +30,16 @@ impl Follower {
         if let Some(dest) = subject(packet).filter(|_| is_own && cx.view.shows_retries) {
             self.wanted.insert(dest, now);
         }
+        // The next event gives the link its next chance to break, but timers may fire before that.
+        if let Addressee::One(neighbour) = packet.addressee
+            && send.arrived != Some(true)
+            && !cx.view.shows_failures
+            && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
+        {
+            let mut stepper = self.stepper(now, Trigger::Time { at_send: false }, false, cx);
+            stepper.take_one_of(&[Step::LinkFailed { neighbour }], stepper.perhaps(true));
+            self.settle(event, None, cx);
+        }
         let Some(message) = send.message() else { return };
         self.restart.note_sent(packet, now);
         if self.recent.len() == RECENT {

@@ -167,7 +167,8 @@ impl Stepper<'_> {
         let end = self.window_end();
         self.sends.data.iter().take_while(|send| send.sighting.time <= end).position(|send| {
             let sent = &send.sighting.packet;
-            matches!(sent.body, Body::Data(other) if other == id)
+            // Without time a packet may circle for ever, and its place in the queue is what names it.
+            (self.radio.is_none() || matches!(sent.body, Body::Data(other) if other == id))
                 && (sent.source, sent.destination) == (heard.source, heard.destination)
                 && send.verdict.claim == Claim::None
         })

@@ -109,7 +109,9 @@ pub(super) struct Radio {
     neighbours: FxHashMap<Address, Neighbour>,
     pub suspects: Vec<Suspect>,
     /// Neighbours that ARP has not found. Packets routed to them die unseen.
-    pub unresolved: Vec<Address>,
+    unresolved: Vec<Address>,
+    /// ARP may have given up on a neighbour before the capture began.
+    pub began_late: bool,
     /// The interface queue may be dropping frames.
     pub is_congested: bool,
     /// Its link layer bundles frames, and so may hold those that it captures until a missing one arrives.
@@ -250,7 +252,17 @@ impl Radio {
             || view.below_queue
             || self.is_congested
             || !self.suspects.is_empty()
-            || !self.unresolved.is_empty()
+            || self.may_have_unresolved(view)
+    }
+
+    pub fn may_have_unresolved(&self, view: View) -> bool {
+        !self.unresolved.is_empty() || (self.began_late && view.has_queues())
+    }
+
+    /// Whether packets for this neighbour may be dying in ARP.
+    pub fn may_swallow(&self, neighbour: Address, view: View) -> bool {
+        self.unresolved.contains(&neighbour)
+            || (self.began_late && view.has_queues() && !self.has_sent_to(neighbour))
     }
 
     /// How long ago a packet that leaves now may have been built.
@@ -354,7 +366,7 @@ impl Radio {
                 .take_while(|(time, _)| *time <= now + REACTION)
                 .any(|(_, topic)| *topic == Topic::Query(neighbour))
         };
-        !view.shows_arp || (self.has_sent_to(neighbour) && !will_query())
+        !(view.shows_arp || self.began_late) || (self.has_sent_to(neighbour) && !will_query())
     }
 
     /// Looks how long the channel has been busy, and goes on to be.

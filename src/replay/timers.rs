@@ -99,7 +99,7 @@ impl Stepper<'_> {
     fn allow_unseen_use(&mut self) {
         let Some((radio, view)) = self.radio else { return };
         let hides_all = !view.shows_data || view.below_queue || radio.is_congested;
-        if !hides_all && radio.unresolved.is_empty() {
+        if !hides_all && !radio.may_have_unresolved(view) {
             return;
         }
         let settings = &self.scene.rules.settings;
@@ -109,7 +109,7 @@ impl Stepper<'_> {
                 slot.candidates.iter_mut().filter_map(|candidate| candidate.record.entry.as_mut());
             for entry in entries.filter(|entry| {
                 entry.route.is_valid()
-                    && (hides_all || radio.unresolved.contains(&entry.route.next_hop))
+                    && (hides_all || radio.may_swallow(entry.route.next_hop, view))
             }) {
                 entry.lifetime.latest = entry.lifetime.latest.max(until);
             }
