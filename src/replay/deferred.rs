@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::compare::{Fit, Guessed, compare};
 use super::context::Context;
 use crate::address::Address;
-use crate::interpretation::Interpretation;
 use crate::interpretation::choices::ControlUnicast;
 use crate::model::Output;
 use crate::time::{Duration, Time};
@@ -29,10 +28,15 @@ pub(super) struct Deferred {
 }
 
 impl Deferred {
-    pub fn add(&mut self, output: Output, guessed: Guessed, now: Time, rules: &Interpretation) {
-        let needs_route = rules.get::<ControlUnicast>() == ControlUnicast::Routed
-            && !matches!(output, Output::Request { .. } | Output::Data { .. });
-        let until = now + if needs_route { FOR_ROUTE } else { IN_QUEUE };
+    pub fn add(&mut self, output: Output, guessed: Guessed, now: Time, cx: &Context) {
+        let waits_long = match output {
+            Output::Data { .. } => false,
+            // ns-2 puts a control message at the head of the queue, so under load the older ones starve.
+            _ if cx.view.below_queue => true,
+            Output::Request { .. } => false,
+            _ => cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed,
+        };
+        let until = now + if waits_long { FOR_ROUTE } else { IN_QUEUE };
         if let Output::Loss(loss) = output {
             if self.losses.len() == self.losses.capacity() {
                 self.losses.retain(|_, until| *until >= now);

@@ -72,6 +72,20 @@ impl Told {
             }
             return doubt_routes(stepper, from, |_| usize::from(rerr.count) > rerr.dests.len());
         };
+        // After a queue that reorders, a RERR may be another than the one whose numbers were taken for it.
+        if stepper.radio.is_some_and(|(_, view)| view.below_queue) {
+            let until = gone_by(stepper.scene.now, stepper.scene.rules);
+            let is_listed = |dest| {
+                usize::from(rerr.count) > rerr.dests.len()
+                    || rerr.dests.iter().any(|lost| lost.dest == dest)
+            };
+            for dest in stepper.dests_where(
+                |dest, route| route.is_active() && route.next_hop == from && is_listed(dest),
+                |_| false,
+            ) {
+                stepper.belief.doubt(dest, until, true);
+            }
+        }
         for item in &contents.items {
             let steps: Vec<_> =
                 item.offered.iter().flatten().map(|&sqn| step(item.dest, sqn)).collect();

@@ -407,7 +407,7 @@ impl Follower {
             if matches!(output, Output::Request { .. }) && self.radio.is_congested {
                 self.radio.note_trouble(now);
             }
-            self.deferred.add(output, guessed, now, &cx.rules);
+            self.deferred.add(output, guessed, now, cx);
         }
         if self.backlog.is_none()
             && !cx.view.shows_failures

@@ -59,7 +59,8 @@ impl Stepper<'_> {
                     .unicasts
                     .extend(addressee.filter(|to| !self.notes.unicasts.contains(to)));
                 let may_come = can_wait
-                    && spot.is_none()
+                    // A RERR that does not print the destination is only a guess at where it went.
+&& spot.is_none_or(|spot| matches!(spot, super::sends::Spot::Unprinted(_)))
                     && is_sent(output)
                     && !matches!(self.trigger, Trigger::Own(_));
                 if may_come && !self.notes.deferred.iter().any(|(held, _)| held == output) {

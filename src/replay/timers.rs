@@ -107,11 +107,16 @@ impl Stepper<'_> {
         for slot in self.belief.slots.values_mut() {
             let entries =
                 slot.candidates.iter_mut().filter_map(|candidate| candidate.record.entry.as_mut());
-            for entry in entries.filter(|entry| {
-                entry.route.is_valid()
+            for entry in entries {
+                if entry.route.is_valid()
                     && (hides_all || radio.may_swallow(entry.route.next_hop, view))
-            }) {
-                entry.lifetime.latest = entry.lifetime.latest.max(until);
+                {
+                    entry.lifetime.latest = entry.lifetime.latest.max(until);
+                }
+                // The timer of an earlier repair, whose RREQ the queue dropped, may end this one.
+                if entry.route.status == Status::Repairing && view.below_queue {
+                    entry.lifetime.earliest = entry.lifetime.earliest.min(self.scene.now);
+                }
             }
             slot.settle(Time::NEVER);
         }

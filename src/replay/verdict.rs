@@ -167,7 +167,8 @@ impl Follower {
         let is_unicast = packet.addressee != Addressee::Everyone;
         let longest_delay = match cx.rules.get() {
             ControlUnicast::Routed if is_unicast => super::deferred::FOR_ROUTE,
-            _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => REACTION * 3,
+            _ if cx.view.below_queue => super::deferred::FOR_ROUTE,
+            _ if is_unicast && cx.view.shows_arp => REACTION * 3,
             _ => REACTION,
         };
         self.began != Time::LONG_AGO

@@ -19,7 +19,7 @@ use crate::wire::Message;
 /// The link layer passes a packet up within this time of the MAC line that receives it.
 const LINK_LAYER_DELAY: Duration = Duration::from_nanos(100_000);
 /// The longest pause between two tries of one frame.
-const LONGEST_BACKOFF: Duration = Duration::from_secs(1);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(10);
 
 pub(super) struct Translator {
     /// The layer whose lines say what was sent and received: the router's, or else the MAC's.
