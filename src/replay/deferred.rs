@@ -79,3 +79,47 @@ impl Deferred {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpretation::Interpretation;
+    use crate::model::{Audience, Loss};
+    use crate::trace::{Addressee, Body, Sight};
+    use crate::wire::Message;
+
+    #[test]
+    fn a_reply_outlasts_any_number_of_losses_and_data_packets_and_is_sent_once() {
+        let cx = Context::new(&Interpretation::built_in("ns3").unwrap(), &Sight::default());
+        let (me, neighbour) = (Address::v4(2), Address::v4(3));
+        let mut deferred = Deferred::default();
+        let mut add = |output| deferred.add(output, Guessed::default(), Time::ZERO, &cx);
+        add(Output::Ack { to: neighbour, may_wait: true });
+        for number in 0..2 * MAX_KEPT as u32 {
+            add(Output::Loss(Loss {
+                dest: neighbour,
+                sqn: Sqn(number),
+                no_delete: false,
+                audience: Audience::Everyone,
+            }));
+            add(Output::Data { next_hop: neighbour });
+        }
+        let ack = Packet {
+            transmission: Default::default(),
+            sender: Some(me),
+            addressee: Addressee::One(neighbour),
+            source: me,
+            destination: Some(neighbour),
+            ttl: 1,
+            size: 30,
+            body: Body::Control(Message::RrepAck),
+        };
+        let (later, too_late) = (Time::ZERO + IN_QUEUE * 2, Time::ZERO + FOR_ROUTE * 2);
+        assert!(!deferred.holds(&ack, too_late, &cx));
+        assert!(deferred.take(&ack, later, &cx) && !deferred.take(&ack, later, &cx));
+        assert!(
+            deferred.holds_loss(neighbour, Some(Sqn(7)), later)
+                && !deferred.holds_loss(me, None, later)
+        );
+    }
+}

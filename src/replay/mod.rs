@@ -4,7 +4,7 @@
 //! `follower`, which keeps a `belief`: for each destination a `slot` of candidate entries. A `stepper`
 //! runs the model on every combination of candidates (`branch`), holds the outputs against what the node
 //! went on to send (`matching`) and keeps what fits (`commit`). A transmission that no step made gets its
-//! `verdict`. Any other node is left to the `onlooker`.
+//! `verdict`, and each teaches something (`learn`). Any other node is left to the `onlooker`.
 
 mod accord;
 mod accusation;

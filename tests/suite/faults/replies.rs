@@ -221,3 +221,29 @@ fn under_a_fixed_reply_ttl_a_forwarder_that_starts_it_again() {
         + b>a>s rrep(1, d, 1, s) ttl 35";
     diverges("rrep-ttl", 'b', AnyCapture, &[ASKED, script].concat());
 }
+
+#[test]
+fn a_black_hole_that_is_about_to_ask_for_the_same_destination() {
+    let script = "
+          spec searched-entry=marked
+          join s-a
+          0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+        + a>s rrep(1, d, 100, s)
+          20 a>* rreq(0, 1, d, 0, unk, a, 2) ttl 1 unheard s";
+    shows(View::Only('a'), "reply-without-fresh-route", 'a', script);
+}
+
+/// b learnt its route from a, and c elsewhere. Which of their equal replies came first decides where a routes.
+#[test]
+fn a_monitor_shows_a_route_that_is_taken_back_from_the_neighbour_that_learnt_it() {
+    let script = "
+          join d-a a-b s-a a-c
+          0 d>a>b>* rreq(0, 1, y, 0, unk, d, 2)
+          cut d-a
+          500 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+        - c>a rrep(2, d, 2, s) life 4900
+          b>a rrep(2, d, 2, s) life 4900
+        + c>a rrep(2, d, 2, s) life 4900
+          a>s rrep(3, d, 2, s) life 4900 ttl 34";
+    shows(View::Monitor, "routing-loop", 'a', script);
+}

@@ -3,6 +3,7 @@
 mod commands;
 mod identify;
 mod loops;
+mod rare;
 
 use std::path::Path;
 use std::process::Command;
