@@ -19,7 +19,7 @@ use super::slot::Slot;
 use super::stepper::{Omission, Stepper, Trigger};
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
-use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
+use crate::interpretation::choices::{ControlUnicast, LinkFeedback, LinkWatch, SearchedEntry};
 use crate::model::{Arrival, Output, Step};
 use crate::rules::Rule;
 use crate::time::{Duration, Time};
@@ -164,7 +164,10 @@ impl Follower {
 
     pub fn begin(&mut self, now: Time, is_fresh: bool, cx: &Context) {
         (self.phase, self.began) = (Phase::Following, if is_fresh { Time::LONG_AGO } else { now });
-        self.radio.began_late = !is_fresh && !cx.view.shows_failures;
+        // The stack that routes its control messages is also the one whose ARP gives up in silence.
+        self.radio.began_late = !is_fresh
+            && !cx.view.shows_failures
+            && cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed;
         if !is_fresh {
             self.belief.doubt_everything(now, &cx.rules);
             self.hidden_requests_until = now + cx.rules.settings.net_traversal_time() * 6;
