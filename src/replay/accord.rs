@@ -184,12 +184,7 @@ impl Follower {
             slot.settle(gone_by(now, &cx.rules));
             self.own_step(event, Step::SendData { dest }, Spot::Data(0), lag, false, cx);
         } else {
-            let mut stepper = self.stepper(now, Trigger::Time { at_send: false }, false, cx);
-            stepper.take_one_of(
-                &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
-                stepper.perhaps(false),
-            );
-            self.settle(event, None, cx);
+            self.allow_step(Step::KeepAlive { dest, usage: Usage::WithNextHop }, false, event, cx);
         }
         true
     }

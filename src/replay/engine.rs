@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::ahead::Ahead;
 use super::context::Context;
 use super::follower::{Follower, Phase};
-use super::loops::{Found, Loops};
+use super::loops::Loops;
 use super::onlooker::{MAX_NODES, Onlooker, Vouched};
 use super::outcome::{Coverage, Outcome};
 use super::radio::REACTION;
@@ -15,7 +15,7 @@ use super::verdict::Checked;
 use crate::address::Address;
 use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, Interpretation, ValueSet};
-use crate::rules::{Basis, Kind};
+use crate::rules::Kind;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, FrameRef, Packet, Sight};
 use crate::wire::Message;
@@ -200,17 +200,7 @@ impl Engine {
                 let is_checked = self.onlooker.sent(node, &sent, vouched, cx);
                 self.loops.data_sent(node, &sent, &self.followers, cx);
                 if let Some(echo) = self.onlooker.echo.take() {
-                    self.loops.report_once(
-                        Found {
-                            dest: echo.dest,
-                            members: echo.members,
-                            basis: Basis::Inferred,
-                            frames: echo.frames,
-                        },
-                        (now, frame),
-                        &self.followers,
-                        cx,
-                    );
+                    self.loops.report_once(echo, (now, frame), &self.followers, cx);
                 }
                 match vouched {
                     Vouched::Fully => self.coverage.against_tables += 1,

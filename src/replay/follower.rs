@@ -232,6 +232,13 @@ impl Follower {
         }
     }
 
+    /// The node may or may not have taken this step at the moment of `event`. `remote` says that it is far-fetched.
+    pub fn allow_step(&mut self, step: Step, remote: bool, event: &Event, cx: &mut Context) {
+        let mut stepper = self.stepper(event.time, Trigger::Time { at_send: false }, false, cx);
+        stepper.take_one_of(&[step], stepper.perhaps(remote));
+        self.settle(event, None, cx);
+    }
+
     /// Brings the belief up to the moment of `event`.
     pub fn catch_up(&mut self, event: &Event, cx: &mut Context) {
         let now = event.time;

@@ -36,9 +36,7 @@ impl Follower {
             && !cx.view.shows_failures
             && cx.rules.get::<LinkFeedback>() != LinkFeedback::Unused
         {
-            let mut stepper = self.stepper(now, Trigger::Time { at_send: false }, false, cx);
-            stepper.take_one_of(&[Step::LinkFailed { neighbour }], stepper.perhaps(true));
-            self.settle(event, None, cx);
+            self.allow_step(Step::LinkFailed { neighbour }, true, event, cx);
         }
         let Some(message) = send.message() else { return };
         self.restart.note_sent(packet, now);
@@ -61,13 +59,12 @@ impl Follower {
                 if let Some(dest) =
                     to.filter(|_| cx.rules.get::<ControlUnicast>() == ControlUnicast::Routed)
                 {
-                    let mut stepper =
-                        self.stepper(now, Trigger::Time { at_send: false }, false, cx);
-                    stepper.take_one_of(
-                        &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
-                        stepper.perhaps(false),
+                    self.allow_step(
+                        Step::KeepAlive { dest, usage: Usage::WithNextHop },
+                        false,
+                        event,
+                        cx,
                     );
-                    self.settle(event, None, cx);
                 }
             }
             (Message::Rrep(rrep), Some(neighbour))

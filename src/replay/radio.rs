@@ -23,7 +23,7 @@ const IDLE: Duration = Duration::from_millis(30);
 /// An interface queue that has been busy for this long may drop frames.
 const CONGESTED: Duration = Duration::from_millis(200);
 /// The longest wait in an interface queue that a capture of frames is assumed to hide.
-const LONGEST_QUEUE: Duration = Duration::from_secs(1);
+pub(super) const LONGEST_QUEUE: Duration = Duration::from_secs(1);
 /// The same for a trace of link-layer lines, which does not show when the queue is busy.
 const UNSEEN_QUEUE: Duration = Duration::from_secs(5);
 /// How long an interface queue may stall after a sign of trouble.

@@ -168,7 +168,7 @@ impl Follower {
         let longest_delay = match cx.rules.get() {
             ControlUnicast::Routed if is_unicast => super::deferred::FOR_ROUTE,
             _ if cx.view.below_queue => super::deferred::FOR_ROUTE,
-            _ if is_unicast && cx.view.shows_arp => REACTION * 3,
+            _ if is_unicast && cx.view.shows_arp => super::deferred::IN_QUEUE,
             _ => REACTION,
         };
         self.began != Time::LONG_AGO

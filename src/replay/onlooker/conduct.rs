@@ -6,7 +6,9 @@ use crate::address::Address;
 use crate::interpretation::choices::*;
 use crate::model::RateWindow;
 use crate::replay::context::Context;
+use crate::replay::deferred::{FOR_ROUTE, IN_QUEUE};
 use crate::replay::log::{Premise, evidence, finding};
+use crate::replay::radio::LONGEST_QUEUE;
 use crate::replay::restart::looks_new;
 use crate::replay::sends::Sighting;
 use crate::replay::verdict::own_number_shown;
@@ -46,11 +48,12 @@ struct Limit {
 fn lag(sent: &Sighting, cx: &Context) -> Duration {
     let is_unicast = sent.packet.addressee != Addressee::Everyone;
     let waited = match cx.rules.get() {
-        ControlUnicast::Routed if is_unicast => 36,
-        _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => 6,
-        _ => i64::from(cx.view.has_queues()),
+        ControlUnicast::Routed if is_unicast => FOR_ROUTE,
+        _ if cx.view.below_queue || (is_unicast && cx.view.shows_arp) => IN_QUEUE,
+        _ if cx.view.has_queues() => LONGEST_QUEUE,
+        _ => Duration::ZERO,
     };
-    Duration::from_secs(waited)
+    waited
         + if cx.rules.is_timed() { cx.rules.settings.jitter } else { Duration::ZERO }
         + cx.clock_error * 2
 }

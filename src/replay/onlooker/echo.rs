@@ -6,17 +6,11 @@ use crate::address::Address;
 use crate::interpretation::choices::{ReplyForwarding, ReverseRoute};
 use crate::replay::context::Context;
 use crate::replay::log::evidence;
+use crate::replay::loops::Found;
 use crate::replay::sends::Sighting;
-use crate::rules::Evidence;
+use crate::rules::Basis;
 use crate::trace::Body;
 use crate::wire::Message;
-
-/// Two nodes that route to `dest` through each other.
-pub(in crate::replay) struct Echo {
-    pub dest: Address,
-    pub members: Vec<Address>,
-    pub frames: Vec<Evidence>,
-}
 
 impl Flood {
     fn position_of(&self, sender: Address) -> Option<usize> {
@@ -46,7 +40,7 @@ impl Onlooker {
         reply: &Sighting,
         forwarded: &Sighting,
         cx: &Context,
-    ) -> Option<Echo> {
+    ) -> Option<Found> {
         let Body::Control(Message::Rrep(rrep)) = reply.packet.body else { return None };
         let (node, neighbour) = (forwarded.packet.source, reply.packet.source);
         let is_telling =
@@ -76,7 +70,8 @@ impl Onlooker {
                     .all()
                     .any(|other| other.shows_unheard(flood.senders[rival], neighbour))
         };
-        (!(0..taught).any(may_have_taught)).then(|| Echo {
+        (!(0..taught).any(may_have_taught)).then(|| Found {
+            basis: Basis::Inferred,
             dest: rrep.dest,
             members: vec![node, neighbour],
             frames: vec![

@@ -66,7 +66,7 @@ pub(super) struct Onlooker {
     has_high_numbers: bool,
     pub is_full: bool,
     /// A loop that the last transmission showed.
-    pub echo: Option<echo::Echo>,
+    pub echo: Option<super::loops::Found>,
 }
 
 /// How much the sender's own capture vouches for.
