@@ -20,6 +20,8 @@ choices:
   unroutable-data: towards-source-held
   returned-data: dropped
   data-keeps-alive: ends
+  replaced-route: stays
+  buffered-data: before-route
   hello-number: copied
   link-timeouts: on
   link-watch: control
@@ -41,4 +43,5 @@ settings:
   blacklist-timeout: 5610
   jitter: 10
   timer-tolerance: 10
+  arp-silence: 0
   first-rreq-id: 0

@@ -42,6 +42,10 @@ settings:
   jitter: 50
   buffer-delay: 50
   timer-tolerance: 100
+  # A daemon on a busy host has been seen to wait for over 100 ms.
+  host-delay: 250
+  # Linux asks again for each packet, but ns-3 keeps a dead entry for this long.
+  arp-silence: 100000
   initial-sqn: 1
   sqn-step: 1
   first-rreq-id: 1

@@ -50,6 +50,8 @@ settings:
   # Up to 64 packets leave 10 ms apart.
   buffer-delay: 650
   timer-tolerance: 1
+  host-delay: 0
+  arp-silence: 0
   initial-sqn: 2
   sqn-step: 2
   first-hop-count: 1

@@ -1,12 +1,13 @@
 version: 1
 extends: default
 description: >
-  The AODV of ns-3.37 and later, with or without hellos, gratuitous replies and destination-only requests.
+  The AODV of ns-3.37 and later, with or without hellos, gratuitous replies, destination-only requests and list routing.
 resolutions: [1a, 2b, 7-never, 8-kept, 9b, 10b]
 choices:
   expanding-ring: on
   local-repair: off
   expiry-number: kept
+  local-delivery: [seen, unseen] # Ipv4ListRoutingHelper
   reply-forwarding: always
   error-audience: reachable-precursors
   unknown-flag: with-zero
@@ -36,4 +37,5 @@ settings:
   rreq-retries: 2
   jitter: 11
   timer-tolerance: 2
+  host-delay: 0
   initial-sqn: 0

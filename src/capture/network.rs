@@ -94,6 +94,7 @@ impl Dissector {
                 Payload::Packet { ether_type: link::IPV6, bytes } => self.ipv6(frame, bytes),
                 Payload::Packet { .. } => None,
                 Payload::Acknowledgment => Some(Content::Acknowledgment),
+                Payload::Handshake => Some(Content::Handshake),
                 Payload::Encrypted => unreadable(&mut self.oddities.encrypted, frame),
                 Payload::Fragment => unreadable(&mut self.oddities.link_fragments, frame),
                 Payload::Cut => unreadable(&mut self.oddities.cut, frame),
@@ -213,6 +214,7 @@ impl Dissector {
         packet.identity = identity(header, [before, after.get(2..).unwrap_or_default()]);
         match (header.protocol(), bytes) {
             (IpNumber::ICMP, [3 | 4 | 5 | 11 | 12, ..]) => packet.cargo = Cargo::IcmpError,
+            (IpNumber::TCP, _) => packet.cargo = Cargo::TcpSegment,
             (IpNumber::UDP, [_, _, high, low, _, _, _, _, payload @ ..]) if packet.is_broadcast => {
                 if let Ok(Message::Rreq(_) | Message::Hello(_)) =
                     wire::parse(payload, Some(packet.source))

@@ -22,6 +22,8 @@ pub(crate) enum Content {
     Arp(Arp),
     /// An 802.11 ACK or block ACK.
     Acknowledgment,
+    /// An 802.11 RTS or action frame.
+    Handshake,
     /// It may be AODV, but is cut short or encrypted.
     Unreadable,
     /// The interface's first frame, whatever that holds.
@@ -51,6 +53,8 @@ pub(crate) enum Cargo {
     Aodv(Message),
     Malformed(Malformed),
     Data,
+    /// Data that a host may merge with the next segments before it is captured (GRO), and split again.
+    TcpSegment,
     /// Routed like data, but nobody's traffic.
     IcmpError,
 }

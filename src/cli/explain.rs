@@ -1,4 +1,4 @@
-//! `explain`: says what a rule, a resolution or an interpretation means.
+//! `explain`: says what a rule, an excuse, a resolution or an interpretation means.
 
 use anstyle::Style;
 
@@ -12,12 +12,13 @@ pub(super) const EXAMPLES: &str = "\
 Examples:
   aodv-conform explain                List the rules
   aodv-conform explain sqn-decrease   A rule
+  aodv-conform explain awaiting-arp   An excuse
   aodv-conform explain 8b             A resolution of an ambiguity of RFC 3561
   aodv-conform explain ns3            A built-in interpretation";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A rule, a resolution, an improvement, a choice point or a built-in interpretation
+    /// A rule, an excuse, a resolution, an improvement, a choice point or a built-in interpretation
     topic: Option<String>,
 }
 
@@ -27,10 +28,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     Ok(Status::Success)
 }
 
-/// A name may be both a rule and a choice point; then both are explained.
+/// A name may be both a rule and an excuse or a choice point; then both are explained.
 fn explain(topic: &str) -> Result<Lines> {
     let topic = topic.trim_matches(['(', ')']).to_lowercase();
     let mut lines = Rule::from_id(&topic).map(manual::explain).unwrap_or_default();
+    manual::explain_excuse(&topic, &mut lines);
     if let Some(text) = interpretation::explain(&topic) {
         if lines.height() > 0 {
             lines.blank();

@@ -33,9 +33,11 @@ struct Maker<'a, 'b> {
 }
 
 pub(super) fn make(choices: &mut Choices) -> Run {
-    let [every_node, below_queue, has_alias, is_skewed, ..] = choices.bits();
+    let [every_node, below_queue, has_alias, is_skewed, only_aodv, has_data, ..] = choices.bits();
     let sight = Sight {
         every_node,
+        only_aodv,
+        has_data: has_data && !only_aodv,
         below_queue: every_node && below_queue,
         aliases: Vec::from_iter((has_alias && !every_node).then_some((node(NODES), node(0)))),
         clock_error: Duration::from_millis(if is_skewed && !every_node { 20 } else { 0 }),

@@ -105,6 +105,11 @@ choice_points! {
         On "on" "Yes.",
         Off "off" "No: the node relies on failed unicasts alone.",
     }
+    LocalDelivery "local-delivery" "RFC 3561, section 6.2"
+    "Under `data-keeps-alive: also-on-delivery`, does AODV see the packets that are for the node itself?" {
+        Seen "seen" "Yes. They renew the route to their source, and unicasts also the link to its next hop.",
+        Unseen "unseen" "No: IP delivers them first, broadcasts and AODV's own messages included, so they renew nothing.",
+    }
 
     // The model with or without time, and the improvements of section 10.
 
@@ -267,6 +272,18 @@ choice_points! {
         AlsoOnDelivery "also-on-delivery" "The same at a relay. The source renews the way there, the destination the way back.",
         Ends "ends" "Those to its destination and source, on arrival; a one-hop route only once a hello was heard.",
         Dest "destination" "That to its destination, when the packet is sent.",
+    }
+    ReplacedRoute "replaced-route" "RFC 3561, section 6.2"
+    "Does a route leave the host's forwarding table when another replaces it?" {
+        Removed "removed" "Yes.",
+        Stays "stays" "No. It stays for good with its hop count as the metric, and packets follow the lowest metric. They can \
+            then go round a loop that the routing tables do not have.",
+    }
+    BufferedData "buffered-data" "RFC 3561, section 6.3"
+    "When does data that waited for a route leave?" {
+        AfterRoute "after-route" "Once the route is in the host's forwarding table.",
+        BeforeRoute "before-route" "Possibly before that. It is then sent as if its destination were a neighbour, or along a \
+            replaced route.",
     }
     LinkWatch "link-watch" "RFC 3561, sections 6.9 and 6.10"
     "What shows that the link to a neighbour is still up?" {

@@ -28,7 +28,7 @@ pub(crate) trait Choice: Copy + 'static {
 /// The report's ambiguities are the first choice points.
 pub(crate) const AMBIGUITIES: usize = 10;
 /// The ambiguities and the options after them may allow several values at once.
-pub(crate) const OPEN_POINTS: usize = 16;
+pub(crate) const OPEN_POINTS: usize = 17;
 
 impl Point {
     pub fn is_ambiguity(&self) -> bool {
@@ -86,7 +86,7 @@ impl FromIterator<usize> for ValueSet {
 
 /// For each open choice point, the values that are still possible. It stands for all their combinations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Allowed([u64; 2]);
+pub(crate) struct Allowed([u64; OPEN_POINTS.div_ceil(8)]);
 
 impl Allowed {
     pub fn at(self, point: usize) -> ValueSet {
@@ -107,6 +107,11 @@ impl Allowed {
             .then_some(both)
     }
 
+    /// Whether the two allow the same options, whatever they allow of the ambiguities.
+    pub fn has_options_of(self, other: Self) -> bool {
+        (AMBIGUITIES..OPEN_POINTS).all(|point| self.at(point) == other.at(point))
+    }
+
     /// Whether `self | other` holds no combination that is in neither.
     pub fn unites_exactly(self, other: Self) -> bool {
         let union = self | other;
@@ -120,7 +125,7 @@ impl BitAnd for Allowed {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
-        Self([self.0[0] & other.0[0], self.0[1] & other.0[1]])
+        Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
     }
 }
 
@@ -128,7 +133,7 @@ impl BitOr for Allowed {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self([self.0[0] | other.0[0], self.0[1] | other.0[1]])
+        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
     }
 }
 

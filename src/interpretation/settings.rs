@@ -88,6 +88,8 @@ settings! {
     jitter: Duration, "jitter", 0, "How long a message may wait between being built and being handed to the link.";
     buffer_delay: Duration, "buffer-delay", 0, "How long buffered data may take to leave once its route is found.";
     timer_tolerance: Duration, "timer-tolerance", 0, "How far a timer may be off, either way.";
+    host_delay: Duration, "host-delay", 0, "The most that a host may keep AODV waiting. Below that, the delay is measured in the run.";
+    arp_silence: Duration, "arp-silence", 0, "How long the host may drop packets for a neighbour that ARP did not find, without asking again.";
     initial_sqn: u8, "initial-sqn", 0, "A node's own number when it starts.";
     sqn_step: u8, "sqn-step", 1, "What a node adds to its own number for each RREQ.";
     first_rreq_id: u8, "first-rreq-id", 0, "The id of a node's first RREQ.";

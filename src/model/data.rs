@@ -31,9 +31,12 @@ impl<S: State> Process<'_, S> {
         }
 
         let uninstalled = self.entry(dest).is_some_and(|entry| entry.marks.uninstalled);
+        let is_early = self.valid_route(dest).is_some() && self.state.is_installing(dest);
         match self.route(dest) {
             // [ dip ∈ vD(rt) ]
-            Some(route) if route.is_valid() && (!uninstalled || self.state.either()) => {
+            Some(route)
+                if route.is_valid() && (!(uninstalled || is_early) || self.state.either()) =>
+            {
                 match policy {
                     DataKeepsAlive::EndsAndNextHops => {
                         self.keep_alive(dest, Usage::WithNextHop);
@@ -46,10 +49,11 @@ impl<S: State> Process<'_, S> {
                     DataKeepsAlive::Dest => self.keep_alive(dest, Usage::Route),
                     DataKeepsAlive::Ends => {}
                 }
-                match spent {
-                    true => self.state.ignore(Ignored::TtlSpent),
-                    false => self.state.send(Output::Data { next_hop: route.next_hop }),
+                if spent {
+                    return self.state.ignore(Ignored::TtlSpent);
                 }
+                let next_hop = self.next_hop_taken(dest, route, is_early);
+                self.state.send(Output::Data { next_hop });
             }
             Some(route) if route.status == Status::Repairing => {
                 self.state.ignore(Ignored::Buffered)
@@ -96,6 +100,7 @@ impl<S: State> Process<'_, S> {
     pub(super) fn delivered(&mut self, source: Address, from: Option<Address>) {
         self.data_from(from);
         match self.rules.get() {
+            DataKeepsAlive::AlsoOnDelivery if !self.sees_deliveries() => {}
             // The RFC speaks of forwarding only, and leaves the destination free.
             DataKeepsAlive::EndsAndNextHops if self.timed() && self.state.either() => {
                 self.keep_alive(source, Usage::WithNextHop)
@@ -106,17 +111,28 @@ impl<S: State> Process<'_, S> {
         }
     }
 
+    /// Whether a packet for the node itself renews the route to its source.
+    pub(super) fn sees_deliveries(&mut self) -> bool {
+        self.is(DataKeepsAlive::AlsoOnDelivery)
+            && self.state.choose::<LocalDelivery>() == LocalDelivery::Seen
+    }
+
     /// The basic routine's `[ Let dip ∈ qD(store) ∩ vD(rt) ]`.
-    pub(super) fn send_data(&mut self, dest: Address) {
+    pub(super) fn send_data(&mut self, dest: Address, buffered: bool) {
         let Some(route) = self.valid_route(dest) else {
             return self.state.ignore(Ignored::NoValidRoute);
         };
-        let usage = match self.rules.get() {
-            DataKeepsAlive::EndsAndNextHops | DataKeepsAlive::AlsoOnDelivery => Usage::WithNextHop,
-            DataKeepsAlive::Ends | DataKeepsAlive::Dest => Usage::Route,
-        };
-        self.keep_alive(dest, usage);
-        self.state.send(Output::Data { next_hop: route.next_hop });
+        match self.rules.get() {
+            DataKeepsAlive::Ends | DataKeepsAlive::Dest => self.keep_alive(dest, Usage::Route),
+            // The RFC does not say whether emptying the buffer counts as a use of the route.
+            _ if buffered && self.state.either() => {}
+            _ => self.keep_alive(dest, Usage::WithNextHop),
+        }
+        // The host may have held the packet back before the daemon came to look for the route.
+        let is_early =
+            buffered || self.is(BufferedData::BeforeRoute) && self.state.is_installing(dest);
+        let next_hop = self.next_hop_taken(dest, route, is_early);
+        self.state.send(Output::Data { next_hop });
     }
 
     pub(super) fn keep_alive(&mut self, dest: Address, usage: Usage) {

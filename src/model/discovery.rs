@@ -1,14 +1,41 @@
 //! Originating route requests (TR 5513, section 6.1), with ring search and retries (RFC 3561,
 //! sections 6.3 and 6.4) and local repair (section 6.12).
 
-use super::{Deadline, Entry, Ignored, Output, Process, Route, Search, State, Status, Why};
+use super::{
+    Deadline, Entry, Ignored, Limited, Output, Process, Route, Search, State, Status, Why,
+};
 use crate::address::Address;
 use crate::interpretation::choices::*;
+use crate::interpretation::{Interpretation, Settings};
 use crate::time::{Duration, Time};
 use crate::wire::{Rreq, RreqFlags, Sqn};
 
 /// The longest wait for a reply under `discovery-schedule: measured`.
 const LONGEST_MEASURED_WAIT: Duration = Duration::from_secs(10);
+
+/// RING_TRAVERSAL_TIME (RFC 3561, section 10).
+fn ring_time(settings: &Settings, ttl: u8) -> Duration {
+    settings.node_traversal_time * (2 * (i64::from(ttl) + i64::from(settings.timeout_buffer)))
+}
+
+/// The least time from a RREQ with this TTL to its retry, where the interpretation fixes one.
+pub(crate) fn shortest_wait(rules: &Interpretation, ttl: u8) -> Option<Duration> {
+    // Postponed requests leave together.
+    let is_fixed = rules.is_timed()
+        && rules.get::<Schedule>() != Schedule::Measured
+        && !Limited::postpones_requests(rules);
+    is_fixed.then(|| ring_time(&rules.settings, ttl).min(rules.settings.net_traversal_time()))
+}
+
+/// The most time from a RREQ to its retry: the wait of a third network-wide try.
+pub(crate) fn longest_wait(rules: &Interpretation) -> Duration {
+    rules.settings.net_traversal_time() * 4
+}
+
+/// How long a discovery keeps the entry for its destination from deletion (RFC 3561, section 6.4).
+pub(crate) fn sought_entry_lifetime(settings: &Settings) -> Duration {
+    settings.net_traversal_time() * 2
+}
 
 impl<S: State> Process<'_, S> {
     /// `[ Let dip ∈ qD(store) − vD(rt) ∧ σp-flag(store, dip) = req ]`
@@ -106,8 +133,7 @@ impl<S: State> Process<'_, S> {
         let counts = is_wide && (earlier.is_some() || schedule != Schedule::RingTime);
         let wide_tries =
             earlier.map_or(0, |search| search.wide_tries).saturating_add(counts.into());
-        let ring_time = settings.node_traversal_time
-            * (2 * (i64::from(ttl) + i64::from(settings.timeout_buffer)));
+        let ring_time = ring_time(settings, ttl);
         let wait = match schedule {
             Schedule::Exponential if is_wide => self
                 .after(settings.net_traversal_time() * (1 << wide_tries.saturating_sub(1).min(16))),
@@ -134,7 +160,7 @@ impl<S: State> Process<'_, S> {
         self.state.record(dest).search = Some(search);
 
         match self.rules.get() {
-            SearchedEntry::Held => self.hold(dest, self.after(settings.net_traversal_time() * 2)),
+            SearchedEntry::Held => self.hold(dest, self.after(sought_entry_lifetime(settings))),
             SearchedEntry::Marked => {
                 let placeholder =
                     Route { known: false, ..Route::valid(Sqn::ZERO, ttl, Route::NOWHERE) };

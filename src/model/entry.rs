@@ -68,6 +68,11 @@ pub(crate) struct Marks {
 }
 
 impl Entry {
+    /// Whether a break of the link to this neighbour can change it.
+    pub fn depends_on(&self, neighbour: Address) -> bool {
+        self.route.next_hop == neighbour || self.precursors.as_slice().contains(&neighbour)
+    }
+
     pub fn new(route: Route, lifetime: Deadline) -> Self {
         Self { route, precursors: Precursors::default(), lifetime, marks: Marks::default() }
     }

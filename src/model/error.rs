@@ -1,7 +1,8 @@
 //! The process `RERR` (TR 5513, section 6.5), and the lines that follow each failed unicast.
 
 use super::{
-    Audience, BrokenLink, Deadline, Ignored, Link, Loss, Output, Process, Route, State, Status, Why,
+    Audience, BrokenLink, Deadline, Ignored, Link, Loss, Output, Process, Record, Route, State,
+    Status, Why,
 };
 use crate::address::Address;
 use crate::interpretation::choices::*;
@@ -178,8 +179,12 @@ impl<S: State> Process<'_, S> {
     /// Whether there is a valid route to this neighbour. Another of its timers may fire first, in the same sweep.
     fn reaches(&mut self, neighbour: Address) -> bool {
         let now = self.state.clock().latest;
-        self.valid_route(neighbour).is_some_and(|route| route.next_hop == neighbour)
-            && !(self.state.record(neighbour).next_timer().earliest <= now && self.state.either())
+        let is_direct = |record: &Record| {
+            record.route().is_some_and(|it| it.is_valid() && it.next_hop == neighbour)
+        };
+        self.state.satisfies(neighbour, is_direct)
+            && !(self.state.satisfies(neighbour, |record| record.next_timer().earliest <= now)
+                && self.state.either())
     }
 
     /// `groupcast(precs(rt, rip), rerr({(rip, rsn)}, ip))`

@@ -11,13 +11,15 @@
 //! | 5.7, 6.1: the store and the basic routine | `node.rs`, `discovery.rs`, `neighbour.rs` |
 //! | 6.2: `NEWPKT`, `PKT` | `node.rs`, `data.rs` |
 //! | 6.3, 6.4, 6.5: `RREQ`, `RREP`, `RERR` | `request.rs`, `reply.rs`, `error.rs` |
-//! | Left out by section 3: time | `deadline.rs`, `timers.rs`, `rate.rs` |
+//! | Left out by section 3: time | `deadline.rs`, `timers.rs`, `rate.rs`, `restart.rs` |
+//! | Left out: the host's forwarding table | `forwarding.rs` |
 
 mod data;
 mod deadline;
 mod discovery;
 mod entry;
 mod error;
+mod forwarding;
 mod neighbour;
 mod node;
 mod numbers;
@@ -25,6 +27,7 @@ mod output;
 mod rate;
 mod reply;
 mod request;
+pub(crate) mod restart;
 mod step;
 mod table;
 #[cfg(test)]
@@ -32,10 +35,11 @@ mod tests;
 mod timers;
 
 pub(crate) use deadline::Deadline;
+pub(crate) use discovery::{longest_wait, shortest_wait, sought_entry_lifetime};
 pub(crate) use entry::*;
 pub(crate) use node::*;
 pub(crate) use output::*;
-pub(crate) use rate::RateWindow;
+pub(crate) use rate::{Limited, RateLimiter, RateWindow};
 pub(crate) use step::*;
 
 use crate::address::Address;
@@ -57,6 +61,10 @@ pub(crate) trait State {
 
     /// The report's `rt`, one destination at a time.
     fn record(&mut self, dest: Address) -> &mut Record;
+    /// Whether the record for `dest` passes a test, where the step needs no more of it than that.
+    fn satisfies(&mut self, dest: Address, test: impl Fn(&Record) -> bool) -> bool {
+        test(self.record(dest))
+    }
     /// Says why the entry for `dest` has just changed.
     fn changed(&mut self, dest: Address, why: Why);
     /// The report's `sn`.
@@ -73,6 +81,17 @@ pub(crate) trait State {
     fn either(&mut self) -> bool;
     /// Whether the timer has run out. If so, the rest of the step happens at that moment.
     fn fires(&mut self, timer: Deadline) -> bool;
+
+    /// Whether the host's forwarding table still lacks the route to `dest`, which has just been stored.
+    fn is_installing(&mut self, _dest: Address) -> bool {
+        false
+    }
+    /// Says that a replaced route to `dest` stays in the host's forwarding table.
+    fn leave_behind(&mut self, _dest: Address, _route: Route) {}
+    /// The next hop of such a route, if a packet takes it in place of the `installed` one.
+    fn stale_next_hop(&mut self, _dest: Address, _installed: Option<Route>) -> Option<Address> {
+        None
+    }
 
     fn send(&mut self, output: Output);
     /// Asks for a step on another entry, to follow this one at once.
@@ -101,7 +120,7 @@ pub(crate) fn apply<S: State>(rules: &Interpretation, state: &mut S, step: Step)
         }
         Step::Transit { source, dest, from, ttl } => process.transit(source, dest, from, ttl),
         Step::Delivered { source, from } => process.delivered(source, from),
-        Step::SendData { dest } => process.send_data(dest),
+        Step::SendData { dest, buffered } => process.send_data(dest, buffered),
         Step::Discover { dest, flags, ttl } => process.discover(dest, flags, ttl),
         Step::SendHello => process.send_hello(),
         Step::AckRequested { neighbour } => process.ack_requested(neighbour),

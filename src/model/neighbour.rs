@@ -19,7 +19,7 @@ impl<S: State> Process<'_, S> {
         }
         let active = self.after(self.settings().active_route_timeout);
         self.heard_over_link(from);
-        if self.is(DataKeepsAlive::AlsoOnDelivery) {
+        if self.sees_deliveries() {
             self.keep_alive(from, if arrival.unicast { Usage::WithLink } else { Usage::Route });
         }
         if self.entry(from).is_some_and(|entry| entry.marks.unconfirmed) {

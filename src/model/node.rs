@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::*;
-use crate::interpretation::choices::{LinkFeedback, RateLimits};
+use crate::interpretation::choices::LinkFeedback;
 use crate::time::Time;
 use crate::wire::{Message, Rerr, RreqFlags, Unreachable};
 
@@ -57,8 +57,7 @@ pub(crate) struct Node {
     pub seen: BTreeMap<RequestKey, Time>,
     pub store: BTreeMap<Address, VecDeque<DataPacket>>,
     next_id: RreqId,
-    requests: RateWindow,
-    errors: RateWindow,
+    limiter: RateLimiter,
 }
 
 impl Node {
@@ -71,8 +70,7 @@ impl Node {
             seen: BTreeMap::new(),
             store: BTreeMap::new(),
             next_id: RreqId(rules.settings.first_rreq_id.into()),
-            requests: RateWindow::default(),
-            errors: RateWindow::default(),
+            limiter: RateLimiter::default(),
         }
     }
 
@@ -184,7 +182,7 @@ impl<M: Medium> Running<'_, M> {
     /// Sends the oldest packet stored for `dest`. It stays in the store if the unicast fails.
     pub fn send_stored(&mut self, dest: Address) {
         let Some(&packet) = self.node.store.get(&dest).and_then(VecDeque::front) else { return };
-        if self.run([Step::SendData { dest }], Some((packet, USUAL_TTL)))
+        if self.run([Step::SendData { dest, buffered: false }], Some((packet, USUAL_TTL)))
             && let Some(queue) = self.node.store.get_mut(&dest)
         {
             queue.pop_front();
@@ -297,9 +295,7 @@ impl<M: Medium> Running<'_, M> {
                 .map(|loss| Unreachable { dest: loss.dest, sqn: Some(loss.sqn) })
                 .collect();
             let rerr = Rerr { no_delete: part[0].no_delete, count: part.len() as u8, dests };
-            if self.rules.get::<RateLimits>() == RateLimits::None
-                || admits(&mut self.node.errors, self.rules.settings.rerr_rate_limit, self.now)
-            {
+            if self.node.limiter.admits(Limited::Error, self.now, self.rules) {
                 let content = Content::Control(Message::Rerr(rerr));
                 self.medium.transmit(Transmission {
                     from: self.node.address,
@@ -312,22 +308,10 @@ impl<M: Medium> Running<'_, M> {
     }
 
     fn admits_request(&mut self, origin: Address) -> bool {
-        let is_counted = match self.rules.get() {
-            RateLimits::None => false,
-            RateLimits::Originated | RateLimits::Buckets => origin == self.node.address,
-            RateLimits::All => true,
-        };
-        !is_counted
-            || admits(&mut self.node.requests, self.rules.settings.rreq_rate_limit, self.now)
+        let is_own = origin == self.node.address;
+        let kind = if is_own { Limited::OwnRequest } else { Limited::ForwardedRequest };
+        self.node.limiter.admits(kind, self.now, self.rules)
     }
-}
-
-fn admits(window: &mut RateWindow, limit: u8, now: Time) -> bool {
-    let admits = !window.reaches(limit.into(), now - RateWindow::SECOND);
-    if admits {
-        window.count(now);
-    }
-    admits
 }
 
 impl<M> State for Running<'_, M> {

@@ -30,6 +30,18 @@ pub(crate) enum Output {
     },
 }
 
+impl Output {
+    /// The destination that a message is about.
+    pub fn subject(&self) -> Option<Address> {
+        match self {
+            Self::Request { rreq, .. } => Some(rreq.dest),
+            Self::Reply(reply) => Some(reply.rrep.dest),
+            Self::Loss(loss) => Some(loss.dest),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Reply {
     pub role: ReplyRole,
@@ -174,4 +186,26 @@ pub(crate) enum Ignored {
     Buffered,
     HasRoute,
     RequestPending,
+}
+
+impl Ignored {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Duplicate => "it had handled this request before",
+            Self::Blacklisted => "the sender is blacklisted",
+            Self::FromNextHop => "the request came from its next hop to the destination",
+            Self::TtlSpent => "the TTL was spent",
+            Self::AboutItself => "the reply is about itself",
+            Self::Arrived => "it is the originator",
+            Self::NothingNew => "the reply is no better than its entry",
+            Self::NoReverseRoute => "it has no valid route to the originator",
+            Self::NoValidRoute => "it has no valid route",
+            Self::NotNextHop => "the RERR did not come from its next hop",
+            Self::StaleError => "the RERR is not fresh enough",
+            Self::Returned => "the packet is its own",
+            Self::Buffered => "the route is under repair",
+            Self::HasRoute => "it has a valid route",
+            Self::RequestPending => "it is still waiting for a reply",
+        }
+    }
 }

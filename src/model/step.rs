@@ -32,9 +32,10 @@ pub(crate) enum Step {
         source: Address,
         from: Option<Address>,
     },
-    /// A stored packet is sent.
+    /// A stored packet is sent. If `buffered`, it may have waited for the route.
     SendData {
         dest: Address,
+        buffered: bool,
     },
     /// A RREQ is originated, with the G and D of `flags`, and with `ttl` where the rules leave that free.
     Discover {
@@ -75,6 +76,19 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    /// The destination that it is about.
+    pub fn subject(self) -> Option<Address> {
+        match self {
+            Self::Request(Rreq { dest, .. }, _)
+            | Self::Reply(Rrep { dest, .. }, _)
+            | Self::Unreachable { dest, .. }
+            | Self::Transit { dest, .. }
+            | Self::SendData { dest, .. }
+            | Self::Discover { dest, .. } => Some(dest),
+            _ => None,
+        }
+    }
+
     /// The first step in handling a message.
     pub fn receiving(message: &Message, arrival: Arrival) -> Self {
         match *message {

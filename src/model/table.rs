@@ -57,6 +57,7 @@ impl<S: State> Process<'_, S> {
 
     /// Stores a valid route. As in `update`, the entry keeps its precursors.
     pub(super) fn store(&mut self, dest: Address, route: Route, lifetime: Deadline, why: Why) {
+        self.replace_installed(dest, route);
         let lifetime = lifetime.or_later_by(self.settings().expiry_slack);
         let ends_search = self.is(SearchedEntry::Held);
         let record = self.state.record(dest);

@@ -41,8 +41,8 @@ impl Ahead {
         self.batches.iter().flatten().skip(self.gone).take(self.len)
     }
 
-    pub fn first(&mut self) -> Option<&mut Event> {
-        self.batches.front_mut()?.get_mut(self.gone).filter(|_| self.len > 0)
+    pub fn first(&self) -> Option<&Event> {
+        self.batches.front()?.get(self.gone).filter(|_| self.len > 0)
     }
 
     pub fn drop_first(&mut self) {

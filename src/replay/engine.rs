@@ -1,27 +1,25 @@
 //! One replay under one interpretation: reads ahead, and hands each event to whoever can judge it.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ahead::Ahead;
-use super::context::Context;
-use super::follower::{Follower, Phase};
-use super::loops::Loops;
-use super::onlooker::{MAX_NODES, Onlooker, Vouched};
+use super::channel::{READ_AHEAD, begins_at_start};
+use super::checks::{Followers, Loops, Notices, Sender, entries, returned_route};
+use super::frame::Frame;
+use super::log::{MAX_FAILURES, MAX_NOTICES};
+use super::node::hearing::{Hearing, MAX_NODES, Sent};
+use super::node::wording::accuse;
+use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::{Coverage, Outcome};
-use super::radio::REACTION;
-use super::sends::Sighting;
-use super::start::begins_at_start;
-use super::verdict::Checked;
 use crate::address::Address;
-use crate::interpretation::choices::HelloConfirmation;
-use crate::interpretation::{Choice, Interpretation, ValueSet};
-use crate::rules::Kind;
+use crate::interpretation::Interpretation;
+use crate::rules::{Finding, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, FrameRef, Packet, Sight};
 use crate::wire::Message;
 
-/// How far the replay reads ahead.
-const AHEAD: Duration = Duration::from_millis(REACTION.millis() + 500);
+/// A timer fires up to half a second before the event that it is noticed at, and needs its own look ahead.
+const AHEAD: Duration = Duration::from_millis(READ_AHEAD.millis() + 500);
 /// Where there is no time, it reads ahead this many events.
 const AHEAD_UNTIMED: usize = 10_000;
 const MAX_AHEAD: usize = 200_000;
@@ -29,7 +27,7 @@ const MAX_AHEAD: usize = 200_000;
 const PRELUDE: (Duration, usize) = (Duration::from_secs(60), 20_000);
 /// A node with more entries than the first of these, or the largest of nodes with more than the
 /// second in all, is no longer followed.
-pub(crate) const MAX_ENTRIES: (usize, usize) = (4096, 400_000);
+const MAX_ENTRIES: (usize, usize) = (4096, 400_000);
 
 pub(super) struct Engine {
     pub cx: Context,
@@ -39,9 +37,10 @@ pub(super) struct Engine {
     pub is_known_start: bool,
     ahead: Ahead,
     has_begun: bool,
-    followers: FxHashMap<Address, Follower>,
-    onlooker: Onlooker,
+    followers: Followers,
+    senders: FxHashMap<Address, Sender>,
     loops: Loops,
+    notices: Notices,
     coverage: Coverage,
     judged: u64,
     last: (Time, FrameRef),
@@ -50,20 +49,32 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
+        let (ahead, followers, senders, loops, notices, coverage, last, warnings) =
+            Default::default();
         Self {
             cx: Context::new(rules, sight),
             give_up_beyond: usize::MAX,
             is_known_start: false,
-            ahead: Ahead::default(),
+            ahead,
             has_begun: false,
-            followers: FxHashMap::default(),
-            onlooker: Onlooker::default(),
-            loops: Loops::default(),
-            coverage: Coverage::default(),
+            followers,
+            senders,
+            loops,
+            notices,
+            coverage,
             judged: 0,
-            last: Default::default(),
-            warnings: Vec::new(),
+            last,
+            warnings,
         }
+    }
+
+    /// Whether these first events are those of nodes that have just started.
+    pub fn finds_start(rules: &Interpretation, sight: &Sight, events: &[Event]) -> bool {
+        let mut engine = Self::new(rules, sight);
+        let prelude =
+            events.iter().take_while(|it| it.time - events[0].time <= PRELUDE.0).take(PRELUDE.1);
+        prelude.clone().for_each(|event| engine.preview(event));
+        begins_at_start(prelude, &engine.cx.followed, &engine.cx.run)
     }
 
     /// Takes the next events, and leaves `events` empty.
@@ -72,7 +83,7 @@ impl Engine {
         ahead.add(events);
         while let Some(event) = ahead.admit() {
             self.preview(event);
-            if self.has_begun || self.span(&mut ahead) > PRELUDE.0 || ahead.len() >= PRELUDE.1 {
+            if self.has_begun || self.span(&ahead) > PRELUDE.0 || ahead.len() >= PRELUDE.1 {
                 self.catch_up(&mut ahead);
             }
         }
@@ -81,305 +92,313 @@ impl Engine {
 
     /// Says that no event comes before `now`.
     pub fn idle_until(&mut self, now: Time) {
-        self.cx.view.horizon = self.cx.view.horizon.max(now);
+        self.cx.run.horizon = self.cx.run.horizon.max(now);
         let mut ahead = std::mem::take(&mut self.ahead);
-        if self.span(&mut ahead) > AHEAD {
+        if self.span(&ahead) > AHEAD {
             self.catch_up(&mut ahead);
         }
         self.ahead = ahead;
     }
 
     /// How far the capture is known beyond the next event to be judged.
-    fn span(&self, ahead: &mut Ahead) -> Duration {
-        ahead.first().map_or(Duration::ZERO, |first| self.cx.view.horizon - first.time)
+    fn span(&self, ahead: &Ahead) -> Duration {
+        ahead.first().map_or(Duration::ZERO, |first| self.cx.run.horizon - first.time)
     }
 
     fn catch_up(&mut self, ahead: &mut Ahead) {
-        if !self.has_begun {
-            self.begin(ahead);
+        if !std::mem::replace(&mut self.has_begun, true) {
+            let cx = &mut self.cx;
+            self.coverage.from_start =
+                self.is_known_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
+            cx.frames.is_monitor = cx.followed.is_empty();
+            cx.frames.began_late =
+                ahead.first().map(|first| first.time).filter(|_| !self.coverage.from_start);
         }
-        while let (waiting, Some(first)) = (ahead.len(), ahead.first()) {
-            let is_read_ahead = self.cx.view.horizon - first.time > AHEAD
-                && (self.cx.rules.is_timed() || waiting > AHEAD_UNTIMED);
+        while let Some(first) = ahead.first() {
+            let run = &self.cx.run;
+            let is_read_ahead = run.horizon - first.time > AHEAD
+                && (run.rules.is_timed() || ahead.len() > AHEAD_UNTIMED);
             // Only a node's own capture gives anything to read ahead for.
             if !(self.followers.is_empty()
                 || is_read_ahead
-                || self.cx.view.is_complete
-                || waiting > MAX_AHEAD)
+                || run.is_complete
+                || ahead.len() > MAX_AHEAD)
             {
                 break;
             }
-            self.judge(first);
+            if self.cx.log.divergences <= self.give_up_beyond {
+                self.judge(first);
+            }
             ahead.drop_first();
         }
     }
 
-    /// Whether these first events are those of nodes that have just started.
-    pub fn finds_start(rules: &Interpretation, sight: &Sight, events: &[Event]) -> bool {
-        let mut engine = Self::new(rules, sight);
-        let prelude = events
-            .iter()
-            .take_while(|event| event.time - events[0].time <= PRELUDE.0)
-            .take(PRELUDE.1);
-        prelude.clone().for_each(|event| engine.preview(event));
-        begins_at_start(prelude, engine.followers.is_empty(), &engine.cx)
-    }
-
-    fn begin(&mut self, ahead: &Ahead) {
-        self.has_begun = true;
-        self.onlooker.is_monitor = self.followers.is_empty();
-        self.coverage.from_start = self.is_known_start
-            || begins_at_start(ahead.iter(), self.onlooker.is_monitor, &self.cx);
-        self.onlooker.from_start = self.coverage.from_start;
-        self.onlooker.began = ahead.iter().next().map_or(Time::ZERO, |first| first.time);
-    }
-
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
-        cx.view.horizon = cx.view.horizon.max(event.time);
-        match &event.kind {
-            EventKind::Sent(Packet { body: Body::Data(_), .. }) => cx.view.shows_data = true,
-            EventKind::AddressQuery { .. } => cx.view.shows_arp = true,
-            EventKind::Resent { .. } => cx.view.shows_retries = !cx.view.shows_failures,
-            EventKind::Heard(
-                packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. },
-            ) if !cx.view.shows_failures => {
-                if let Some(sender) = self.followers.get_mut(&cx.names.node_of(*sender)) {
-                    sender.arrived(packet);
-                }
-            }
-            _ => {}
+        cx.run.preview(event);
+        if let EventKind::Heard(
+            packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. },
+        ) = &event.kind
+            && !cx.run.is_trace()
+            && let Some(sender) = self.followers.get_mut(&cx.run.names.node_of(*sender))
+        {
+            sender.note_arrival(packet);
         }
-        let begins = event.kind == EventKind::CaptureBegins || cx.view.shows_failures;
-        if begins && self.followers.len() < MAX_NODES && cx.followed.insert(event.node) {
-            let mut follower = Follower::new(event.node, cx);
-            // This option shows in the hellos, and is off until it does.
-            if cx.rules.values_at(HelloConfirmation::INDEX).len() > 1 {
-                follower.belief.allowed = follower.belief.allowed.with(
-                    HelloConfirmation::INDEX,
-                    ValueSet::only(HelloConfirmation::Off as usize),
-                );
-            }
-            self.followers.insert(event.node, follower);
-            self.onlooker.is_monitor = false;
-        }
+        let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
         if let Some(follower) = self.followers.get_mut(&event.node) {
-            follower.preview(event, cx);
-            if let EventKind::Sent(Packet { body: Body::Control(Message::Hello(hello)), .. }) =
-                &event.kind
-                && hello.confirms.is_some()
-                && cx.rules.values_at(HelloConfirmation::INDEX).len() > 1
-            {
-                follower.belief.switch(
-                    HelloConfirmation::INDEX,
-                    ValueSet::only(HelloConfirmation::On as usize),
-                );
-            }
+            follower.preview(event, &mut cx.run);
+        } else if begins && self.followers.len() < MAX_NODES && cx.followed.insert(event.node) {
+            cx.frames.is_monitor = false;
+            self.followers
+                .entry(event.node)
+                .or_insert(Follower::new(event.node, &cx.run))
+                .preview(event, &mut cx.run);
         }
     }
 
-    /// This uses the event up.
-    fn judge(&mut self, event: &mut Event) {
-        if self.cx.log.divergences > self.give_up_beyond {
-            return;
+    fn judge(&mut self, event: &Event) {
+        let (node, cx) = (event.node, &mut self.cx);
+        self.last = (event.time, event.frame);
+        let mut judgement = Judgement::Unchecked;
+        if let Some(follower) = self.followers.get_mut(&node) {
+            if !follower.has_begun()
+                && (cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins))
+            {
+                let has_sent = cx.frames.peers.get(&node).is_some_and(|peer| peer.has_sent);
+                follower.begin(event.time, self.coverage.from_start && !has_sent, &cx.run);
+                self.coverage.nodes_rebuilt += 1;
+            }
+            let begun = cx.branches.begun;
+            judgement = follower.take(event, cx);
+            if !follower.affords(cx.branches.begun - begun) {
+                // It counts against the effort that is spent on other interpretations.
+                cx.branches.begun += MAX_DEBT / 100;
+                self.give_up(node, "its entries and messages pass the limit on work for a node");
+            }
         }
-        let (node, now, frame) = (event.node, event.time, event.frame);
-        let begun = self.cx.branches.begun;
-        let vouched = self.follow(event);
-        self.book(node, now, self.cx.branches.begun - begun);
-        let cx = &mut self.cx;
-        match &mut event.kind {
+        match &event.kind {
             EventKind::Sent(packet) => {
-                let body = std::mem::replace(&mut packet.body, Body::Control(Message::RrepAck));
-                let sent = Sighting {
-                    time: now,
-                    frame,
-                    packet: Packet { body, ..*packet },
+                let frame = Frame {
+                    time: event.time,
+                    place: event.frame,
+                    packet: packet.clone(),
                     heard_by: None,
                 };
-                let is_checked = self.onlooker.sent(node, &sent, vouched, cx);
-                self.loops.data_sent(node, &sent, &self.followers, cx);
-                if let Some(echo) = self.onlooker.echo.take() {
-                    self.loops.report_once(echo, (now, frame), &self.followers, cx);
-                }
-                match vouched {
-                    Vouched::Fully => self.coverage.against_tables += 1,
-                    _ if is_checked => self.coverage.against_frames += 1,
-                    _ => self.coverage.unchecked += 1,
-                }
-                if !self.followers.is_empty() {
-                    cx.notices.sent(node, &sent, &cx.names, &mut cx.log);
-                    if let (Body::Control(Message::Rrep(rrep)), true) =
-                        (&sent.packet.body, self.coverage.from_start && vouched == Vouched::Fully)
-                    {
-                        cx.notices.advertised(
-                            node,
-                            cx.names.node_of(rrep.dest),
-                            rrep.hops.saturating_sub(cx.rules.settings.first_hop_count),
-                            &sent,
-                        );
-                    }
-                }
+                self.check_sent(node, &frame, judgement);
+                self.offer_to_neighbours(node, &frame);
             }
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
-                if self.coverage.from_start && !self.onlooker.is_full =>
+                if self.coverage.from_start && !self.cx.frames.is_full =>
             {
-                cx.notices.link(node, cx.names.node_of(sender.unwrap_or(*source)));
+                self.notices.link(node, self.cx.run.names.node_of(sender.unwrap_or(*source)));
             }
             _ => {}
         }
-        self.last = (now, frame);
-        self.look_for_loops(node);
+        self.check_table(node);
         self.judged += 1;
         if self.judged.is_multiple_of(1024) {
             self.keep_within_limits();
         }
     }
 
-    /// Passes the event to its node's follower, if there is one.
-    fn follow(&mut self, event: &Event) -> Vouched {
+    /// Where captures are known to miss frames, a neighbour may have heard this one although its capture lacks it.
+    fn offer_to_neighbours(&mut self, sender: Address, frame: &Frame) {
+        if !self.cx.run.misses_frames() {
+            return;
+        }
+        self.check_table(sender);
+        let others = self.followers.iter().filter(|&(&node, it)| {
+            node != sender && it.may_have_missed(frame, sender, &self.cx.run)
+        });
+        let mut others: Vec<_> = others.map(|(&node, _)| node).collect();
+        others.sort();
+        for node in others {
+            self.followers
+                .get_mut(&node)
+                .into_iter()
+                .for_each(|it| it.perhaps_hear(frame, &mut self.cx));
+            self.check_table(node);
+        }
+    }
+
+    /// Holds a transmission against the other frames, and counts how it was checked.
+    fn check_sent(&mut self, node: Address, frame: &Frame, judgement: Judgement) {
         let cx = &mut self.cx;
-        if !cx.rules.is_timed() && matches!(event.kind, EventKind::Sent(_)) {
-            let follower = self.followers.get_mut(&event.node);
-            if let Some(backlog) = follower.and_then(|follower| follower.backlog.as_mut()) {
-                backlog.settle_arrivals(|to| cx.followed.contains(&cx.names.node_of(to)));
+        let is_checked = match &frame.packet.body {
+            Body::Control(message) => {
+                cx.frames.admit(frame.packet.source, message, &cx.run)
+                    && self.check_message(node, frame, message, judgement)
             }
-        }
-        let Some(follower) = self.followers.get_mut(&event.node) else { return Vouched::Nothing };
-        if follower.phase == Phase::Before
-            && (cx.view.shows_failures || event.kind == EventKind::CaptureBegins)
-        {
-            follower.begin(
-                event.time,
-                self.coverage.from_start && !self.onlooker.has_sent(event.node),
-                cx,
-            );
-            self.coverage.nodes_rebuilt += 1;
-        }
-        match &event.kind {
-            // It was previewed before the node had a follower.
-            EventKind::Sent(_) if follower.phase == Phase::Before => return Vouched::Nothing,
-            EventKind::Sent(packet) => {
-                let known = cx.log.findings.len();
-                let checked = follower.send(event, packet, cx);
-                let is_accused = cx.log.findings[known..].iter().any(|finding| {
-                    finding.frame == event.frame && finding.rule.kind() == Kind::Divergence
-                });
-                let may_drop_frames = cx.rules.is_timed() && !cx.view.shows_failures;
-                if is_accused
-                    && may_drop_frames
-                    && self.onlooker.has_unheard_cause(packet, event.time, &follower.heard, cx)
-                {
-                    follower.note_gap(
-                        event,
-                        "it acts on a frame that others sent to it, and that its own capture lacks",
-                        cx,
-                    );
+            Body::Malformed(cause) => {
+                let finding = accuse(
+                    Rule::MalformedMessage,
+                    node,
+                    None,
+                    frame,
+                    "a message in the format of RFC 3561",
+                );
+                cx.log.add(Finding { seen: Some((*cause).to_owned()), ..finding });
+                true
+            }
+            &Body::Data(id) => {
+                if cx.frames.is_gapless() {
+                    cx.frames.note_data(node, frame, id, &cx.run);
                 }
-                return match (checked, follower.phase) {
-                    (Checked::Fully, _) => Vouched::Fully,
-                    (Checked::Loosely, Phase::Following) => Vouched::Inputs,
-                    (Checked::Loosely, _) => Vouched::Nothing,
-                };
+                self.loops.data_sent(node, frame, &self.followers, cx);
+                false
             }
-            _ if follower.phase == Phase::Before => {}
-            EventKind::CaptureEnds if follower.phase == Phase::Following => {
-                follower.phase = Phase::Ended
-            }
-            EventKind::CaptureBegins if follower.phase != Phase::Following => {
-                follower.phase = Phase::Following;
-                follower.lose_track(event.time, cx);
-            }
-            EventKind::Unreadable => follower.lose_track(event.time, cx),
-            EventKind::CaptureMissedFrame => follower.note_gap(
-                event,
-                "another node heard a frame of it that its own capture lacks",
-                cx,
-            ),
-            EventKind::CaptureBegins | EventKind::Dropped { .. } => {}
-            _ => follower.receive(event, cx),
+        };
+        if let Judgement::Excused(excuse) = judgement {
+            self.cx.excuses.note_sent(node, excuse);
         }
-        Vouched::Nothing
-    }
-
-    fn look_for_loops(&mut self, node: Address) {
-        while let Some(dest) = self.cx.rerouted.pop() {
-            self.loops.rerouted(node, dest, self.last, &self.followers, &mut self.cx);
+        match judgement.is_against_table() {
+            true => self.coverage.against_tables += 1,
+            false if is_checked => self.coverage.against_frames += 1,
+            false => self.coverage.unchecked += 1,
+        }
+        if !self.followers.is_empty() {
+            self.notices.sent(node, frame, &self.cx.run, &mut self.cx.log);
         }
     }
 
-    fn book(&mut self, node: Address, now: Time, branches: usize) {
-        let follower = self.followers.get_mut(&node).filter(|_| branches > 0);
-        if follower.is_some_and(|follower| !follower.affords(branches)) {
-            self.followers.remove(&node);
-            // It counts against the effort that is spent on other interpretations.
-            self.cx.branches.begun += super::work::MAX_DEBT / 100;
-            self.warnings.push(format!(
-                "{node} is not checked against its table from {:.6} s on: its entries and messages pass the limit on work for a node",
-                now.seconds()
-            ));
+    /// Returns whether there was anything to hold the message against.
+    fn check_message(
+        &mut self,
+        node: Address,
+        frame: &Frame,
+        message: &Message,
+        judgement: Judgement,
+    ) -> bool {
+        let (cx, is_judged) = (&mut self.cx, judgement.is_against_table());
+        let skip_numbers = is_judged || cx.frames.has_high_numbers;
+        let own_sqn = self.senders.entry(frame.packet.source).or_default().check(
+            node,
+            frame,
+            message,
+            skip_numbers,
+            cx,
+        );
+        if let Message::Rrep(rrep) = message {
+            frame
+                .packet
+                .destination
+                .and_then(|to| self.senders.get_mut(&to))
+                .into_iter()
+                .for_each(Sender::note_answer);
+            match judgement {
+                Judgement::Unchecked => entries::check_forwarded(node, frame, &cx.run, &mut cx.log),
+                _ if is_judged && self.coverage.from_start => {
+                    self.notices.advertised(node, rrep, frame, &cx.run)
+                }
+                _ => {}
+            }
         }
+        let sent = Sent { node, frame, run: &cx.run, readings: cx.readings.allowed };
+        let has_inputs = judgement != Judgement::Unchecked && !cx.run.misses_frames();
+        let mut hearing = Hearing {
+            sent,
+            has_inputs,
+            own_sqn,
+            frames: &mut cx.frames,
+            log: &mut cx.log,
+            forwarded: None,
+        };
+        let is_checked = is_judged || hearing.check(message);
+        let returned = hearing
+            .forwarded
+            .and_then(|reply| returned_route::find(&reply, frame, &cx.frames, &cx.run));
+        cx.frames.remember(frame, message, &cx.run);
+        returned
+            .into_iter()
+            .for_each(|found| self.loops.report(found, self.last, &self.followers, cx));
+        is_checked
+    }
+
+    /// Looks for hazards and notices in what has just happened to the table of `node`.
+    fn check_table(&mut self, node: Address) {
+        let cx = &mut self.cx;
+        if cx.updates.is_empty() && cx.reactions.is_empty() {
+            return;
+        }
+        let mut updates = std::mem::take(&mut cx.updates);
+        let Some(follower) = self.followers.get(&node) else { return cx.reactions.clear() };
+        for (heard, reaction) in cx.reactions.drain(..) {
+            self.notices.reacted(node, heard, reaction, follower, &mut cx.log);
+        }
+        for update in updates.drain(..) {
+            let (dest, [before, after]) = (update.change.dest, update.next_hops);
+            follower
+                .history(dest)
+                .into_iter()
+                .for_each(|it| entries::check(node, &update, it, &cx.run, &mut cx.log));
+            if (before != after || !cx.run.rules.is_timed()) && cx.run.names.node_of(dest) != node {
+                self.loops.rerouted(node, dest, self.last, &self.followers, cx);
+            }
+        }
+        cx.updates = updates;
+    }
+
+    fn give_up(&mut self, node: Address, why: &str) {
+        self.followers.remove(&node);
+        self.warnings.push(format!(
+            "{node} is not checked against its table from {:.6} s on: {why}",
+            self.last.0.seconds()
+        ));
     }
 
     fn keep_within_limits(&mut self) {
-        let sizes = || self.followers.values().map(|follower| (follower.size(), follower.me));
-        if let Some((size, node)) = sizes().max().filter(|&(size, _)| {
-            size > MAX_ENTRIES.0 || sizes().map(|(size, _)| size).sum::<usize>() > MAX_ENTRIES.1
-        }) {
-            self.followers.remove(&node);
-            self.warnings.push(format!(
-                "{node} is not checked against its table from {:.6} s on: its {size} entries pass the limit of {} a node and {} in all",
-                self.last.0.seconds(), MAX_ENTRIES.0, MAX_ENTRIES.1
-            ));
+        let ((most, most_in_all), sizes) =
+            (MAX_ENTRIES, self.followers.iter().map(|(&node, it)| (it.size(), node)));
+        let in_all: usize = sizes.clone().map(|(size, _)| size).sum();
+        if let Some((size, node)) =
+            sizes.max().filter(|&(size, _)| size > most || in_all > most_in_all)
+        {
+            self.give_up(
+                node,
+                &format!(
+                    "its {size} entries pass the limit of {most} a node and {most_in_all} in all"
+                ),
+            );
         }
     }
 
     pub fn finish(&mut self) -> Outcome {
-        self.cx.view.is_complete = true;
+        self.cx.run.is_complete = true;
         let mut ahead = std::mem::take(&mut self.ahead);
         self.catch_up(&mut ahead);
-        // What is still in a queue is taken to be handled in the end.
-        let mut queued: Vec<_> = self
-            .followers
-            .values()
-            .filter(|follower| follower.backlog.is_some() && follower.phase != Phase::Lost)
-            .map(|follower| follower.me)
-            .collect();
-        queued.sort();
-        for node in queued {
-            if let Some(follower) = self.followers.get_mut(&node) {
-                follower.drain(usize::MAX, self.last.0, &mut self.cx);
-            }
-            self.look_for_loops(node);
+        let mut nodes: Vec<_> = self.followers.keys().copied().collect();
+        nodes.sort();
+        for node in nodes {
+            let end =
+                Event { time: self.last.0, frame: self.last.1, node, kind: EventKind::CaptureEnds };
+            self.followers.get_mut(&node).into_iter().for_each(|it| it.finish(&end, &mut self.cx));
+            self.check_table(node);
         }
 
-        let cx = &mut self.cx;
-        let senders: rustc_hash::FxHashSet<_> =
-            self.onlooker.senders().map(|address| cx.names.node_of(address)).collect();
-        cx.notices.close(senders.is_subset(&cx.followed) && cx.log.gappy.is_empty(), &mut cx.log);
-        if self.onlooker.is_full {
+        let Context { run, frames, followed, log, excuses, .. } = &mut self.cx;
+        let senders: FxHashSet<_> =
+            frames.senders().map(|address| run.names.node_of(address)).collect();
+        self.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
+        if frames.is_full {
             self.warnings.push(format!(
                 "messages of nodes beyond the limit of {MAX_NODES} addresses were not checked"
             ));
         }
-        if cx.log.dropped > 0 {
+        if log.dropped > 0 {
             self.warnings.push(format!(
-                "{} findings beyond the limits of {} failures and {} notices were counted but not kept",
-                cx.log.dropped, super::log::MAX_FAILURES, super::log::MAX_NOTICES
+                "{} findings beyond the limits of {MAX_FAILURES} failures and {MAX_NOTICES} notices were counted but not kept",
+                log.dropped
             ));
         }
-        let nodes = senders.union(&cx.followed).count() as u64;
         let coverage = Coverage {
-            nodes,
-            findings_dropped: cx.log.dropped,
-            failures_dropped: cx.log.failures_dropped,
+            nodes: senders.union(followed).count() as u64,
+            findings_dropped: log.dropped,
+            failures_dropped: log.failures_dropped,
+            excuses: std::mem::take(excuses),
             ..self.coverage
         };
-        Outcome {
-            findings: cx.log.close(self.onlooker.is_complete()),
-            coverage,
-            better: None,
-            warnings: std::mem::take(&mut self.warnings),
-        }
+        let (findings, warnings) =
+            (log.close(frames.is_complete()), std::mem::take(&mut self.warnings));
+        Outcome { findings, coverage, better: None, warnings }
     }
 }

@@ -1,5 +1,6 @@
 //! What a replay gives back.
 
+use super::channel::Excuses;
 use crate::address::Address;
 use crate::rules::{Finding, RouteState};
 use crate::time::Time;
@@ -23,8 +24,8 @@ pub(crate) struct Advice {
     pub divergences: usize,
 }
 
-/// How much could be checked. Each transmission is in one of the last three counts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+/// How much could be checked. Each transmission is in one of the three counts of how it was checked.
+#[derive(Clone, Debug, Default, serde::Serialize)]
 pub(crate) struct Coverage {
     pub nodes: u64,
     /// Nodes whose own capture let their routing table be rebuilt.
@@ -41,6 +42,8 @@ pub(crate) struct Coverage {
     pub findings_dropped: u64,
     /// Divergences and hazards among those.
     pub failures_dropped: u64,
+    #[serde(flatten)]
+    pub excuses: Excuses,
 }
 
 /// The replay's knowledge of one routing table entry changed.

@@ -26,7 +26,7 @@ struct Document<'a> {
     files: Vec<File<'a>>,
     warnings: Vec<&'a str>,
     messages: MessageCounts,
-    coverage: Coverage,
+    coverage: &'a Coverage,
     figures: &'a Figures,
     #[serde(serialize_with = "each_finding")]
     findings: &'a Report,
@@ -89,7 +89,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         files: summary.files.iter().map(file).collect(),
         warnings: report.warnings().collect(),
         messages: summary.messages,
-        coverage: outcome.coverage,
+        coverage: &outcome.coverage,
         figures,
         findings: report,
     };

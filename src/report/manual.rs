@@ -1,10 +1,11 @@
-//! The rule catalogue as `explain` prints it and as docs/rules.md holds it.
+//! The rules and the excuses as `explain` prints them and as docs/rules.md holds them.
 
 use anstyle::Style;
 
 use super::style::{self, FAINT, STRONG};
 use super::text::Lines;
 use super::words;
+use crate::replay::Excuse;
 use crate::rules::{Kind, Rule};
 
 pub(crate) fn explain(rule: Rule) -> Lines {
@@ -20,6 +21,18 @@ pub(crate) fn explain(rule: Rule) -> Lines {
     lines
 }
 
+/// The excuse of this id, or nothing.
+pub(crate) fn explain_excuse(id: &str, lines: &mut Lines) {
+    let Some(excuse) = Excuse::ALL.iter().find(|excuse| excuse.id() == id) else { return };
+    if lines.height() > 0 {
+        lines.blank();
+    }
+    lines.labelled((style::NOTE, &format!("excuse[{id}]: ")), (STRONG, excuse.reason()), 2);
+    lines.blank();
+    lines.hanging(FAINT, "When: ", &excuse.bound());
+    lines.hanging(FAINT, "To need it less: ", excuse.advice());
+}
+
 /// Every rule on one line, under its kind.
 pub(crate) fn index() -> Lines {
     let width = Rule::ALL.iter().map(|rule| rule.id().len()).max().unwrap_or(0);
@@ -31,6 +44,8 @@ pub(crate) fn index() -> Lines {
         }
         lines.blank();
     }
+    let ids: Vec<_> = Excuse::ALL.iter().map(|excuse| excuse.id()).collect();
+    lines.hanging(style::NOTE, "Excuses: ", &ids.join(", "));
     lines
 }
 
@@ -51,11 +66,21 @@ mod tests {
     const INTRODUCTION: &str = "\
 # Rules
 
-<!-- Made from src/rules/catalogue.rs by `BLESS=1 cargo test rules_page`. -->
+<!-- Made from src/rules/catalogue.rs and src/replay/channel/excuse.rs by `BLESS=1 cargo test rules_page`. -->
 
 A **hazard** is a broken safety property, whether or not the interpretation allows it. A **divergence** is something that no
 run of the interpretation explains. Both fail a check. A **notice** proves nothing and fails nothing; any rule gives a notice
 where the capture is not good enough to prove it. `aodv-conform explain RULE` prints the same text as this page.
+";
+
+    const EXCUSES: &str = "
+## Excuses
+
+A capture shows a node's AODV only through its host and its link layer. Where these can account for a missing or surprising
+frame, the frame is excused, and the report counts it. There are no other excuses than these.
+
+| Excuse | Why | When, and for how long |
+|---|---|---|
 ";
 
     fn page() -> String {
@@ -70,6 +95,10 @@ where the capture is not good enough to prove it. `aodv-conform explain RULE` pr
                 let text = format!("{} {}", rule.title(), rule.explanation());
                 page += &format!("\n### {}\n\n{text}\n\nSee {}.\n", rule.id(), rule.reference());
             }
+        }
+        page += EXCUSES;
+        for it in Excuse::ALL {
+            page += &format!("| `{}` | {} | {} |\n", it.id(), it.reason(), it.bound());
         }
         page
     }

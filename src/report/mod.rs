@@ -2,6 +2,7 @@
 
 pub(crate) mod annotate;
 pub(crate) mod escape;
+mod excuses;
 pub(crate) mod figures;
 #[cfg(test)]
 pub(crate) mod fixture;

@@ -1,7 +1,7 @@
 //! The sentences that sum a report up, shared by the text and the HTML. They are not yet escaped.
 
 use super::words::{count, list, number, percent};
-use super::{Report, Verdict};
+use super::{Report, Verdict, excuses};
 use crate::replay::Coverage;
 use crate::rules::Kind;
 use crate::trace::{FileSummary, MessageCounts, Viewpoint};
@@ -43,8 +43,8 @@ impl Report {
         }
         if self.summary.damaged {
             line += ", in what could be read of a damaged input";
-        } else if coverage.against_tables + coverage.against_frames == 0 {
-            line += ", but the capture shows too little to check any transmission";
+        } else if let Some(shortfall) = excuses::shortfall(coverage) {
+            line += &format!(", but {shortfall}");
         }
         line
     }

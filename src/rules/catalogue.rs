@@ -250,7 +250,7 @@ rules! {
     CaptureGap "capture-gap" Notice "TR 5513, section 7.1"
     "A node's own capture misses frames."
     "It passed on a message that its capture does not show arriving, or others heard one that it does not \
-     show leaving. Its table cannot be trusted, so what rests on that table is only a notice.";
+     show leaving. Where no other file has the frame, the entries that it can have changed are left open.";
 
     ReplyDropped "reply-dropped" Notice "TR 5513, sections 9.2 and 10.2"
     "A discovery failed because a node dropped the reply, as the protocol requires."

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
-use super::{Kind, Rule};
+use super::catalogue::{Kind, Rule};
+use super::wording::deed;
 use crate::address::Address;
+use crate::model::Route;
 use crate::time::Time;
 use crate::trace::{FrameRef, Packet};
 use crate::wire::Sqn;
@@ -34,6 +36,47 @@ pub(crate) struct Finding {
     pub cause: Option<String>,
 }
 
+impl Finding {
+    /// A finding of the rule's own kind, with no details yet.
+    pub fn new(
+        rule: Rule,
+        (time, frame): (Time, FrameRef),
+        node: Address,
+        dest: Option<Address>,
+        message: String,
+    ) -> Self {
+        let (expected, seen, evidence, before, after, cycle, basis, cause) = Default::default();
+        Self {
+            kind: rule.kind(),
+            rule,
+            time,
+            frame,
+            node,
+            dest,
+            message,
+            expected,
+            seen,
+            evidence,
+            before,
+            after,
+            cycle,
+            basis,
+            cause,
+        }
+    }
+
+    /// The same, with the usual message of a divergence.
+    pub fn divergence(
+        rule: Rule,
+        at: (Time, FrameRef),
+        node: Address,
+        dest: Option<Address>,
+    ) -> Self {
+        let deed = deed(rule, &dest.map_or(String::new(), |dest| dest.to_string()));
+        Self::new(rule, at, node, dest, format!("{node} {deed}"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Basis {
@@ -62,6 +105,13 @@ pub(crate) struct RouteState {
     pub valid: bool,
     pub hops: u8,
     pub next_hop: Address,
+}
+
+impl From<Route> for RouteState {
+    fn from(route: Route) -> Self {
+        let Route { sqn, known: sqn_known, hops, next_hop, .. } = route;
+        Self { sqn, sqn_known, valid: route.is_valid(), hops, next_hop }
+    }
 }
 
 impl fmt::Display for RouteState {

@@ -2,6 +2,8 @@
 
 mod catalogue;
 mod finding;
+mod wording;
 
 pub use catalogue::{Kind, Rule};
 pub(crate) use finding::*;
+pub(crate) use wording::list;

@@ -107,7 +107,7 @@ impl Announcer {
             Cargo::Aodv(Message::Hello(_)) => counts.hello += 1,
             Cargo::Aodv(Message::Rerr(_)) => counts.rerr += 1,
             Cargo::Aodv(Message::RrepAck) => counts.rrep_ack += 1,
-            Cargo::Data => counts.data += 1,
+            Cargo::Data | Cargo::TcpSegment => counts.data += 1,
             Cargo::Malformed(_) | Cargo::IcmpError => {}
         }
         self.transmissions += 1;

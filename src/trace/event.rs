@@ -33,8 +33,14 @@ pub(crate) enum EventKind {
     Heard(Packet),
     /// The link layer repeated a unicast that this node had sent.
     Resent { to: Address },
+    /// The node sent a unicast that is no IP packet, such as an ARP reply. It can fail like any other.
+    OtherUnicast { to: Address },
+    /// The node's own capture shows that the medium is busy with a unicast between two others.
+    Overheard,
     /// The node asked by ARP for a neighbour, so unicasts to it wait and may be dropped.
     AddressQuery { target: Address },
+    /// The node's own capture has the answer of this neighbour.
+    AddressFound { neighbour: Address },
     /// The trace says that the link layer gave up on a data packet, and told AODV.
     LinkFailed { neighbour: Address },
     /// The trace says that the node discarded a data packet.
@@ -99,6 +105,32 @@ pub(crate) enum Body {
     Data(PacketId),
     /// It is whole and came from the AODV port, but breaks RFC 3561 section 5 as stated.
     Malformed(&'static str),
+}
+
+impl Packet {
+    pub fn message(&self) -> Option<&Message> {
+        if let Body::Control(message) = &self.body { Some(message) } else { None }
+    }
+
+    /// The destination that it is about.
+    pub fn subject(&self) -> Option<Address> {
+        match &self.body {
+            Body::Control(Message::Rreq(rreq)) => Some(rreq.dest),
+            Body::Control(Message::Rrep(rrep)) => Some(rrep.dest),
+            Body::Control(Message::Rerr(rerr)) => rerr.dests.first().map(|lost| lost.dest),
+            Body::Data(_) => self.destination,
+            _ => None,
+        }
+    }
+
+    /// The neighbour that a unicast is for, where the capture tells.
+    pub fn neighbour(&self) -> Option<Address> {
+        match (self.addressee, &self.body) {
+            (Addressee::One(to), _) => Some(to),
+            (Addressee::Unknown, Body::Control(_)) => self.destination,
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for Packet {

@@ -11,6 +11,7 @@ use super::ledger::{Found, Ledger, MAX_DELAY, RecordId};
 use super::view::{Load, Meaning, Observation, Role, View};
 use super::{Addressee, Event, EventKind, FrameRef, MessageCounts, Sight};
 use crate::address::Address;
+use crate::capture::packet::Cargo;
 use crate::time::{Duration, Time};
 
 /// How much earlier than its sender a receiver may stamp a frame, as clocks drift.
@@ -218,6 +219,9 @@ impl Folder {
                 return events.extend(node.map(|node| announcer.event(at, node, (*note).into())));
             }
         };
+        if let (Role::Witness, Some(node), Some(_)) = (seen.role, view.node(), seen.sequence) {
+            events.push(announcer.event(at, node, EventKind::Overheard));
+        }
         let record = match matched {
             Match::Unmatched => None,
             Match::Copy(id) => self.ledger.get_mut(id),
@@ -237,9 +241,16 @@ impl Folder {
         };
         let packet = match &seen.load {
             Load::Packet(packet) => packet,
-            Load::Query(target) => {
+            &Load::Answer(neighbour) => {
+                let found = EventKind::AddressFound { neighbour };
+                return events.extend(view.node().map(|node| announcer.event(at, node, found)));
+            }
+            &Load::Query(to) | &Load::Unicast(to) => {
                 if let (None, Some(sender)) = (announced, seen.sender) {
-                    let kind = EventKind::AddressQuery { target: *target };
+                    let kind = match seen.load {
+                        Load::Query(_) => EventKind::AddressQuery { target: to },
+                        _ => EventKind::OtherUnicast { to },
+                    };
                     events.push(announcer.event(at, sender, kind));
                 }
                 record.into_iter().for_each(|it| it.announced = Some(Default::default()));
@@ -248,7 +259,8 @@ impl Folder {
         };
         let identity = announced.unwrap_or_else(|| announcer.admit(packet));
         if let (None, (Some(sender), _)) = (announced, ends) {
-            if !is_own && announcer.is_capturing(sender, entry.time) {
+            let may_be_merged = matches!(packet.cargo, Cargo::TcpSegment);
+            if !is_own && !may_be_merged && announcer.is_capturing(sender, entry.time) {
                 events.push(announcer.event(at, sender, EventKind::CaptureMissedFrame));
             }
             let sent = EventKind::Sent(describe(packet, identity, ends, is_relayed));

@@ -12,6 +12,10 @@ pub(crate) struct Sight {
     pub every_node: bool,
     /// The trace has only link-layer lines, so a message shows after any time in the interface queue, or never.
     pub below_queue: bool,
+    /// The captures begin with nothing but AODV, as where a filter has taken out data and ARP.
+    pub only_aodv: bool,
+    /// They begin with some data, so no filter has taken that out.
+    pub has_data: bool,
     /// Each address of a node with several, with that node's first.
     pub aliases: Vec<(Address, Address)>,
     /// How far stamps from different files may still disagree after correction.
@@ -50,6 +54,27 @@ pub(crate) struct MessageCounts {
     pub rerr: u64,
     pub rrep_ack: u64,
     pub data: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MessageType {
+    Rreq,
+    Rrep,
+    Rerr,
+    RrepAck,
+    Data,
+}
+
+impl MessageCounts {
+    pub fn add(&mut self, message: MessageType, count: u64) {
+        *match message {
+            MessageType::Rreq => &mut self.rreq,
+            MessageType::Rrep => &mut self.rrep,
+            MessageType::Rerr => &mut self.rerr,
+            MessageType::RrepAck => &mut self.rrep_ack,
+            MessageType::Data => &mut self.data,
+        } += count;
+    }
 }
 
 #[derive(Clone, Debug, Default)]

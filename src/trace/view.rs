@@ -69,14 +69,38 @@ pub(super) enum Load {
     Packet(IpPacket),
     /// An ARP request for this address.
     Query(Address),
+    /// A frame without IP that the owner sends to this address: an ARP reply, or a handshake of the link layer.
+    Unicast(Address),
+    /// An ARP reply to the owner, from this address.
+    Answer(Address),
 }
 
 impl Observation {
+    fn without_ip(
+        role: Role,
+        sender: Address,
+        addressee: Addressee,
+        hop: &Hop,
+        load: Load,
+    ) -> Self {
+        let (sender, sequence, is_retry) = (Some(sender), hop.sequence, hop.retry);
+        Self {
+            role,
+            sender,
+            addressee,
+            is_presumed: false,
+            is_relayed: false,
+            sequence,
+            is_retry,
+            load,
+        }
+    }
+
     /// Equal in all copies of one transmission.
     pub fn key(&self) -> u64 {
         match &self.load {
             Load::Packet(packet) => packet.copy_key(),
-            Load::Query(target) => {
+            Load::Query(target) | Load::Unicast(target) | Load::Answer(target) => {
                 u64::from(self.sender.map_or(0, Address::bits)) << 32 | u64::from(target.bits())
             }
         }
@@ -124,6 +148,7 @@ impl Interpreter {
         match content {
             Content::Ip(packet) => self.packet(view, hop, packet).map(Meaning::Copy),
             Content::Arp(arp) => self.query(view, hop, arp).map(Meaning::Copy),
+            Content::Handshake => self.handshake(view, hop).map(Meaning::Copy),
             Content::Unreadable if self.may_concern_owner(view, hop) => {
                 Some(Meaning::Note(Note::Unreadable))
             }
@@ -145,17 +170,37 @@ impl Interpreter {
     }
 
     fn query(&self, view: &View, hop: &Hop, arp: Arp) -> Option<Observation> {
-        let target = arp.wanted.filter(|_| self.directory.is_known(arp.sender))?;
-        Some(Observation {
-            role: if view.owns(arp.sender) { Role::Sender } else { Role::Witness },
-            sender: Some(arp.sender),
-            addressee: Addressee::Everyone,
-            is_presumed: false,
-            is_relayed: false,
-            sequence: hop.sequence,
-            is_retry: hop.retry,
-            load: Load::Query(target),
-        })
+        let is_own = view.owns(arp.sender);
+        let (addressee, load) = match hop.receiver {
+            _ if !self.directory.is_known(arp.sender) => return None,
+            Receiver::Station(mac) if is_own => {
+                let to = self.directory.address_of(mac)?;
+                (Addressee::One(to), Load::Unicast(to))
+            }
+            Receiver::Station(mac) => {
+                let to = self.directory.address_of(mac).filter(|&to| view.owns(to));
+                (Addressee::One(to.filter(|_| arp.wanted.is_none())?), Load::Answer(arp.sender))
+            }
+            Receiver::Host if arp.wanted.is_none() => {
+                (Addressee::Unknown, Load::Answer(arp.sender))
+            }
+            _ => (Addressee::Everyone, Load::Query(arp.wanted?)),
+        };
+        let role = if is_own { Role::Sender } else { Role::Witness };
+        Some(Observation::without_ip(role, arp.sender, addressee, hop, load))
+    }
+
+    fn handshake(&self, view: &View, hop: &Hop) -> Option<Observation> {
+        let Receiver::Station(receiver) = hop.receiver else { return None };
+        let sender = self.directory.address_of(hop.transmitter?).filter(|&it| view.owns(it))?;
+        let to = self.directory.address_of(receiver)?;
+        Some(Observation::without_ip(
+            Role::Sender,
+            sender,
+            Addressee::One(to),
+            hop,
+            Load::Unicast(to),
+        ))
     }
 
     #[inline]

@@ -17,6 +17,26 @@ pub(crate) enum Message {
     RrepAck,
 }
 
+impl Message {
+    /// The node to which it offers a route, and the sequence number of that route.
+    pub fn offered(&self) -> Option<(Address, Sqn)> {
+        match self {
+            Self::Rreq(rreq) => Some((rreq.origin, rreq.origin_sqn)),
+            Self::Rrep(rrep) | Self::Hello(Hello { rrep, .. }) => Some((rrep.dest, rrep.dest_sqn)),
+            Self::Rerr(_) | Self::RrepAck => None,
+        }
+    }
+
+    /// For a RREQ or RREP, the node to which it offers a route, and the node that it is on its way to.
+    pub fn ends(&self) -> Option<[Address; 2]> {
+        match self {
+            Self::Rreq(rreq) => Some([rreq.origin, rreq.dest]),
+            Self::Rrep(rrep) => Some([rrep.dest, rrep.origin]),
+            _ => None,
+        }
+    }
+}
+
 /// With the originator's address, names one route request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 pub(crate) struct RreqId(pub u32);

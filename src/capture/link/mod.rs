@@ -127,6 +127,8 @@ pub(crate) enum Payload<'a> {
     },
     /// An 802.11 ACK or block ACK.
     Acknowledgment,
+    /// An 802.11 RTS or action frame, whose failure counts as that of a unicast.
+    Handshake,
     Encrypted,
     /// A piece of a frame that 802.11 itself has fragmented.
     Fragment,

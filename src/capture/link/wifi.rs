@@ -12,6 +12,8 @@ const ACK: u8 = 0xd4;
 const BLOCK_ACK: u8 = 0x94;
 const TYPE_AND_VERSION: u8 = 0x0f;
 const DATA: u8 = 0x08;
+const RTS: u8 = 0xb4;
+const ACTION: u8 = 0xd0;
 const WITHOUT_BODY: u8 = 0x40;
 const QOS: u8 = 0x80;
 
@@ -50,6 +52,12 @@ pub(super) fn dissect<'a>(
         if let Some(receiver) = Mac::at(bytes, RECEIVER) {
             visit(Hop { receiver: receiver.into(), ..hop }, Payload::Acknowledgment);
         }
+        return Some(());
+    }
+    if kind == RTS || kind == ACTION {
+        let (transmitter, receiver) =
+            (Mac::at(bytes, TRANSMITTER), Mac::at(bytes, RECEIVER)?.into());
+        visit(Hop { transmitter, receiver, ..hop }, Payload::Handshake);
         return Some(());
     }
     if kind & (TYPE_AND_VERSION | WITHOUT_BODY) != DATA {

@@ -16,7 +16,7 @@ use super::escape::terminal;
 use super::figures::{Arrival, Figures, Latency};
 use super::group::Group;
 use super::words::{self, count, list, number, percent};
-use super::{Report, overview};
+use super::{Report, excuses, overview};
 use crate::rules::Kind;
 use crate::trace::FileSummary;
 pub(crate) use graphs::Graphs;

@@ -13,13 +13,15 @@ use super::group::Group;
 use super::place::Places;
 use super::style::{self, FAINT, STRONG};
 use super::words::{count, list, number};
-use super::{Report, Verdict};
+use super::{Report, Verdict, excuses};
 use finding::Label;
 
 /// Worked examples are given, the worst first, while the groups fit in this many lines.
 const SCREEN: usize = 48;
 /// The causes of one rule that a brief report lists.
 const CAUSES: usize = 4;
+/// The lines that a brief report spends on excuses.
+const EXCUSES: usize = 4;
 const NO_CAUSE: &str = "not traced";
 
 /// How much of a report to print.
@@ -55,7 +57,7 @@ pub(crate) fn write(report: &Report, detail: Detail, out: &mut dyn Write) -> io:
         }
     }
     let folded = detail != Detail::All && groups.iter().any(|group| group.findings.len() > 1);
-    summary(report, withheld, folded).write(out)
+    summary(report, detail, withheld, folded).write(out)
 }
 
 /// Returns whether a group went without its worked example.
@@ -149,13 +151,25 @@ fn spread(group: &Group) -> String {
     format!("{times}, at {noun}{}", list(&nodes, 4))
 }
 
-fn summary(report: &Report, withheld: bool, folded: bool) -> Lines {
+fn summary(report: &Report, detail: Detail, withheld: bool, folded: bool) -> Lines {
     let mut lines = Lines::default();
     let mut row = |name: &str, text: &str| lines.hanging(FAINT, &format!("{name:>7}  "), text);
     row("read", &report.extent());
     row("sent", &report.traffic());
     row("tables", &report.rebuilt());
     row("checked", &report.checked());
+    let uses = excuses::uses(&report.outcome.coverage);
+    let shown =
+        if detail == Detail::Brief && uses.len() > EXCUSES { EXCUSES - 1 } else { uses.len() };
+    for (index, used) in uses[..shown].iter().enumerate() {
+        row(
+            if index == 0 { "excused" } else { "" },
+            &format!("{}: {}", used.extent(), used.excuse),
+        );
+    }
+    if shown < uses.len() {
+        row("", &format!("--verbose counts {} more excuses", uses.len() - shown));
+    }
     let dropped = report.outcome.coverage.findings_dropped;
     if dropped > 0 {
         row("limit", &format!("{} counted but not kept", count(dropped, "further finding")));

@@ -39,7 +39,8 @@ notice[self-entry]: 10.0.0.4 may hold a route to itself
 checked  196 transmissions: 97% against earlier frames, 3% not checked
    more  --verbose shows the frames for each rule, --all every finding
 
-fail: 1 hazard and 3 divergences under default
+fail: 1 hazard and 3 divergences under default, but little was checked: no table was rebuilt, so no
+      omission can show; capture on each node, from before it starts
 hint: try --interpretation aodv-uu, which left no divergence in a trial
 ";
     assert_eq!(text(&report, Detail::Brief), expected);

@@ -8,7 +8,7 @@ use super::prelude::Prelude;
 use crate::address::Address;
 use crate::capture::Direction;
 use crate::capture::link::{Mac, Receiver};
-use crate::capture::packet::{Content, Sighting};
+use crate::capture::packet::{Cargo, Content, Sighting};
 use crate::time::{Duration, Time};
 use crate::trace::directory::Directory;
 use crate::trace::ledger::COPY_SPREAD;
@@ -157,9 +157,13 @@ fn acknowledger(seen: &[Seen]) -> Option<Station> {
 
 /// The stations whose own capture these frames of one subnet could be.
 ///
-/// Off 802.11, a node records no unicast between two others. And whatever it passes on, it has
-/// recorded coming in; `inputs` holds all that it may have recorded, where that is at hand.
-pub(super) fn candidates(seen: &[&Seen], inputs: Option<&[Seen]>) -> BTreeSet<Station> {
+/// Off 802.11, a node records no unicast between two others unless it `is_promiscuous`. And whatever it
+/// passes on, it has recorded coming in; `inputs` holds all that it may have recorded, where that is at hand.
+pub(super) fn candidates(
+    seen: &[&Seen],
+    inputs: Option<&[Seen]>,
+    is_promiscuous: bool,
+) -> BTreeSet<Station> {
     let ends = seen.iter().flat_map(|it| [it.sender, it.receiver]);
     let mut candidates: BTreeSet<_> = ends.flatten().collect();
     for it in seen {
@@ -174,7 +178,7 @@ pub(super) fn candidates(seen: &[&Seen], inputs: Option<&[Seen]>) -> BTreeSet<St
     for it in unicasts {
         let (Some(sender), Some(receiver)) = (it.sender, it.receiver) else { continue };
         if it.sighting.hop.transmitter.is_some() {
-            candidates.retain(|&station| station == sender || station == receiver);
+            candidates.retain(|&it| is_promiscuous || it == sender || it == receiver);
         } else {
             unaddressed += 1;
             [sender, receiver].into_iter().for_each(|end| *ends_of.entry(end).or_default() += 1);
@@ -217,6 +221,7 @@ fn unexplained_forwards(seen: &[Seen]) -> BTreeMap<Station, (usize, usize)> {
                 requests.insert(key, least);
                 (rreq.hops > 0).then(|| fewest.is_some_and(|hops| hops <= rreq.hops))
             }
+            None if matches!(packet.cargo, Cargo::TcpSegment) => None,
             None if !packet.is_control() && it.sighting.hop.receiver != Receiver::Untold => {
                 let came_in = !data.insert(packet.identity);
                 matches!(sender, Station::Node(node) if node != packet.source).then_some(came_in)

@@ -22,6 +22,7 @@ use super::{ReadError, ReadOptions, Sight, account};
 use crate::address::Address;
 use crate::capture::link::Receiver;
 use crate::capture::network::{Dissector, IDENTITY_DEPTH};
+use crate::capture::packet::{Content, Sighting};
 use crate::capture::source::ByteCount;
 use crate::time::Duration;
 use crate::wire;
@@ -98,6 +99,12 @@ pub(super) fn plan(
     owners::demote_doubles(&mut views, &preludes, &shared);
     let lacks_addressees =
         sightings().any(|it| it.hop.receiver == Receiver::Untold && it.ip().is_some());
+    let only_aodv = sightings()
+        .all(|it| it.control().is_some() || matches!(it.content, Content::First | Content::Last));
+    let is_data = |it: &Sighting| {
+        it.ip().is_some_and(|ip| !ip.is_control() && directory.concerns(&it.hop, ip))
+    };
+    let has_data = sightings().any(is_data);
 
     let cuts = openings.iter().filter_map(|opening| opening.tally.oddities.shortest_cut);
     let depth = cuts.fold(IDENTITY_DEPTH, usize::min);
@@ -107,7 +114,7 @@ pub(super) fn plan(
             lanes.push(Lane::new(index, feed, offset));
         }
     }
-    let sight = Sight { aliases, clock_error, ..Sight::default() };
+    let sight = Sight { aliases, clock_error, only_aodv, has_data, ..Sight::default() };
     Ok(Plan { files, lanes, views, directory, sight, lacks_addressees })
 }
 

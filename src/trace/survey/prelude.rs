@@ -103,7 +103,7 @@ impl Prelude {
                 self.is_whole = true;
                 false
             }
-            Content::Ip(_) | Content::Unreadable | Content::First => false,
+            Content::Ip(_) | Content::Handshake | Content::Unreadable | Content::First => false,
         };
         if self.kept_last {
             self.sightings.push(sighting);

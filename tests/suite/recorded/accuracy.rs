@@ -213,6 +213,11 @@ fn aodv_uu() {
 }
 
 #[test]
+fn aodv_uu_on_linux() {
+    holds_for("aodv-uu-linux");
+}
+
+#[test]
 fn ns2() {
     holds_for("ns2");
 }
@@ -220,4 +225,9 @@ fn ns2() {
 #[test]
 fn ns3() {
     holds_for("ns3");
+}
+
+#[test]
+fn ns3_list_routing() {
+    holds_for("ns3-list-routing");
 }

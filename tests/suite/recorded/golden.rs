@@ -71,6 +71,11 @@ fn every_run_of_aodv_uu() {
 }
 
 #[test]
+fn every_run_of_aodv_uu_on_linux() {
+    snapshot_runs("aodv-uu-linux");
+}
+
+#[test]
 fn every_run_of_ns2() {
     snapshot_runs("ns2");
 }
@@ -78,4 +83,9 @@ fn every_run_of_ns2() {
 #[test]
 fn every_run_of_ns3() {
     snapshot_runs("ns3");
+}
+
+#[test]
+fn every_run_of_ns3_list_routing() {
+    snapshot_runs("ns3-list-routing");
 }

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod golden;
+mod hosts;
 mod identify;
 mod tables;
 

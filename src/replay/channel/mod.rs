@@ -1,0 +1,25 @@
+//! What lies between a node's AODV and a capture: the host, ARP, the interface queue and the link.
+//!
+//! Only the channel excuses. [`Channel::delay`] is the one answer to "how late may this frame be?",
+//! and [`Channel::may_lose`] the one answer to "may it be missing?". `excuse.rs` names the answers.
+
+mod arp;
+mod daemon;
+mod excuse;
+mod host;
+mod link;
+mod names;
+mod path;
+mod queue;
+mod run;
+mod start;
+mod tally;
+#[cfg(test)]
+pub(super) mod testing;
+
+pub(crate) use excuse::Excuse;
+pub(super) use link::LOSSES_IN_A_ROW;
+pub(super) use path::{Channel, Delay, Hop};
+pub(super) use run::{READ_AHEAD, Run};
+pub(super) use start::begins_at_start;
+pub(crate) use tally::{Excused, Excuses};

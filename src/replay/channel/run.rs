@@ -1,0 +1,119 @@
+//! What holds for the whole run: the interpretation, the addresses, and what the captures show.
+
+use super::host::HostDelay;
+use super::names::Names;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::interpretation::choices::ControlUnicast;
+use crate::time::{Duration, Time};
+use crate::trace::{Body, Event, EventKind, Packet, Sight};
+use crate::wire::{Message, Sqn};
+
+/// An event is judged this long after it is read, so that what the node did about it is known.
+pub(crate) const READ_AHEAD: Duration = Duration::from_secs(2);
+
+/// Fewer missed frames than this are taken for accidents, each of which clouds only what it can have changed.
+pub(super) const RECURRENT_GAPS: u64 = 3;
+
+/// All but `rules`, `names` and `sight` is as far as the run has been read.
+pub(crate) struct Run {
+    pub rules: Interpretation,
+    pub names: Names,
+    pub sight: Sight,
+    pub host: HostDelay,
+    pub shows_data: bool,
+    pub shows_arp: bool,
+    pub shows_retries: bool,
+    pub shows_hellos: bool,
+    /// How many frames the nodes' own captures are known to have missed.
+    pub missed_frames: u64,
+    /// The time of the last event read.
+    pub horizon: Time,
+    /// Nothing comes after that.
+    pub is_complete: bool,
+}
+
+impl Run {
+    pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
+        Self {
+            rules: rules.clone(),
+            names: Names::new(sight),
+            sight: sight.clone(),
+            host: HostDelay::new(rules),
+            shows_data: sight.has_data,
+            shows_arp: false,
+            shows_retries: false,
+            shows_hellos: false,
+            missed_frames: 0,
+            horizon: Time::ZERO,
+            is_complete: false,
+        }
+    }
+
+    #[inline]
+    pub fn preview(&mut self, event: &Event) {
+        self.horizon = self.horizon.max(event.time);
+        match &event.kind {
+            EventKind::Sent(packet) => match packet.body {
+                // A message that is relayed like data passes a filter for AODV.
+                Body::Data(_) => {
+                    self.shows_data |= !(self.sight.only_aodv && self.routes_messages())
+                        || self.is_originated(packet, event.node)
+                }
+                Body::Control(Message::Hello(_)) => self.shows_hellos = true,
+                _ => {}
+            },
+            EventKind::AddressQuery { .. } => self.shows_arp = true,
+            EventKind::Resent { .. } => self.shows_retries = !self.is_trace(),
+            EventKind::CaptureMissedFrame => self.missed_frames += 1,
+            _ => {}
+        }
+    }
+
+    /// A simulator's trace has a line for all that each node sends and hears, and for each failed unicast.
+    pub fn is_trace(&self) -> bool {
+        self.sight.every_node
+    }
+
+    /// Whether a unicast message takes the route to its neighbour, as data would.
+    pub fn routes_messages(&self) -> bool {
+        self.rules.get::<ControlUnicast>() == ControlUnicast::Routed
+    }
+
+    /// Whether frames are recorded after ARP or an interface queue, in which they may have waited.
+    pub fn has_queues(&self) -> bool {
+        self.shows_arp || self.shows_retries || self.sight.below_queue
+    }
+
+    /// Whether captures miss frames as a rule, so that any frame may be missing from any of them.
+    pub fn misses_frames(&self) -> bool {
+        self.missed_frames >= RECURRENT_GAPS
+    }
+
+    /// How far a node's timer may seem to be off.
+    pub fn tolerance(&self) -> Duration {
+        self.rules.settings.timer_tolerance + self.host.longest
+    }
+
+    /// Whether the packet is a RREQ or data that `node` itself originates.
+    pub fn is_originated(&self, packet: &Packet, node: Address) -> bool {
+        match &packet.body {
+            Body::Control(Message::Rreq(rreq)) => self.names.node_of(rreq.origin) == node,
+            Body::Data(_) => self.names.node_of(packet.source) == node,
+            _ => false,
+        }
+    }
+
+    /// The sequence number of its own that `node` shows in the packet.
+    pub fn own_sqn_in(&self, packet: &Packet, node: Address) -> Option<Sqn> {
+        let (about, sqn) = match packet.message()? {
+            Message::Rreq(rreq) => (rreq.origin, rreq.origin_sqn),
+            Message::Rrep(rrep) if rrep.hops == self.rules.settings.first_hop_count => {
+                (rrep.dest, rrep.dest_sqn)
+            }
+            Message::Hello(hello) => (hello.rrep.dest, hello.rrep.dest_sqn),
+            _ => return None,
+        };
+        (self.names.node_of(about) == node).then_some(sqn)
+    }
+}

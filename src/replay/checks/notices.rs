@@ -1,0 +1,226 @@
+//! Failures of the protocol that are no fault of any node (TR 5513, sections 7.7, 9 and 10).
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::address::Address;
+use crate::model::Ignored;
+use crate::replay::channel::Run;
+use crate::replay::frame::Frame;
+use crate::replay::log::Log;
+use crate::replay::node::{Follower, Reaction};
+use crate::rules::{Finding, Rule};
+use crate::time::{Duration, Time};
+use crate::wire::{Message, Rrep, Rreq};
+
+/// Each table here is emptied at this size, which at worst repeats a notice or misses one.
+const MAX_KEPT: usize = 1 << 16;
+const MAX_LINKS: usize = 1 << 18;
+const MAX_UNSUPPORTED: usize = 1000;
+/// The same trouble is not noticed again within this time.
+const QUIET: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub(crate) struct Notices {
+    /// The RREQ of each discovery that has had no answer so far, and the notice for a reply that was dropped.
+    unanswered: FxHashMap<(Address, Address), (Frame, Option<Finding>)>,
+    /// For each node, the last request that it answered and did not forward.
+    answered: FxHashMap<Address, (Rreq, Frame)>,
+    last: FxHashMap<(Rule, Address, Address), Time>,
+    links: FxHashMap<Address, FxHashSet<Address>>,
+    link_count: usize,
+    /// The length of a path that is known between two nodes.
+    paths: FxHashMap<(Address, Address), u8>,
+    /// Routes that no path supported, which counts only if every link was seen.
+    unsupported: Vec<Finding>,
+}
+
+fn bounded<K, V>(map: &mut FxHashMap<K, V>) -> &mut FxHashMap<K, V> {
+    if map.len() >= MAX_KEPT {
+        map.clear();
+    }
+    map
+}
+
+impl Notices {
+    fn is_news(&mut self, rule: Rule, node: Address, dest: Address, now: Time) -> bool {
+        bounded(&mut self.last)
+            .insert((rule, node, dest), now)
+            .is_none_or(|last| now - last > QUIET)
+    }
+
+    pub fn sent(&mut self, node: Address, frame: &Frame, run: &Run, log: &mut Log) {
+        match (frame.packet.message(), frame.packet.destination) {
+            (Some(Message::Rreq(rreq)), _) if rreq.origin == node => {
+                let earlier =
+                    bounded(&mut self.unanswered).insert((node, rreq.dest), (frame.clone(), None));
+                earlier.and_then(|(_, dropped)| log.add(dropped?));
+            }
+            (Some(Message::Rrep(rrep)), Some(to)) if run.names.same_node(to, rrep.origin) => {
+                self.unanswered.remove(&(rrep.origin, rrep.dest));
+            }
+            (None, Some(dest)) if frame.packet.source == node => {
+                _ = self.unanswered.remove(&(node, dest))
+            }
+            _ => {}
+        }
+    }
+
+    /// Looks at what the model made of a frame that `node` heard.
+    pub fn reacted(
+        &mut self,
+        node: Address,
+        heard: Frame,
+        reaction: Reaction,
+        follower: &Follower,
+        log: &mut Log,
+    ) {
+        match (heard.packet.message(), reaction) {
+            (Some(Message::Rrep(rrep)), Reaction::Ignored(reason)) => {
+                self.reply_dropped(node, rrep, &heard, reason)
+            }
+            (Some(&Message::Rreq(rreq)), Reaction::Answered) => {
+                _ = self.answered.insert(node, (rreq, heard))
+            }
+            (Some(Message::Rreq(copy)), Reaction::Ignored(Ignored::Duplicate)) => {
+                self.longer_route(node, copy, &heard).and_then(|notice| log.add(notice));
+            }
+            (None, Reaction::SenderUntold) => {
+                let (Some(dest), Some(from)) = (heard.packet.destination, heard.packet.sender)
+                else {
+                    return;
+                };
+                if self.is_news(Rule::PrecursorMissing, node, dest, heard.time) {
+                    let message = format!(
+                        "{node} drops data for {dest}, and does not tell {from}, which is no precursor"
+                    );
+                    let entry = follower
+                        .history(dest)
+                        .into_iter()
+                        .flat_map(|it| it.evidence(node, dest, 1, heard.time));
+                    log.add(Finding {
+                        evidence: entry.chain([heard.evidence("this packet is lost")]).collect(),
+                        cause: Some(
+                            "error-audience=precursors (TR 5513, sections 9.3 and 10.4)".to_owned(),
+                        ),
+                        ..heard.finding(Rule::PrecursorMissing, node, Some(dest), message)
+                    });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn reply_dropped(&mut self, node: Address, rrep: &Rrep, heard: &Frame, reason: Ignored) {
+        let (why, cause) = match reason {
+            Ignored::NothingNew => (
+                "its entry is as good",
+                "reply-forwarding=if-updated (TR 5513, sections 9.2 and 10.2)",
+            ),
+            Ignored::AboutItself => ("it is about itself", "5b (TR 5513, section 8.2.2)"),
+            Ignored::NoReverseRoute => {
+                (reason.reason(), "an invalid reverse route (TR 5513, section 8.2.5)")
+            }
+            _ => return,
+        };
+        let Some((request, dropped @ None)) = self.unanswered.get_mut(&(rrep.origin, rrep.dest))
+        else {
+            return;
+        };
+        let message = format!(
+            "{} finds no route to {}, because {node} drops the reply",
+            rrep.origin, rrep.dest
+        );
+        *dropped = Some(Finding {
+            evidence: vec![
+                request.evidence("no reply to this comes back"),
+                heard.evidence(format!("{node} drops it: {why}")),
+            ],
+            cause: Some(cause.to_owned()),
+            ..heard.finding(Rule::ReplyDropped, node, Some(rrep.dest), message)
+        });
+    }
+
+    fn longer_route(&mut self, node: Address, copy: &Rreq, heard: &Frame) -> Option<Finding> {
+        let (first, request) = self
+            .answered
+            .get(&node)
+            .filter(|(it, _)| (it.origin, it.id) == (copy.origin, copy.id))?;
+        // Had the request been forwarded here, the copy's sender would have had one hop more than this node.
+        let extra = copy.hops.checked_sub(first.hops)?.checked_sub(2).filter(|&extra| extra > 0)?;
+        let (far, origin) = (heard.packet.source, copy.origin);
+        let evidence = vec![
+            request.evidence(format!("{node} answers, and does not forward it")),
+            heard.evidence(format!("{far}, a neighbour, heard it the long way")),
+        ];
+        let message = format!(
+            "{far} learns a route to {origin} that is longer by {extra} than the one through {node}"
+        );
+        let cause = Some("answered-request=stops (TR 5513, section 10.5)".to_owned());
+        let notice = Finding {
+            evidence,
+            cause,
+            ..heard.finding(Rule::LongerRoute, far, Some(origin), message)
+        };
+        self.is_news(Rule::LongerRoute, far, origin, heard.time).then_some(notice)
+    }
+
+    pub fn link(&mut self, node: Address, neighbour: Address) {
+        if self.link_count < MAX_LINKS && self.links.entry(node).or_default().insert(neighbour) {
+            self.links.entry(neighbour).or_default().insert(node);
+            self.link_count += 1;
+        }
+    }
+
+    /// Holds a route that `node` advertises against the links seen.
+    pub fn advertised(&mut self, node: Address, rrep: &Rrep, frame: &Frame, run: &Run) {
+        let (dest, hops) = (
+            run.names.node_of(rrep.dest),
+            rrep.hops.saturating_sub(run.rules.settings.first_hop_count),
+        );
+        if !self.is_supported(node, dest, hops)
+            && self.unsupported.len() < MAX_UNSUPPORTED
+            && self.is_news(Rule::UnsupportedRoute, node, dest, frame.time)
+        {
+            let message = format!(
+                "{node} advertises a route to {dest} of {hops} hops, but no path that short was ever seen"
+            );
+            let notice = frame.finding(Rule::UnsupportedRoute, node, Some(dest), message);
+            self.unsupported
+                .push(Finding { evidence: vec![frame.evidence("the route")], ..notice });
+        }
+    }
+
+    fn is_supported(&mut self, from: Address, to: Address, hops: u8) -> bool {
+        if from == to || self.paths.get(&(from, to)).is_some_and(|&length| length <= hops) {
+            return true;
+        }
+        let (mut reached, mut queue) = (FxHashSet::from_iter([from]), VecDeque::from([(from, 0)]));
+        while let Some((node, length)) = queue.pop_front() {
+            if node == to {
+                bounded(&mut self.paths).insert((from, to), length);
+                return true;
+            }
+            let onward = self
+                .links
+                .get(&node)
+                .into_iter()
+                .flatten()
+                .filter(|&&next| length < hops && reached.insert(next));
+            queue.extend(onward.map(|&next| (next, length + 1)));
+        }
+        false
+    }
+
+    /// `sees_all_links` says that every node was followed from its start.
+    pub fn close(&mut self, sees_all_links: bool, log: &mut Log) {
+        let mut notices: Vec<_> =
+            self.unanswered.drain().filter_map(|(_, (_, dropped))| dropped).collect();
+        if sees_all_links && self.link_count < MAX_LINKS {
+            notices.append(&mut self.unsupported);
+        }
+        notices.sort_by_key(|notice| (notice.time, notice.frame));
+        notices.into_iter().for_each(|notice| _ = log.add(notice));
+    }
+}

@@ -1,0 +1,9 @@
+//! Which description explains a capture: the closest interpretation, the cause of each divergence, the resolutions.
+
+mod causes;
+mod identify;
+mod replay;
+mod sample;
+
+pub(crate) use identify::{Conclusion, Identification, Identifier};
+pub(crate) use replay::Replay;

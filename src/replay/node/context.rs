@@ -1,0 +1,73 @@
+//! What the followers of one replay share.
+
+use rustc_hash::FxHashSet;
+
+use super::hearing::Frames;
+use super::readings::Readings;
+use super::unprinted::UnprintedErrors;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::model::Ignored;
+use crate::replay::channel::{Excuses, Run};
+use crate::replay::frame::Frame;
+use crate::replay::log::Log;
+use crate::replay::outcome::RouteChange;
+use crate::replay::state::Change;
+use crate::replay::step::{Branches, Effects};
+use crate::trace::{FrameRef, Sight};
+
+/// An entry of the node at hand has changed, for the checks to look at.
+pub(crate) struct Update {
+    pub change: Change,
+    pub frame: FrameRef,
+    /// The next hop that was known for sure before, and the one that is now.
+    pub next_hops: [Option<Address>; 2],
+}
+
+/// What the model made of a packet that the node at hand heard, where a notice may follow from that.
+pub(crate) enum Reaction {
+    Ignored(Ignored),
+    /// It answers the RREQ, and does not forward it.
+    Answered,
+    /// It drops the data, and tells others than the sender.
+    SenderUntold,
+}
+
+pub(crate) struct Context {
+    pub run: Run,
+    /// The nodes that have, or had, a capture of their own.
+    pub followed: FxHashSet<Address>,
+    pub frames: Frames,
+    pub readings: Readings,
+    pub log: Log,
+    pub excuses: Excuses,
+    pub updates: Vec<Update>,
+    pub reactions: Vec<(Frame, Reaction)>,
+    pub route_changes: Option<Vec<RouteChange>>,
+    pub branches: Branches,
+    pub(super) effects: Effects,
+    pub(super) errors: UnprintedErrors,
+}
+
+impl Context {
+    pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
+        Self {
+            run: Run::new(rules, sight),
+            followed: FxHashSet::default(),
+            frames: Frames::default(),
+            readings: Readings::new(rules),
+            log: Log::default(),
+            excuses: Excuses::default(),
+            updates: Vec::new(),
+            reactions: Vec::new(),
+            route_changes: None,
+            branches: Branches::default(),
+            effects: Effects::default(),
+            errors: UnprintedErrors::default(),
+        }
+    }
+
+    pub fn is_followed(&self, address: Address) -> bool {
+        self.followed.contains(&self.run.names.node_of(address))
+    }
+}

@@ -1,0 +1,239 @@
+//! A node with a capture of its own, from the beginning of that to its end.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::context::Context;
+use super::judgement::Judgement;
+use super::recover::note_gap;
+use super::timed;
+use super::turn::{Node, Turn, sure_next_hop};
+use super::untimed::{self, MessageQueue};
+use super::work::Debt;
+use crate::address::Address;
+use crate::interpretation::choices::HelloConfirmation;
+use crate::interpretation::{Choice, ValueSet};
+use crate::model::{self, restart::Wait};
+use crate::replay::channel::{Excuse, Run};
+use crate::replay::frame::Frame;
+use crate::replay::state::{History, Table};
+use crate::replay::step::Outgoing;
+use crate::time::{Duration, Time};
+use crate::trace::{Addressee, Event, EventKind, Packet, TransmissionId};
+use crate::wire::Message;
+
+/// A node that has been heard this recently may still be in range.
+const IN_RANGE: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// Its capture has not begun.
+    Before,
+    Following,
+    /// Its capture has ended. Its table stays of use until the node is seen to go on.
+    Ended,
+    Lost,
+}
+
+pub(crate) struct Follower {
+    node: Node,
+    phase: Phase,
+    /// Without time, the tables for each length of its queue take the place of the node's one.
+    queue: Option<MessageQueue>,
+    /// The transmissions that its capture has it hear, and when it last heard each neighbour, as far as has been read.
+    will_hear: VecDeque<TransmissionId>,
+    neighbours: FxHashMap<Address, Time>,
+    debt: Debt,
+}
+
+impl Follower {
+    pub fn new(me: Address, run: &Run) -> Self {
+        let mut node = Node::new(me, &run.rules);
+        set_hello_confirmation(&mut node.table, HelloConfirmation::Off, run);
+        let queue = (!run.rules.is_timed()).then(MessageQueue::default);
+        let (will_hear, neighbours, debt) = Default::default();
+        Self { node, phase: Phase::Before, queue, will_hear, neighbours, debt }
+    }
+
+    /// Sees an event of the node ahead of its time.
+    pub fn preview(&mut self, event: &Event, run: &mut Run) {
+        match (&mut self.queue, &event.kind) {
+            (Some(queue), EventKind::Sent(_)) => {
+                return queue.coming.extend(Frame::of(event).map(Outgoing::new));
+            }
+            (Some(_), _) => return,
+            (None, EventKind::Sent(packet)) => {
+                if matches!(packet.message(), Some(Message::Hello(hello)) if hello.confirms.is_some())
+                {
+                    set_hello_confirmation(&mut self.node.table, HelloConfirmation::On, run);
+                }
+            }
+            (None, EventKind::Heard(packet)) if !run.is_trace() => {
+                self.will_hear.push_back(packet.transmission);
+                self.neighbours
+                    .extend(packet.sender.map(|sender| (run.names.node_of(sender), event.time)));
+            }
+            _ => {}
+        }
+        self.node.upcoming.preview(event);
+        self.node.channel.preview(event, run);
+    }
+
+    /// The addressee's capture has this unicast of the node.
+    pub fn note_arrival(&mut self, packet: &Packet) {
+        let coming = self
+            .queue
+            .as_mut()
+            .map_or(self.node.upcoming.queue_for(packet), |queue| &mut queue.coming);
+        let sent =
+            coming.iter_mut().rfind(|sent| sent.frame.packet.transmission == packet.transmission);
+        sent.into_iter().for_each(|sent| sent.arrived = Some(true));
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.phase != Phase::Before
+    }
+
+    /// `is_fresh` says that the node has just started.
+    pub fn begin(&mut self, now: Time, is_fresh: bool, run: &Run) {
+        self.phase = Phase::Following;
+        self.node.table.wait = Wait::from(now, &run.rules);
+        if !is_fresh {
+            self.lose_track(Excuse::BeforeCapture, now, run);
+        }
+        self.queue.iter_mut().for_each(|queue| queue.begin(self.node.table.clone()));
+    }
+
+    /// The node may have received anything up to `now`.
+    fn lose_track(&mut self, cause: Excuse, now: Time, run: &Run) {
+        self.node.channel.seen_from = Some(now);
+        self.node.unseen_discoveries = Some((cause, now + model::longest_wait(&run.rules)));
+        let queued = self.queue.iter_mut().flat_map(MessageQueue::tables_mut);
+        queued
+            .chain([&mut self.node.table])
+            .for_each(|table| table.doubt_everything(cause, now, &run.rules));
+    }
+
+    /// Takes the node's next event. Only a transmission has a judgement.
+    pub fn take(&mut self, event: &Event, cx: &mut Context) -> Judgement {
+        if !self.has_begun() {
+            return Judgement::Unchecked;
+        }
+        self.node.upcoming.pass_input(event);
+        if matches!(event.kind, EventKind::Heard(_)) {
+            self.will_hear.pop_front();
+        }
+        let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
+        match (&event.kind, self.phase == Phase::Following, &mut self.queue) {
+            (EventKind::Sent(_), true, Some(queue)) => return untimed::send(turn, queue),
+            (EventKind::Sent(packet), true, None) => return timed::send(turn, packet),
+            (EventKind::Sent(packet), false, queue) => {
+                queue
+                    .as_mut()
+                    .map_or(turn.node.upcoming.queue_for(packet), |it| &mut it.coming)
+                    .pop_front();
+                self.phase = Phase::Lost;
+            }
+            (EventKind::CaptureEnds, true, _) => self.phase = Phase::Ended,
+            (EventKind::CaptureBegins, false, _) => {
+                self.phase = Phase::Following;
+                self.lose_track(Excuse::CaptureGap, event.time, &cx.run);
+            }
+            (EventKind::Unreadable, ..) => self.lose_track(Excuse::CaptureGap, event.time, &cx.run),
+            // The other node's copy takes the place of the missing frame, so the table stays as it is.
+            (EventKind::CaptureMissedFrame, ..) => {
+                note_gap(turn, "another node heard a frame of it that its own capture lacks")
+            }
+            (EventKind::CaptureBegins | EventKind::Dropped { .. } | EventKind::Overheard, ..)
+            | (_, false, _) => {}
+            (_, true, Some(queue)) => {
+                if !untimed::receive(turn, queue) {
+                    self.phase = Phase::Lost;
+                }
+            }
+            (_, true, None) => timed::receive(turn),
+        }
+        Judgement::Unchecked
+    }
+
+    /// Whether the packet can have reached the node, although its capture does not have it.
+    pub fn may_have_missed(&self, frame: &Frame, sender: Address, run: &Run) -> bool {
+        let (packet, now) = (&frame.packet, frame.time);
+        let is_for_it = match packet.addressee {
+            Addressee::One(to) => run.names.node_of(to) == self.node.me,
+            Addressee::Everyone => {
+                self.neighbours.get(&sender).is_some_and(|&last| now - last < IN_RANGE)
+            }
+            Addressee::Unknown => false,
+        };
+        is_for_it
+            && self.is_following()
+            && self.queue.is_none()
+            && !self.will_hear.contains(&packet.transmission)
+    }
+
+    /// Lets the node hear the transmission of `sent`, or not.
+    pub fn perhaps_hear(&mut self, sent: &Frame, cx: &mut Context) {
+        let kind = EventKind::Heard(sent.packet.clone());
+        let event = &Event { time: sent.time, frame: sent.place, node: self.node.me, kind };
+        timed::perhaps_hear(
+            &mut Turn { node: &mut self.node, cx, event, tables: None },
+            &sent.packet,
+        );
+    }
+
+    /// What is still in its queue is taken to be handled in the end.
+    pub fn finish(&mut self, event: &Event, cx: &mut Context) {
+        if let Some(queue) = self.queue.as_mut().filter(|_| self.phase != Phase::Lost) {
+            untimed::drain(
+                &mut Turn { node: &mut self.node, cx, event, tables: None },
+                queue,
+                usize::MAX,
+            );
+        }
+    }
+
+    pub fn is_following(&self) -> bool {
+        self.phase == Phase::Following
+    }
+
+    /// Its table, or one for each length that its queue may have.
+    pub fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.queue
+            .iter()
+            .flat_map(MessageQueue::tables)
+            .chain(self.queue.is_none().then_some(&self.node.table))
+    }
+
+    pub fn history(&self, dest: Address) -> Option<&History> {
+        self.node.histories.get(&dest)
+    }
+
+    /// The neighbour to which the node is sure to send data for `dest` at `now`.
+    pub fn sure_next_hop(&self, dest: Address, now: Time) -> Option<Address> {
+        sure_next_hop(self.tables(), dest, now).filter(|_| self.phase != Phase::Lost)
+    }
+
+    /// How much the node holds, for the limit on memory.
+    pub fn size(&self) -> usize {
+        let queued = self.queue.as_ref().map_or(0, MessageQueue::size);
+        self.tables().map(Table::size).sum::<usize>() + queued
+    }
+
+    /// Books an event for which so many ways were tried. Returns whether the node can go on.
+    pub fn affords(&mut self, branches: usize) -> bool {
+        let control = &self.node.upcoming.control;
+        // Counting the destinations of RERRs would itself be the main cost of a cheap event.
+        let listed =
+            if branches > 64 { control.iter().map(|sent| sent.listed.len()).sum() } else { 0 };
+        self.debt.affords(branches, self.size() + control.len() + listed)
+    }
+}
+
+/// This option shows in the hellos, and is off until it does.
+fn set_hello_confirmation(table: &mut Table, value: HelloConfirmation, run: &Run) {
+    if run.rules.values_at(HelloConfirmation::INDEX).len() > 1 {
+        table.switch(HelloConfirmation::INDEX, ValueSet::only(value as usize));
+    }
+}

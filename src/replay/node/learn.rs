@@ -1,0 +1,148 @@
+//! What a transmission teaches about its sender, whether it was right or wrong.
+
+use super::judge::{may_predate, twins};
+use super::recover::settle;
+use super::turn::Turn;
+use crate::interpretation::choices::LinkFeedback;
+use crate::model::{self, Limited, RateWindow, Step, Usage};
+use crate::replay::channel::Excuse;
+use crate::replay::state::{Candidate, Change};
+use crate::replay::step::{Match, Outgoing, Trigger, is_rate_limited};
+use crate::time::Time;
+use crate::trace::Addressee;
+use crate::wire::Message;
+
+const RECENT: usize = 8;
+
+/// The transmission was `built` at that time or later.
+pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
+    let (node, run, now, packet) =
+        (&mut *turn.node, &turn.cx.run, sent.frame.time, &sent.frame.packet);
+    let is_own = run.is_originated(packet, node.me);
+    if let Some(dest) = packet.subject().filter(|_| is_own && run.shows_retries) {
+        node.wanted.insert(dest, now);
+    }
+    let Some(message) = sent.message() else {
+        if let (Some(Excuse::BeforeCapture), true, Some(dest), Addressee::One(to)) = (
+            sent.explanation.assumes,
+            sent.explanation.is_exact,
+            packet.destination,
+            packet.addressee,
+        ) {
+            node.table.left_behind.reveal(dest, to);
+        }
+        return;
+    };
+    node.table.wait.note_sent(message, is_own, now, &run.rules);
+    if node.recent.len() == RECENT {
+        node.recent.pop_front();
+    }
+    node.recent.push_back(sent.frame.clone());
+    if let Some(sqn) = run.own_sqn_in(packet, node.me) {
+        node.table.own.learn(sqn, node.table.allowed, built, now);
+        node.table.own.is_open |= now <= node.number_hidden_until;
+    }
+    let has_failed =
+        sent.arrived == Some(false) && run.rules.get::<LinkFeedback>() == LinkFeedback::Used;
+    let is_routed = run.routes_messages() && packet.destination.is_some();
+    Limited::of(message, is_own).into_iter().for_each(|kind| count(turn, kind));
+    if let Message::Rerr(rerr) = message {
+        turn.cx.errors.remember(sent, &turn.node.table);
+        // One that is routed may have waited for long.
+        if !rerr.no_delete && !is_routed {
+            learn_losses(turn, sent, built);
+        }
+    }
+    turn.step(Trigger::Time { up_to_error: false }, |stepper, _| {
+        match (message, packet.destination) {
+            (Message::Rerr(_), Some(dest)) if is_routed => {
+                stepper.take_one_of(
+                    &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
+                    stepper.perhaps(None),
+                );
+            }
+            (Message::Rrep(rrep), Some(neighbour)) if rrep.ack_required || has_failed => {
+                stepper.take(Step::AckRequested { neighbour })
+            }
+            _ => {}
+        }
+    });
+    settle(turn, false);
+}
+
+/// Counts a message against its rate limit. At the limit, the node may do things that the capture does not show.
+fn count(turn: &mut Turn, kind: Limited) {
+    let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
+    node.table.limiter.count(kind, now, &run.rules);
+    let kind = if kind == Limited::Error { kind } else { Limited::OwnRequest };
+    if !is_rate_limited(kind, node.me, now, &node.table, &node.upcoming, run) {
+        return;
+    }
+    let until = now + RateWindow::SECOND + run.rules.settings.timer_tolerance;
+    if kind == Limited::Error {
+        return node.table.errors_limited_until = until;
+    }
+    node.unseen_discoveries = Some((Excuse::RateLimited, until + model::longest_wait(&run.rules)));
+    if Limited::postpones_requests(&run.rules) {
+        return;
+    }
+    (node.number_hidden_until, node.table.own.is_open) = (until, true);
+    let kept_until = until + model::sought_entry_lifetime(&run.rules.settings);
+    for held in node.table.entries.values_mut() {
+        for entry in
+            held.entries_mut().filter(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
+        {
+            entry.lifetime.latest = entry.lifetime.latest.max(kept_until);
+        }
+        held.settle(now, &run.rules);
+    }
+}
+
+/// A route that a RERR lists is no longer valid, unless it has been found again since.
+fn learn_losses(turn: &mut Turn, sent: &Outgoing, built: Time) {
+    let fits = |it: &Candidate| {
+        it.since >= built
+            || it
+                .record
+                .entry
+                .as_ref()
+                .is_none_or(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
+    };
+    for listed in sent.printed().filter(|listed| listed.explanation.matched == Match::Possible) {
+        let held = turn.node.table.candidates(listed.dest);
+        if held.all.iter().any(fits) && !held.all.iter().all(fits) {
+            let before = held.route();
+            held.all.retain(|candidate| fits(candidate));
+            held.settle(sent.frame.time, &turn.cx.run.rules);
+            let change = Change::shown(listed.dest, sent.frame.time, before, held.route());
+            turn.record(change);
+        }
+    }
+}
+
+/// Whichever input caused a transmission, a reading under which none of them does is ruled out.
+pub(super) fn narrow_readings(turn: &mut Turn, sent: &Outgoing) {
+    let frame = &sent.frame;
+    if may_predate(turn, frame) || twins(turn, frame).next().is_some() {
+        return;
+    }
+    let (node, cx, at) =
+        (&mut *turn.node, &mut *turn.cx, (turn.event.node, frame.time, frame.place));
+    let whole =
+        (&sent.explanation, node.late.position(&frame.packet, frame.time, &cx.run).is_some());
+    let listed =
+        sent.printed().map(|listed| (&listed.explanation, node.late.has_loss(listed, frame.time)));
+    for (explanation, may_be_older) in listed.chain([whole]).filter(|(it, _)| it.is_found()) {
+        if let Some(allowed) =
+            node.table.allowed.meet(explanation.allowed).filter(|_| !may_be_older)
+        {
+            node.table.allowed = allowed;
+        }
+        if let Some(likely) =
+            explanation.likely.filter(|_| !cx.run.sight.below_queue && !cx.run.misses_frames())
+        {
+            cx.readings.note_unlikely(likely, at);
+        }
+    }
+    cx.readings.share(&mut node.table.allowed, at);
+}

@@ -1,0 +1,28 @@
+//! Following one node, and judging what it sends.
+//!
+//! A node with a capture of its own has a [`Follower`]: what it hears goes through the model, and what
+//! it sends must come out, in time (`timed`) or in order (`untimed`). What any other node has heard
+//! is uncertain, and is looked up when it speaks (`hearing`).
+
+mod context;
+mod follower;
+pub(super) mod hearing;
+mod judge;
+mod judgement;
+mod learn;
+mod obligations;
+mod originated;
+mod readings;
+mod recover;
+mod timed;
+mod turn;
+mod unprinted;
+mod untimed;
+pub(super) mod wording;
+mod work;
+
+pub(super) use context::{Context, Reaction, Update};
+pub(super) use follower::Follower;
+pub(super) use judgement::Judgement;
+pub(crate) use readings::RuledOut;
+pub(super) use work::MAX_DEBT;

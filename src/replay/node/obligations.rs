@@ -1,0 +1,98 @@
+//! Outputs of the model that did not show in time, but may be waiting in ARP, in a queue or for a route.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use crate::address::Address;
+use crate::model::Output;
+use crate::replay::channel::{Delay, READ_AHEAD, Run};
+use crate::replay::step::{Fit, Listed, Unsure, compare, hop_of};
+use crate::time::Time;
+use crate::trace::Packet;
+use crate::wire::Sqn;
+
+const MAX_KEPT: usize = 512;
+
+/// Each output may show until its time.
+#[derive(Default)]
+pub(super) struct LateOutputs {
+    packets: VecDeque<(Time, Output, Unsure)>,
+    /// A link that may have broken offers the same losses again and again, which must not crowd
+    /// out the rest. The number is `None` where it came from a stand-in.
+    losses: FxHashMap<(Address, Option<Sqn>), Time>,
+}
+
+impl LateOutputs {
+    pub fn add(&mut self, output: Output, unsure: Unsure, now: Time, run: &Run) {
+        let bound = Delay::anywhere(hop_of(&output), run).bound;
+        if bound < READ_AHEAD {
+            return;
+        }
+        if let Output::Loss(loss) = output {
+            if self.losses.len() == self.losses.capacity() {
+                self.losses.retain(|_, until| *until >= now);
+            }
+            self.losses.insert((loss.dest, (!unsure.entries).then_some(loss.sqn)), now + bound);
+            return;
+        }
+        if self.packets.len() >= MAX_KEPT || self.packets.front().is_some_and(|it| it.0 < now) {
+            self.packets.retain(|(until, ..)| *until >= now);
+        }
+        if self.packets.len() >= MAX_KEPT {
+            // Data and requests are many, and wait least.
+            let soonest = (0..MAX_KEPT).min_by_key(|&index| self.packets[index].0);
+            self.packets.remove(soonest.unwrap_or(0));
+        }
+        self.packets.push_back((now + bound, output, unsure));
+    }
+
+    pub fn position(&self, packet: &Packet, now: Time, run: &Run) -> Option<usize> {
+        let is_it = |(until, output, unsure): &(Time, Output, Unsure)| {
+            *until >= now && compare(output, packet, *unsure, run) == Fit::Same
+        };
+        self.packets.iter().position(is_it)
+    }
+
+    /// Returns whether the packet was waiting. Then it no longer is.
+    pub fn take(&mut self, packet: &Packet, now: Time, run: &Run) -> bool {
+        self.position(packet, now, run).and_then(|index| self.packets.remove(index)).is_some()
+    }
+
+    pub fn has_loss(&self, listed: &Listed, now: Time) -> bool {
+        self.losses.iter().any(|(&(dest, sqn), &until)| {
+            dest == listed.dest
+                && until >= now
+                && sqn.zip(listed.sqn).is_none_or(|(held, sent)| held == sent)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Audience, Loss};
+    use crate::replay::channel::testing::{at, node, packet, run};
+    use crate::wire::Message;
+
+    #[test]
+    fn a_reply_outlasts_any_number_of_losses_and_data_packets_and_is_sent_once() {
+        let (run, mut late, dest) = (run("ns3"), LateOutputs::default(), node(3));
+        let mut add = |output| late.add(output, Unsure::default(), at(0), &run);
+        add(Output::Ack { to: dest, may_wait: true });
+        for number in 0..2 * MAX_KEPT as u32 {
+            add(Output::Loss(Loss {
+                dest,
+                sqn: Sqn(number),
+                no_delete: false,
+                audience: Audience::Everyone,
+            }));
+            add(Output::Data { next_hop: dest });
+        }
+        let (ack, later) = (packet(1, Some(3), Message::RrepAck), at(12_000));
+        assert_eq!(late.position(&ack, at(72_000), &run), None);
+        assert!(late.take(&ack, later, &run) && !late.take(&ack, later, &run));
+        assert!(late.has_loss(&Listed::new(dest, Some(Sqn(7)), true), later));
+        assert!(!late.has_loss(&Listed::new(node(1), None, true), later));
+    }
+}

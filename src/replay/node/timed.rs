@@ -1,0 +1,189 @@
+//! Follows a node that handles each message as it arrives, and whose timers run.
+
+use super::judge::judge;
+use super::judgement::Judgement;
+use super::learn::{learn, narrow_readings};
+use super::originated::{allow_unseen_raises, try_unprompted};
+use super::recover::settle;
+use super::turn::{self, Turn};
+use crate::address::Address;
+use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
+use crate::model::{self, Deadline, Output, Step};
+use crate::replay::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
+use crate::replay::frame::Frame;
+use crate::replay::state::Candidates;
+use crate::replay::step::{Condition, Omission, Trigger};
+use crate::time::Time;
+use crate::trace::{Addressee, Body, EventKind, MessageType, Packet};
+use crate::wire::Message;
+
+const HEARD_KEPT: usize = 1024;
+
+/// Brings the table up to the moment of the event.
+fn catch_up(turn: &mut Turn) {
+    let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
+    node.turn += 1;
+    node.channel.advance(now, run);
+    if let Some(is_likely) = node.channel.may_have_restarted(now, run) {
+        node.table.allow_restart(is_likely, now, &run.rules);
+    }
+    if node.channel.is_congested(now, run) {
+        allow_dropped_requests(turn);
+    }
+    let lost = match &turn.event.kind {
+        EventKind::Sent(Packet { body: Body::Control(Message::Rerr(rerr)), .. }) => &rerr.dests[..],
+        _ => &[],
+    };
+    if turn.node.table.next_due <= now || !lost.is_empty() {
+        turn.step(Trigger::Time { up_to_error: !lost.is_empty() }, |stepper, _| {
+            stepper.pass_time();
+            lost.iter().for_each(|lost| stepper.update(lost.dest));
+        });
+        settle(turn, false);
+    }
+}
+
+/// An interface queue may drop the node's own RREQs, which have had their effects all the same.
+fn allow_dropped_requests(turn: &mut Turn) {
+    let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
+    let Delay { longest, .. } = node.channel.delay(Hop::BROADCAST, now, run);
+    (node.table.own.is_open, node.number_hidden_until) = (true, now + longest);
+    let wait = model::longest_wait(&run.rules);
+    node.unseen_discoveries = Some((Excuse::QueueCongested, now + wait));
+    if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
+        node.wanted.retain(|_, &mut last| now - last < wait);
+        let wanted: Vec<_> = node.wanted.keys().copied().collect();
+        wanted.into_iter().for_each(|dest| turn.allow_discovery(dest));
+    }
+}
+
+/// Takes any event but a transmission.
+pub(super) fn receive(turn: &mut Turn) {
+    let event = turn.event;
+    catch_up(turn);
+    let last_try = turn.node.channel.note(event, &turn.cx.run);
+    let feedback = turn.run().rules.get::<LinkFeedback>();
+    let (neighbour, is_certain, until) = match (&event.kind, last_try) {
+        (EventKind::Heard(packet), _) => return hear(turn, packet),
+        (&EventKind::LinkFailed { neighbour }, _) => (
+            neighbour,
+            feedback != LinkFeedback::UnlessHellos || !turn.node.channel.sends_hellos(),
+            event.time,
+        ),
+        // The last try is as likely to fail as to get through.
+        (_, Some(neighbour)) => {
+            (neighbour, false, event.time + Delay::anywhere(Hop::BROADCAST, turn.run()).usual)
+        }
+        _ => return,
+    };
+    turn.step(Trigger::Input(event), |stepper, _| {
+        let condition = if is_certain { stepper.certain() } else { stepper.perhaps(None) };
+        let clock = Deadline { earliest: event.time, latest: until };
+        stepper.take_one_of(&[Step::LinkFailed { neighbour }], Condition { clock, ..condition });
+    });
+    settle(turn, false);
+}
+
+fn hear(turn: &mut Turn, packet: &Packet) {
+    let ends = packet.message().and_then(Message::ends);
+    if ends.is_some() && !turn.run().is_trace() {
+        if turn.node.heard.len() == HEARD_KEPT {
+            turn.node.heard.pop_front();
+        }
+        turn.node.heard.push_back(packet.transmission);
+    }
+    if matches!(packet.message(), Some(Message::Rreq(rreq)) if turn.run().names.node_of(rreq.dest) == turn.node.me)
+    {
+        allow_unseen_raises(turn);
+    }
+    let own_may_be_ahead = ends.is_some_and(|ends| allow_built_requests(turn, ends));
+    turn.step(Trigger::Input(turn.event), |stepper, errors| {
+        stepper.at.own_may_be_ahead = own_may_be_ahead;
+        turn::receive(stepper, packet, stepper.certain(), errors);
+    });
+
+    // A timer from before the capture may break the link to a neighbour, and this new route with it.
+    let (table, run) = (&turn.node.table, turn.run());
+    if let Some([learnt, _]) = ends
+        && table.unseen.is_some()
+        && (run.shows_hellos || run.rules.get::<LinkWatch>() != LinkWatch::Hello)
+        && table.entries.get(&packet.source).is_some_and(Candidates::is_open)
+    {
+        turn.doubt(learnt, Excuse::BeforeCapture);
+    }
+    match turn.cx.effects.data_forwarded {
+        Some(true) => turn.node.lost_in_a_row = None,
+        Some(false) if !turn.cx.effects.sender_untold => note_lost_data(turn, packet),
+        _ => {}
+    }
+    settle(turn, true);
+}
+
+/// The node may have heard this packet of a neighbour although its capture lacks it.
+pub(super) fn perhaps_hear(turn: &mut Turn, packet: &Packet) {
+    catch_up(turn);
+    turn.step(Trigger::Input(turn.event), |stepper, errors| {
+        turn::receive(stepper, packet, stepper.perhaps(Some(Excuse::CaptureGap)), errors);
+    });
+    settle(turn, false);
+}
+
+/// A RREQ of the node that is about to leave may have been built already. Returns whether there is one.
+fn allow_built_requests(turn: &mut Turn, ends: [Address; 2]) -> bool {
+    let (node, run, now) = (&*turn.node, turn.run(), turn.event.time);
+    let sends = node
+        .upcoming
+        .control_until(now + Delay::anywhere(Hop::BROADCAST, run).bound)
+        .map(|(_, sent)| &sent.frame);
+    let is_built =
+        |it: &&Frame| it.time - node.channel.delay(Hop::BROADCAST, it.time, run).longest <= now;
+    let own = sends.filter(|it| run.is_originated(&it.packet, node.me)).filter(is_built);
+    let sought: Vec<_> = own.filter_map(|it| it.packet.subject()).collect();
+    if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
+        sought
+            .iter()
+            .filter(|dest| ends.contains(dest))
+            .for_each(|&dest| turn.allow_discovery(dest));
+    }
+    !sought.is_empty()
+}
+
+/// One lost packet proves nothing, but a run of them does.
+fn note_lost_data(turn: &mut Turn, packet: &Packet) {
+    let (now, effects) = (turn.event.time, &mut turn.cx.effects);
+    let (since, count) = turn.node.lost_in_a_row.get_or_insert((now, 0));
+    *count = count.saturating_add(1);
+    let entry = packet.destination.and_then(|dest| turn.node.table.route(dest));
+    if *count < LOSSES_IN_A_ROW.0 || (*since != Time::NEVER && now - *since < LOSSES_IN_A_ROW.1) {
+        let owed = effects.owed.iter_mut().filter(|(message, _)| *message == MessageType::Data);
+        owed.for_each(|(_, excuse)| *excuse = Some(Excuse::DataLoss));
+    } else if let Some(route) =
+        entry.filter(|_| std::mem::replace(since, Time::NEVER) != Time::NEVER)
+    {
+        let output = Output::Data { next_hop: route.next_hop };
+        effects.omissions.push(Omission { output, time: now, cause: Frame::of(turn.event), entry });
+    }
+}
+
+pub(super) fn send(turn: &mut Turn, packet: &Packet) -> Judgement {
+    catch_up(turn);
+    if turn.run().own_sqn_in(packet, turn.node.me).is_some() {
+        allow_unseen_raises(turn);
+    }
+    let now = turn.event.time;
+    let built = now - turn.node.channel.delay(Hop::of(packet), now, turn.run()).longest;
+    let judgement = try_unprompted(turn, packet, built);
+    let Some(mut sent) = turn.node.upcoming.queue_for(packet).pop_front() else {
+        return Judgement::Unchecked;
+    };
+    if matches!(packet.addressee, Addressee::One(to) if turn.cx.is_followed(to)) {
+        sent.arrived.get_or_insert(false);
+    }
+    let judgement = judgement.unwrap_or_else(|| judge(turn, &sent));
+    if turn.cx.readings.are_open && judgement.is_against_table() {
+        narrow_readings(turn, &sent);
+    }
+    turn.node.channel.note(turn.event, &turn.cx.run);
+    learn(turn, &sent, built);
+    judgement
+}

@@ -1,0 +1,266 @@
+//! A followed node, and what is done with it at each of its events whether or not there is time.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::context::{Context, Reaction, Update};
+use super::obligations::LateOutputs;
+use super::unprinted::UnprintedErrors;
+use crate::address::Address;
+use crate::interpretation::Interpretation;
+use crate::model::{Arrival, Ignored, Link, Output, Step, Why};
+use crate::replay::channel::{Channel, Excuse, Run};
+use crate::replay::frame::Frame;
+use crate::replay::outcome::RouteChange;
+use crate::replay::state::{Candidate, Change, History, Table, Unknown};
+use crate::replay::step::{
+    Condition, Effects, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
+};
+use crate::rules::RouteState;
+use crate::time::Time;
+use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
+use crate::wire::Message;
+
+/// All that is kept about a node with a capture of its own.
+pub(super) struct Node {
+    pub me: Address,
+    pub table: Table,
+    pub histories: FxHashMap<Address, History>,
+    pub channel: Channel,
+    pub upcoming: Upcoming,
+    pub late: LateOutputs,
+    /// Counts its events.
+    pub turn: u64,
+    /// The last few control messages sent, of which copies may follow on other links.
+    pub recent: VecDeque<Frame>,
+    /// The last RREQs and RREPs that it heard.
+    pub heard: VecDeque<TransmissionId>,
+    /// Why it may have begun discoveries that the capture does not show, and until when they may go on.
+    pub unseen_discoveries: Option<(Excuse, Time)>,
+    /// Until then, their RREQs may go on raising its sequence number.
+    pub number_hidden_until: Time,
+    /// When it last sent data or a RREQ of its own for each destination.
+    pub wanted: FxHashMap<Address, Time>,
+    /// Since when it has forwarded no data packet, and how many it has had.
+    pub lost_in_a_row: Option<(Time, u32)>,
+    pub has_sent_unsolicited: bool,
+    /// When a gap in its capture was last reported.
+    pub last_gap: Option<Time>,
+}
+
+impl Node {
+    pub fn new(me: Address, rules: &Interpretation) -> Self {
+        Self {
+            me,
+            table: Table::at_start(rules),
+            histories: FxHashMap::default(),
+            channel: Channel::default(),
+            upcoming: Upcoming::default(),
+            late: LateOutputs::default(),
+            turn: 0,
+            recent: VecDeque::new(),
+            heard: VecDeque::new(),
+            unseen_discoveries: None,
+            number_hidden_until: Time::LONG_AGO,
+            wanted: FxHashMap::default(),
+            lost_in_a_row: None,
+            has_sent_unsolicited: false,
+            last_gap: None,
+        }
+    }
+}
+
+/// The neighbour to which each of these tables is sure to send data for `dest` at `now`.
+pub(super) fn sure_next_hop<'a>(
+    tables: impl Iterator<Item = &'a Table>,
+    dest: Address,
+    now: Time,
+) -> Option<Address> {
+    let may_break =
+        |it: &Candidate| matches!(it.record.link, Link::Watched(timer) if timer.earliest < now);
+    let mut next_hops = tables.map(|table| {
+        let next_hop = table.entries.get(&dest)?.sure_next_hop(now)?;
+        let link = table.entries.get(&next_hop).filter(|held| held.updated.0 < now);
+        link.is_none_or(|held| !held.likely().any(may_break)).then_some(next_hop)
+    });
+    next_hops.next()?.filter(|&first| next_hops.all(|other| other == Some(first)))
+}
+
+/// Takes the steps for a packet that has reached the node under this `condition`.
+pub(super) fn receive(
+    stepper: &mut Stepper,
+    packet: &Packet,
+    condition: Condition,
+    errors: &UnprintedErrors,
+) {
+    let Situation { run, me, now, .. } = stepper.at;
+    let Packet { source, sender: from, ttl, .. } = *packet;
+    let step = match (&packet.body, packet.destination) {
+        (Body::Control(_), _) if run.names.node_of(source) == me => return,
+        (Body::Control(message), _) => Step::receiving(
+            message,
+            Arrival { from: source, ttl, unicast: packet.addressee != Addressee::Everyone },
+        ),
+        (Body::Data(_), Some(dest)) if run.names.node_of(dest) == me => {
+            Step::Delivered { source, from }
+        }
+        (Body::Data(_), Some(dest)) => Step::Transit { source, dest, from, ttl },
+        (Body::Data(_), None) => return,
+        // What a node makes of a malformed message is anyone's guess.
+        (Body::Malformed(_), _) => {
+            return stepper.table.doubt_everything(Excuse::UnknownEntry, now, &run.rules);
+        }
+    };
+    stepper.take_one_of(&[step], condition);
+    if let Some(Message::Rerr(rerr)) = packet.message() {
+        errors.deliver(stepper, rerr, packet, condition);
+    }
+}
+
+/// A node at one of its events.
+pub(super) struct Turn<'a> {
+    pub node: &'a mut Node,
+    pub cx: &'a mut Context,
+    pub event: &'a Event,
+    /// Without time, the tables that the node can have take the place of its one.
+    pub tables: Option<&'a [&'a Table]>,
+}
+
+impl Turn<'_> {
+    pub fn run(&self) -> &Run {
+        &self.cx.run
+    }
+
+    /// Lets `act` take steps on the node's table. Their effects wait for `settle`.
+    pub fn step(&mut self, trigger: Trigger, act: impl FnOnce(&mut Stepper, &UnprintedErrors)) {
+        let (node, cx, now) = (&mut *self.node, &mut *self.cx, self.event.time);
+        let next_arrival = match self.event.kind {
+            EventKind::Heard(_) => now,
+            _ => node.upcoming.inputs.front().map_or(Time::NEVER, |&(time, _)| time),
+        };
+        let (run, channel, me, turn) = (&cx.run, Some(&node.channel), node.me, node.turn);
+        let at = Situation {
+            run,
+            channel,
+            trigger,
+            me,
+            now,
+            turn,
+            next_arrival,
+            own_may_be_ahead: false,
+            first_sight: None,
+        };
+        act(
+            &mut Stepper::new(
+                at,
+                &mut node.table,
+                &mut node.upcoming,
+                &mut cx.branches,
+                &mut cx.effects,
+            ),
+            &cx.errors,
+        );
+    }
+
+    /// The entry for `dest` may be something unforeseen.
+    pub fn doubt(&mut self, dest: Address, cause: Excuse) {
+        self.node.table.doubt(dest, Unknown::unlikely(cause, self.event.time, &self.cx.run.rules));
+    }
+
+    /// The node may have begun to look for `dest` with a RREQ that has not been seen.
+    pub fn allow_discovery(&mut self, dest: Address) {
+        let unknown = Unknown::unlikely(Excuse::UnknownEntry, self.event.time, &self.cx.run.rules);
+        self.node.table.doubt(dest, Unknown { may_be_valid: false, ..unknown });
+    }
+
+    /// Books the effects of the steps just taken, and returns what the node left undone.
+    /// `by_frame` says that the event's frame is what set the steps off.
+    pub fn settle(&mut self, by_frame: bool) -> Option<Omission> {
+        let (me, now) = (self.node.me, self.event.time);
+        for index in 0..self.cx.effects.changes.len() {
+            let change = self.cx.effects.changes[index];
+            self.record(Change { by_frame: change.by_frame && by_frame, ..change });
+        }
+        let Context { effects, run, excuses, readings, reactions, .. } = &mut *self.cx;
+        effects.owed.iter().for_each(|&(message, excuse)| excuses.note_owed(me, message, excuse));
+        if self.tables.is_none() {
+            for (output, unsure) in effects.late.drain(..) {
+                if let (Addressee::One(to), false) =
+                    (hop_of(&output).to, matches!(output, Output::Loss(_)))
+                {
+                    self.node.channel.note_missing(to, now);
+                }
+                self.node.late.add(output, unsure, now, run);
+            }
+            readings.share(
+                &mut self.node.table.allowed,
+                (me, now, effects.decided_by.unwrap_or(self.event.frame)),
+            );
+        }
+        if let Some(reaction) = reaction(effects).filter(|_| by_frame) {
+            reactions.extend(Frame::of(self.event).map(|frame| (frame, reaction)));
+        }
+        // One RERR that did not come is one finding, however many routes it should have listed.
+        let omission = effects.omissions.drain(..).next();
+        effects.clear();
+        omission
+    }
+
+    /// Enters a change in the entry's history, and passes it on to the checks.
+    pub fn record(&mut self, change: Change) {
+        let (node, dest, time) = (&mut *self.node, change.dest, change.time);
+        let own = [&node.table];
+        let next_hop = sure_next_hop(self.tables.unwrap_or(&own).iter().copied(), dest, time);
+        let history = node.histories.entry(dest).or_default();
+        let frame = Some(self.event).filter(|_| change.by_frame);
+        history.note(&change, frame.and_then(Frame::of), self.cx.run.is_trace());
+        let next_hops = [std::mem::replace(&mut history.next_hop, next_hop), next_hop];
+        if change.decreased || next_hops[0] != next_hops[1] || self.tables.is_some() {
+            self.cx.updates.push(Update { change, frame: self.event.frame, next_hops });
+        }
+
+        let Some(route_changes) = &mut self.cx.route_changes else { return };
+        let held = node.table.entries.get(&dest).filter(|_| self.tables.is_none());
+        let routes = held
+            .map_or(vec![change.after], |held| held.likely().map(|it| it.record.route()).collect());
+        let mut candidates = Vec::new();
+        for state in routes.into_iter().map(|route| route.map(RouteState::from)) {
+            candidates.extend((!candidates.contains(&state)).then_some(state));
+        }
+        let open = held.is_some_and(|held| held.is_open());
+        let (frame, why) =
+            (frame.map(|event| event.frame), change.why.unwrap_or(Why::Shown).name());
+        let row = RouteChange { time, frame, node: node.me, dest, candidates, open, why };
+        let Some(last) = history.reported.replace(row.clone()) else {
+            return route_changes.push(row);
+        };
+        if (&last.candidates, last.open) == (&row.candidates, open) {
+            return;
+        }
+        // A timer has run out, at some moment of its window. Throughout that, both states are candidates.
+        let mut either = RouteChange { time: change.earliest.max(last.time), ..row.clone() };
+        if change.why.is_some() && time - either.time > self.cx.run.tolerance() {
+            let new = row.candidates.iter().filter(|it| !last.candidates.contains(it));
+            either.candidates = last.candidates.iter().chain(new).copied().collect();
+            route_changes.extend((either.candidates != last.candidates).then_some(either));
+        }
+        route_changes.push(row);
+    }
+
+    /// Enters a RREQ of the node in the history of its destination.
+    pub fn record_request(&mut self, dest: Address) {
+        let (route, history) =
+            (self.node.table.route(dest), self.node.histories.entry(dest).or_default());
+        Frame::of(self.event).into_iter().for_each(|frame| history.note_request(frame, route));
+    }
+}
+
+fn reaction(effects: &Effects) -> Option<Reaction> {
+    match effects.ignored {
+        _ if effects.sender_untold => Some(Reaction::SenderUntold),
+        Some(Ignored::TtlSpent | Ignored::Arrived) => None,
+        Some(reason) => Some(Reaction::Ignored(reason)),
+        None => effects.answered.then_some(Reaction::Answered),
+    }
+}

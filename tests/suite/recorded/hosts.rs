@@ -1,0 +1,64 @@
+//! What real hosts and ns-3's list routing do that the model alone does not.
+
+use super::*;
+
+fn case(implementation: &str, name: &str) -> Case {
+    Case::all(implementation).into_iter().find(|case| case.name() == name).unwrap()
+}
+
+/// The rule and the cause of each divergence.
+fn divergences(case: &Case, spec: &str) -> Vec<(String, String)> {
+    let report = program().args(case.own_captures()).args(["-i", spec]).json();
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let divergences = items(&report["findings"]).iter().filter(|it| it["kind"] == "divergence");
+    divergences.map(|it| (text(&it["rule"]), text(&it["cause"]))).collect()
+}
+
+#[test]
+fn default_reports_each_departure_of_the_linux_module_by_name() {
+    for (run, departure) in [
+        ("stale-kernel-route", "replaced-route=stays"),
+        ("mobile-6-seed-5", "buffered-data=before-route"),
+    ] {
+        let found = divergences(&case("aodv-uu-linux", run), "default");
+        let is_it = |(rule, cause): &(String, String)| {
+            rule == "data-next-hop" && cause.starts_with(departure)
+        };
+        assert!(found.iter().any(is_it), "{run}: {found:#?}");
+    }
+}
+
+#[test]
+fn promiscuous_mode_and_merged_segments_neither_hide_an_owner_nor_make_a_gap() {
+    for run in ["chain-5-promiscuous", "diamond-tcp-warm"] {
+        let case = case("aodv-uu-linux", run);
+        let report = case.check(&case.own_captures());
+        assert_eq!(report["coverage"]["nodes_rebuilt"], 5, "{run}");
+        assert!(items(&report["findings"]).iter().all(|it| it["rule"] != "capture-gap"), "{run}");
+    }
+}
+
+#[test]
+fn list_routing_is_told_from_the_frames() {
+    let case = case("ns3-list-routing", "list-routing-8");
+    assert_eq!(divergences(&case, "ns3"), []);
+    assert_ne!(divergences(&case, "ns3,local-delivery=seen"), []);
+}
+
+#[test]
+fn every_report_counts_what_was_excused() {
+    let (case, folder) =
+        (case("aodv-uu-linux", "daemon-starts-late"), tempfile::tempdir().unwrap());
+    let coverage = &case.check(&case.own_captures())["coverage"];
+    let rows = items(&coverage["excused"]).iter().filter(|row| row["excuse"] == "daemon-down");
+    let requests: u64 = rows.map(|row| row["missing"]["rreq"].as_u64().unwrap()).sum();
+    assert!(requests > 0);
+    let words = format!("{requests} of {} owed RREQs", coverage["owed"]["rreq"]);
+
+    let page = folder.path().join("report.html");
+    let mut check = program();
+    check.args(case.own_captures()).args(["-i", "aodv-uu", "--verbose", "--html"]).arg(&page);
+    let text = String::from_utf8(check.output().unwrap().stdout).unwrap();
+    assert!(text.contains(&words) && text.contains("daemon down"), "{text}");
+    assert!(fs::read_to_string(page).unwrap().contains(&words));
+}
