@@ -1,7 +1,8 @@
 //! The part of a report that a rerun must reproduce, as lines that diff well.
 //!
 //! It holds no path, wall-clock time or prose, so it outlives a move of the captures and a
-//! rewording of the messages.
+//! rewording of the messages. It holds no notice either: a notice proves nothing, and which ones
+//! are given changes between releases.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -14,6 +15,9 @@ use crate::trace::MessageCounts;
 
 const HEADER: &str = "# aodv-conform golden report, version ";
 const VERSION: &str = "1";
+const FAILURES_DROPPED: &str = "failures-dropped ";
+/// A stored file may have this count, which takes in notices, in place of [`FAILURES_DROPPED`].
+const FINDINGS_DROPPED: &str = "dropped ";
 
 /// Why a stored file cannot be compared.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,14 +39,14 @@ impl Golden {
              sent rreq {rreq} rrep {rrep} hello {hello} rerr {rerr} rrep_ack {rrep_ack} data {data}\n",
             terminal(&without_folder(&report.interpretation)),
         );
-        let dropped = report.outcome.coverage.findings_dropped;
+        let dropped = report.outcome.coverage.failures_dropped;
         if dropped > 0 {
-            writeln!(text, "dropped {dropped}").ok();
+            writeln!(text, "{FAILURES_DROPPED}{dropped}").ok();
         }
         let millis = |time: Time| ((time - report.summary.start).seconds() * 1e3).round() as i64;
         // Sorted on all that is printed, so that the order of the files does not show.
         let mut findings: Vec<_> = (report.outcome.findings.iter())
-            .filter(|finding| !report.allows(finding.rule))
+            .filter(|finding| report.fails(finding))
             .map(|f| (millis(f.time), f.rule.id(), f.node, f.dest, f.kind))
             .collect();
         findings.sort_unstable();
@@ -70,10 +74,20 @@ impl Golden {
 
     /// The unified diff from this report, stored as `name`, to `now`.
     pub fn diff(&self, name: &str, now: &Self) -> Option<String> {
-        (self != now).then(|| {
+        let mixed_count = self.0.lines().any(|line| line.starts_with(FINDINGS_DROPPED));
+        let compared = |golden: &Self| -> String {
+            let is_count = |line: &str| {
+                line.starts_with(FINDINGS_DROPPED) || line.starts_with(FAILURES_DROPPED)
+            };
+            let is_notice = |line: &str| line.split(' ').nth(1) == Some("notice");
+            let lines = golden.0.split_inclusive('\n');
+            lines.filter(|line| !(is_notice(line) || mixed_count && is_count(line))).collect()
+        };
+        let (stored, now) = (compared(self), compared(now));
+        (stored != now).then(|| {
             // Past the timeout the diff is still right, only longer than it need be.
             let mut config = similar::TextDiff::configure();
-            let diff = config.timeout(Duration::from_secs(2)).diff_lines(&self.0, &now.0);
+            let diff = config.timeout(Duration::from_secs(2)).diff_lines(&stored, &now);
             diff.unified_diff().header(name, "this run").to_string()
         })
     }
@@ -89,6 +103,7 @@ fn without_folder(spec: &str) -> String {
 mod tests {
     use super::*;
     use crate::report::fixture::*;
+    use crate::rules::{Finding, Kind};
     use crate::time::Duration;
 
     /// Users have files like this one. It must compare equal for as long as version 1 is read.
@@ -106,6 +121,23 @@ sent rreq 28 rrep 2 hello 141 rerr 2 rrep_ack 0 data 23
         for stored in [VERSION_1, &format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n"))] {
             assert_eq!(Golden::parse(stored).unwrap().diff("stored", &now), None);
         }
+    }
+
+    #[test]
+    fn notices_neither_stored_nor_new_make_a_difference() {
+        let notice = Finding { kind: Kind::Notice, ..divergence(3) };
+        let now = Golden::of(&report(vec![routing_loop(), divergence(1), notice]));
+        assert_eq!(now.text(), VERSION_1);
+        let stored = format!("{VERSION_1}dropped 7\n12.000 notice node-restarted node 10.0.0.2\n");
+        assert_eq!(Golden::parse(&stored).unwrap().diff("stored", &now), None);
+    }
+
+    #[test]
+    fn failures_past_the_limit_make_a_difference() {
+        let mut now = report(vec![routing_loop(), divergence(1)]);
+        now.outcome.coverage.failures_dropped = 2;
+        let diff = Golden::parse(VERSION_1).unwrap().diff("stored", &Golden::of(&now)).unwrap();
+        assert!(diff.contains("\n+failures-dropped 2\n"), "{diff}");
     }
 
     #[test]
