@@ -2,7 +2,7 @@
 
 use crate::time::{Duration, Time};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Deadline {
     pub earliest: Time,
     pub latest: Time,

@@ -30,6 +30,9 @@ pub(crate) enum Status {
     Searching,
 }
 
+/// A next hop that is not known. It can be any neighbour.
+pub(crate) const SOMEONE: Address = Address::v4(1);
+
 impl Route {
     /// The next hop of an entry that never had one.
     pub const NOWHERE: Address = Address::v4(0);

@@ -14,6 +14,8 @@
 //! | Left out by section 3: time | `deadline.rs`, `timers.rs`, `rate.rs`, `restart.rs` |
 //! | Left out: the host's forwarding table | `forwarding.rs` |
 
+mod alternatives;
+mod blame;
 mod data;
 mod deadline;
 mod discovery;
@@ -34,6 +36,8 @@ mod table;
 mod tests;
 mod timers;
 
+pub(crate) use alternatives::Alternatives;
+pub(crate) use blame::{choice_behind, name_choices};
 pub(crate) use deadline::Deadline;
 pub(crate) use discovery::{longest_wait, shortest_wait, sought_entry_lifetime};
 pub(crate) use entry::*;

@@ -2,20 +2,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ahead::Ahead;
 use super::channel::{READ_AHEAD, begins_at_start};
-use super::checks::{Followers, Loops, Notices, Sender, entries, returned_route};
-use super::frame::Frame;
-use super::log::{MAX_FAILURES, MAX_NOTICES};
+use super::checks::{Followers, Loops, Notices, Scene, Sender, entries, returned_route};
 use super::node::hearing::{Hearing, MAX_NODES, Sent};
-use super::node::wording::accuse;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
-use super::outcome::{Coverage, Outcome};
+use super::outcome::Outcome;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
-use crate::rules::{Finding, Rule};
+use crate::rules::{Frame, Rule};
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, Body, Event, EventKind, FrameRef, Packet, Sight};
+use crate::trace::{Ahead, Body, Event, EventKind, FrameRef, Packet, Sight};
 use crate::wire::Message;
 
 /// A timer fires up to half a second before the event that it is noticed at, and needs its own look ahead.
@@ -33,39 +29,32 @@ pub(super) struct Engine {
     pub cx: Context,
     /// A trial stops judging once it has found more divergences than this.
     pub give_up_beyond: usize,
-    /// Another interpretation has found that the capture begins at the start.
-    pub is_known_start: bool,
-    ahead: Ahead,
     has_begun: bool,
+    ahead: Ahead,
     followers: Followers,
+    checks: Checks,
+    outcome: Outcome,
+    judged: u64,
+    last: (Time, FrameRef),
+}
+
+#[derive(Default)]
+struct Checks {
     senders: FxHashMap<Address, Sender>,
     loops: Loops,
     notices: Notices,
-    coverage: Coverage,
-    judged: u64,
-    last: (Time, FrameRef),
-    warnings: Vec<String>,
 }
 
 impl Engine {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
-        let (ahead, followers, senders, loops, notices, coverage, last, warnings) =
-            Default::default();
-        Self {
-            cx: Context::new(rules, sight),
-            give_up_beyond: usize::MAX,
-            is_known_start: false,
-            ahead,
-            has_begun: false,
-            followers,
-            senders,
-            loops,
-            notices,
-            coverage,
-            judged: 0,
-            last,
-            warnings,
-        }
+        let (cx, give_up_beyond) = (Context::new(rules, sight), usize::MAX);
+        let (has_begun, ahead, followers, checks, outcome, judged, last) = Default::default();
+        Self { cx, give_up_beyond, has_begun, ahead, followers, checks, outcome, judged, last }
+    }
+
+    /// Another interpretation has found that the capture begins at the start.
+    pub fn assume_start(&mut self) {
+        self.outcome.coverage.from_start = true;
     }
 
     /// Whether these first events are those of nodes that have just started.
@@ -107,23 +96,19 @@ impl Engine {
 
     fn catch_up(&mut self, ahead: &mut Ahead) {
         if !std::mem::replace(&mut self.has_begun, true) {
-            let cx = &mut self.cx;
-            self.coverage.from_start =
-                self.is_known_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
+            let (cx, from_start) = (&mut self.cx, &mut self.outcome.coverage.from_start);
+            *from_start = *from_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
             cx.frames.is_monitor = cx.followed.is_empty();
-            cx.frames.began_late =
-                ahead.first().map(|first| first.time).filter(|_| !self.coverage.from_start);
+            cx.frames.began_late = ahead.first().map(|first| first.time).filter(|_| !*from_start);
         }
         while let Some(first) = ahead.first() {
             let run = &self.cx.run;
             let is_read_ahead = run.horizon - first.time > AHEAD
                 && (run.rules.is_timed() || ahead.len() > AHEAD_UNTIMED);
             // Only a node's own capture gives anything to read ahead for.
-            if !(self.followers.is_empty()
-                || is_read_ahead
-                || run.is_complete
-                || ahead.len() > MAX_AHEAD)
-            {
+            let must_go_on =
+                self.followers.is_empty() || run.is_complete || ahead.len() > MAX_AHEAD;
+            if !(is_read_ahead || must_go_on) {
                 break;
             }
             if self.cx.log.divergences <= self.give_up_beyond {
@@ -136,9 +121,8 @@ impl Engine {
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
         cx.run.preview(event);
-        if let EventKind::Heard(
-            packet @ Packet { addressee: Addressee::One(_), sender: Some(sender), .. },
-        ) = &event.kind
+        if let EventKind::Heard(packet @ Packet { sender: Some(sender), .. }) = &event.kind
+            && packet.neighbour().is_some()
             && !cx.run.is_trace()
             && let Some(sender) = self.followers.get_mut(&cx.run.names.node_of(*sender))
         {
@@ -149,10 +133,8 @@ impl Engine {
             follower.preview(event, &mut cx.run);
         } else if begins && self.followers.len() < MAX_NODES && cx.followed.insert(event.node) {
             cx.frames.is_monitor = false;
-            self.followers
-                .entry(event.node)
-                .or_insert(Follower::new(event.node, &cx.run))
-                .preview(event, &mut cx.run);
+            let new = Follower::new(event.node, &cx.run);
+            self.followers.entry(event.node).or_insert(new).preview(event, &mut cx.run);
         }
     }
 
@@ -161,12 +143,11 @@ impl Engine {
         self.last = (event.time, event.frame);
         let mut judgement = Judgement::Unchecked;
         if let Some(follower) = self.followers.get_mut(&node) {
-            if !follower.has_begun()
-                && (cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins))
-            {
+            let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
+            if begins && !follower.has_begun() {
                 let has_sent = cx.frames.peers.get(&node).is_some_and(|peer| peer.has_sent);
-                follower.begin(event.time, self.coverage.from_start && !has_sent, &cx.run);
-                self.coverage.nodes_rebuilt += 1;
+                follower.begin(event.time, self.outcome.coverage.from_start && !has_sent, &cx.run);
+                self.outcome.coverage.nodes_rebuilt += 1;
             }
             let begun = cx.branches.begun;
             judgement = follower.take(event, cx);
@@ -178,19 +159,17 @@ impl Engine {
         }
         match &event.kind {
             EventKind::Sent(packet) => {
-                let frame = Frame {
-                    time: event.time,
-                    place: event.frame,
-                    packet: packet.clone(),
-                    heard_by: None,
-                };
+                let (time, place, packet) = (event.time, event.frame, packet.clone());
+                let frame = Frame { time, place, packet, heard_by: None };
                 self.check_sent(node, &frame, judgement);
                 self.offer_to_neighbours(node, &frame);
             }
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
-                if self.coverage.from_start && !self.cx.frames.is_full =>
+                if self.outcome.coverage.from_start && !self.cx.frames.is_full =>
             {
-                self.notices.link(node, self.cx.run.names.node_of(sender.unwrap_or(*source)));
+                self.checks
+                    .notices
+                    .link(node, self.cx.run.names.node_of(sender.unwrap_or(*source)));
             }
             _ => {}
         }
@@ -213,10 +192,9 @@ impl Engine {
         let mut others: Vec<_> = others.map(|(&node, _)| node).collect();
         others.sort();
         for node in others {
-            self.followers
-                .get_mut(&node)
-                .into_iter()
-                .for_each(|it| it.perhaps_hear(frame, &mut self.cx));
+            if let Some(follower) = self.followers.get_mut(&node) {
+                follower.perhaps_hear(frame, &mut self.cx);
+            }
             self.check_table(node);
         }
     }
@@ -227,24 +205,20 @@ impl Engine {
         let is_checked = match &frame.packet.body {
             Body::Control(message) => {
                 cx.frames.admit(frame.packet.source, message, &cx.run)
-                    && self.check_message(node, frame, message, judgement)
+                    && self.check_message(node, frame, judgement)
             }
             Body::Malformed(cause) => {
-                let finding = accuse(
-                    Rule::MalformedMessage,
-                    node,
-                    None,
-                    frame,
-                    "a message in the format of RFC 3561",
-                );
-                cx.log.add(Finding { seen: Some((*cause).to_owned()), ..finding });
+                let expected = "a message in the format of RFC 3561";
+                cx.log
+                    .add(frame.accuse(Rule::MalformedMessage, node, None, expected).seeing(*cause));
                 true
             }
             &Body::Data(id) => {
                 if cx.frames.is_gapless() {
                     cx.frames.note_data(node, frame, id, &cx.run);
                 }
-                self.loops.data_sent(node, frame, &self.followers, cx);
+                let scene = Scene { at: self.last, followers: &self.followers, cx };
+                self.checks.loops.data_sent(node, frame, id, scene);
                 false
             }
         };
@@ -252,65 +226,46 @@ impl Engine {
             self.cx.excuses.note_sent(node, excuse);
         }
         match judgement.is_against_table() {
-            true => self.coverage.against_tables += 1,
-            false if is_checked => self.coverage.against_frames += 1,
-            false => self.coverage.unchecked += 1,
+            true => self.outcome.coverage.against_tables += 1,
+            false if is_checked => self.outcome.coverage.against_frames += 1,
+            false => self.outcome.coverage.unchecked += 1,
         }
         if !self.followers.is_empty() {
-            self.notices.sent(node, frame, &self.cx.run, &mut self.cx.log);
+            self.checks.notices.sent(node, frame, &self.cx.run, &mut self.cx.log);
         }
     }
 
     /// Returns whether there was anything to hold the message against.
-    fn check_message(
-        &mut self,
-        node: Address,
-        frame: &Frame,
-        message: &Message,
-        judgement: Judgement,
-    ) -> bool {
+    fn check_message(&mut self, node: Address, frame: &Frame, judgement: Judgement) -> bool {
+        let Some(message) = frame.packet.message() else { return false };
         let (cx, is_judged) = (&mut self.cx, judgement.is_against_table());
-        let skip_numbers = is_judged || cx.frames.has_high_numbers;
-        let own_sqn = self.senders.entry(frame.packet.source).or_default().check(
-            node,
-            frame,
-            message,
-            skip_numbers,
-            cx,
-        );
+        let sender = self.checks.senders.entry(frame.packet.source).or_default();
+        let own_sqn = sender.check(node, frame, is_judged, cx);
         if let Message::Rrep(rrep) = message {
-            frame
-                .packet
-                .destination
-                .and_then(|to| self.senders.get_mut(&to))
-                .into_iter()
-                .for_each(Sender::note_answer);
+            let addressee =
+                frame.packet.destination.and_then(|to| self.checks.senders.get_mut(&to));
+            addressee.into_iter().for_each(Sender::note_answer);
             match judgement {
                 Judgement::Unchecked => entries::check_forwarded(node, frame, &cx.run, &mut cx.log),
-                _ if is_judged && self.coverage.from_start => {
-                    self.notices.advertised(node, rrep, frame, &cx.run)
+                _ if is_judged && self.outcome.coverage.from_start => {
+                    self.checks.notices.advertised(node, rrep, frame, &cx.run)
                 }
                 _ => {}
             }
         }
         let sent = Sent { node, frame, run: &cx.run, readings: cx.readings.allowed };
         let has_inputs = judgement != Judgement::Unchecked && !cx.run.misses_frames();
-        let mut hearing = Hearing {
-            sent,
-            has_inputs,
-            own_sqn,
-            frames: &mut cx.frames,
-            log: &mut cx.log,
-            forwarded: None,
-        };
+        let (frames, log) = (&mut cx.frames, &mut cx.log);
+        let mut hearing = Hearing { sent, has_inputs, own_sqn, frames, log, forwarded: None };
         let is_checked = is_judged || hearing.check(message);
-        let returned = hearing
-            .forwarded
-            .and_then(|reply| returned_route::find(&reply, frame, &cx.frames, &cx.run));
+        let reply = hearing.forwarded;
+        let returned = reply.and_then(|it| returned_route::find(&it, frame, &cx.frames, &cx.run));
         cx.frames.remember(frame, message, &cx.run);
-        returned
-            .into_iter()
-            .for_each(|found| self.loops.report(found, self.last, &self.followers, cx));
+        if let Some(found) = returned {
+            self.checks
+                .loops
+                .report(found, Scene { at: self.last, followers: &self.followers, cx });
+        }
         is_checked
     }
 
@@ -323,16 +278,16 @@ impl Engine {
         let mut updates = std::mem::take(&mut cx.updates);
         let Some(follower) = self.followers.get(&node) else { return cx.reactions.clear() };
         for (heard, reaction) in cx.reactions.drain(..) {
-            self.notices.reacted(node, heard, reaction, follower, &mut cx.log);
+            self.checks.notices.reacted(heard, reaction, follower).and_then(|it| cx.log.add(it));
         }
         for update in updates.drain(..) {
             let (dest, [before, after]) = (update.change.dest, update.next_hops);
-            follower
-                .history(dest)
-                .into_iter()
-                .for_each(|it| entries::check(node, &update, it, &cx.run, &mut cx.log));
+            if let Some(history) = follower.history(dest) {
+                entries::check(node, &update, history, &cx.run, &mut cx.log);
+            }
             if (before != after || !cx.run.rules.is_timed()) && cx.run.names.node_of(dest) != node {
-                self.loops.rerouted(node, dest, self.last, &self.followers, cx);
+                let scene = Scene { at: self.last, followers: &self.followers, cx };
+                self.checks.loops.rerouted(node, dest, scene);
             }
         }
         cx.updates = updates;
@@ -340,25 +295,19 @@ impl Engine {
 
     fn give_up(&mut self, node: Address, why: &str) {
         self.followers.remove(&node);
-        self.warnings.push(format!(
-            "{node} is not checked against its table from {:.6} s on: {why}",
-            self.last.0.seconds()
-        ));
+        let since = self.last.0.seconds();
+        let warning =
+            format!("{node} is not checked against its table from {since:.6} s on: {why}");
+        self.outcome.warnings.push(warning);
     }
 
     fn keep_within_limits(&mut self) {
-        let ((most, most_in_all), sizes) =
-            (MAX_ENTRIES, self.followers.iter().map(|(&node, it)| (it.size(), node)));
-        let in_all: usize = sizes.clone().map(|(size, _)| size).sum();
-        if let Some((size, node)) =
-            sizes.max().filter(|&(size, _)| size > most || in_all > most_in_all)
-        {
-            self.give_up(
-                node,
-                &format!(
-                    "its {size} entries pass the limit of {most} a node and {most_in_all} in all"
-                ),
-            );
+        let sizes = self.followers.iter().map(|(&node, it)| (it.size(), node));
+        let ((most, most_in_all), in_all) =
+            (MAX_ENTRIES, sizes.clone().map(|it| it.0).sum::<usize>());
+        if let Some((size, node)) = sizes.max().filter(|it| it.0 > most || in_all > most_in_all) {
+            let limit = format!("the limit of {most} a node and {most_in_all} in all");
+            self.give_up(node, &format!("its {size} entries pass {limit}"));
         }
     }
 
@@ -378,27 +327,17 @@ impl Engine {
         let Context { run, frames, followed, log, excuses, .. } = &mut self.cx;
         let senders: FxHashSet<_> =
             frames.senders().map(|address| run.names.node_of(address)).collect();
-        self.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
+        self.checks.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
+        let Outcome { mut coverage, mut warnings, .. } = std::mem::take(&mut self.outcome);
         if frames.is_full {
-            self.warnings.push(format!(
-                "messages of nodes beyond the limit of {MAX_NODES} addresses were not checked"
-            ));
+            let limit = format!("the limit of {MAX_NODES} addresses");
+            warnings.push(format!("messages of nodes beyond {limit} were not checked"));
         }
-        if log.dropped > 0 {
-            self.warnings.push(format!(
-                "{} findings beyond the limits of {MAX_FAILURES} failures and {MAX_NOTICES} notices were counted but not kept",
-                log.dropped
-            ));
-        }
-        let coverage = Coverage {
-            nodes: senders.union(followed).count() as u64,
-            findings_dropped: log.dropped,
-            failures_dropped: log.failures_dropped,
-            excuses: std::mem::take(excuses),
-            ..self.coverage
-        };
-        let (findings, warnings) =
-            (log.close(frames.is_complete()), std::mem::take(&mut self.warnings));
-        Outcome { findings, coverage, better: None, warnings }
+        warnings.extend(log.warning());
+        coverage.nodes = senders.union(followed).count() as u64;
+        (coverage.findings_dropped, coverage.failures_dropped) =
+            (log.dropped, log.failures_dropped);
+        coverage.excuses = std::mem::take(excuses);
+        Outcome { findings: log.close(frames.is_complete()), coverage, better: None, warnings }
     }
 }

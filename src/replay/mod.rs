@@ -15,13 +15,10 @@
 //! | `state` | The candidates |
 //! | `channel` | What a capture shows, how late, and every excuse |
 
-mod ahead;
 mod channel;
 mod checks;
 mod engine;
 mod fit;
-mod frame;
-mod log;
 mod node;
 mod outcome;
 mod state;

@@ -75,6 +75,27 @@ impl Finding {
         let deed = deed(rule, &dest.map_or(String::new(), |dest| dest.to_string()));
         Self::new(rule, at, node, dest, format!("{node} {deed}"))
     }
+
+    pub fn with(mut self, evidence: impl IntoIterator<Item = Evidence>) -> Self {
+        self.evidence.extend(evidence);
+        self
+    }
+
+    pub fn seeing(self, seen: impl Into<String>) -> Self {
+        Self { seen: Some(seen.into()), ..self }
+    }
+
+    pub fn caused_by(self, cause: impl Into<String>) -> Self {
+        Self { cause: Some(cause.into()), ..self }
+    }
+
+    pub fn known(self, basis: Basis) -> Self {
+        Self { basis: Some(basis), ..self }
+    }
+
+    pub fn changing(self, before: Option<Route>, after: Option<Route>) -> Self {
+        Self { before: before.map(Into::into), after: after.map(Into::into), ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

@@ -2,8 +2,14 @@
 
 mod catalogue;
 mod finding;
+mod frame;
+mod log;
+mod packets;
 mod wording;
 
 pub use catalogue::{Kind, Rule};
 pub(crate) use finding::*;
+pub(crate) use frame::Frame;
+pub(crate) use log::Log;
+pub(crate) use packets::expected;
 pub(crate) use wording::list;

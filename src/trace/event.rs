@@ -112,6 +112,15 @@ impl Packet {
         if let Body::Control(message) = &self.body { Some(message) } else { None }
     }
 
+    /// The destinations that it lists, if it is a RERR.
+    pub fn lost(&self) -> &[crate::wire::Unreachable] {
+        if let Some(Message::Rerr(rerr)) = self.message() { &rerr.dests } else { &[] }
+    }
+
+    pub fn is_error(&self) -> bool {
+        matches!(self.message(), Some(Message::Rerr(_)))
+    }
+
     /// The destination that it is about.
     pub fn subject(&self) -> Option<Address> {
         match &self.body {

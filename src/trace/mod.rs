@@ -1,6 +1,7 @@
 //! Packets to one ordered stream of events: who sent what and who heard it.
 
 mod account;
+mod ahead;
 mod announce;
 mod captures;
 mod directory;
@@ -9,6 +10,7 @@ mod fold;
 mod inputs;
 mod lane;
 mod ledger;
+mod names;
 mod ns2;
 mod reader;
 mod stream;
@@ -18,7 +20,9 @@ mod survey;
 mod tests;
 mod view;
 
+pub(crate) use ahead::Ahead;
 pub(crate) use event::*;
+pub(crate) use names::Names;
 pub(crate) use summary::*;
 
 use std::path::{Path, PathBuf};

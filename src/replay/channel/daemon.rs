@@ -76,7 +76,7 @@ impl Daemon {
     /// A daemon that is starting is slower than any measurement, and has older frames to work through.
     pub fn backlog(&self, now: Time, run: &Run) -> Duration {
         let limit = run.rules.settings.host_delay;
-        let age = self.first_message.map(|first| now - first).filter(|_| run.shows_hellos);
+        let age = self.first_message.map(|first| now - first).filter(|_| run.shows.hellos);
         age.filter(|&age| Duration::ZERO <= age && age < limit)
             .map_or(Duration::ZERO, |age| age + limit)
     }
@@ -98,7 +98,7 @@ impl Daemon {
         restart::is_possible(&run.rules)
             && (covers(&self.silences, during)
                 || self.last_broadcast.is_some_and(stays_silent)
-                || run.shows_hellos
+                || run.shows.hellos
                     && self.first_message.is_none_or(|first| during.earliest < first))
     }
 }
@@ -112,7 +112,7 @@ mod tests {
     #[test]
     fn a_daemon_may_be_down_before_its_first_hello_and_while_one_is_overdue() {
         let (mut daemon, mut run) = (Daemon::default(), run("aodv-uu"));
-        run.shows_hellos = true;
+        run.shows.hellos = true;
         let rrep = Rrep {
             repair: false,
             ack_required: false,

@@ -66,3 +66,18 @@ impl Links {
         self.last_aggregate.is_some_and(|last| now - last <= REORDERING)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{at, node};
+    use super::*;
+
+    #[test]
+    fn where_retries_show_only_a_retried_frame_can_have_failed() {
+        let mut links = Links::default();
+        let is_last: Vec<_> = (0..6).map(|n| links.note_retry(node(2), at(n))).collect();
+        assert_eq!(is_last, [false, false, false, false, false, true]);
+        links.note_packet(node(3), at(50), true);
+        assert_eq!([2, 3].map(|to| links.may_fail_until(Some(node(to)))), [Some(at(1005)), None]);
+    }
+}

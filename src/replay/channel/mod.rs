@@ -8,7 +8,6 @@ mod daemon;
 mod excuse;
 mod host;
 mod link;
-mod names;
 mod path;
 mod queue;
 mod run;

@@ -109,7 +109,7 @@ impl Channel {
             &EventKind::Resent { to } => return self.links.note_retry(to, now).then_some(to),
             &EventKind::OtherUnicast { to } => self.links.note_doubtful(to, now),
             EventKind::Sent(packet) | EventKind::Heard(packet) => {
-                if packet.message().is_none() && run.shows_retries {
+                if packet.message().is_none() && run.shows.retries {
                     self.links.note_data(now);
                 }
                 if let (EventKind::Sent(_), Some(to)) = (&event.kind, packet.neighbour()) {
@@ -180,45 +180,29 @@ impl Channel {
 
     /// The last moment up to `now` at which the queue or a filter may have hidden any packet.
     fn hides_until(&self, now: Time, run: &Run) -> Option<Time> {
-        let hides_all = !run.shows_data || run.sight.below_queue;
+        let hides_all = !run.shows.data || run.sight.below_queue;
         if hides_all { Some(now) } else { self.queue.congested_until.map(|until| until.min(now)) }
     }
 
-    /// The same for the data that is sent to one of these neighbours.
-    pub fn hides_data_until(
+    /// The same for the data that is sent to this neighbour.
+    pub fn hides_data_until(&self, to: Address, now: Time, run: &Run) -> Option<Time> {
+        let is_held = self.queue.may_hold_data(to, now);
+        let until = if is_held { now } else { self.arp_drops_until(to, now, run).min(now) };
+        Some(until).max(self.hides_until(now, run))
+    }
+
+    /// When the link to `to`, or to anyone, can have been found broken with no sign of it.
+    pub fn unseen_break(
         &self,
-        to: impl Iterator<Item = Address>,
-        now: Time,
-        run: &Run,
-    ) -> Option<Time> {
-        let until = |to| {
-            if self.queue.may_hold_data(to, now) { now } else { self.arp_drops_until(to, now, run) }
-        };
-        to.map(|to| until(to).min(now)).max().max(self.hides_until(now, run))
-    }
-
-    /// When the link to `to` can have been found broken with no sign of it, from `since` to `now`.
-    pub fn unseen_break(&self, to: Address, since: Time, now: Time, run: &Run) -> Option<Deadline> {
-        self.break_window(self.links.may_fail_until(Some(to)), since, now, run)
-    }
-
-    /// Whether any link can have been.
-    pub fn may_have_any_break(&self, since: Time, now: Time, run: &Run) -> bool {
-        self.break_window(self.links.may_fail_until(None), since, now, run).is_some()
-    }
-
-    fn break_window(
-        &self,
-        feedback_until: Option<Time>,
-        since: Time,
-        now: Time,
+        to: Option<Address>,
+        within: Deadline,
         run: &Run,
     ) -> Option<Deadline> {
         let has_feedback =
             !run.is_trace() && run.rules.get::<LinkFeedback>() != LinkFeedback::Unused;
-        let until =
-            feedback_until.max(self.hides_until(now, run)).filter(|_| has_feedback)?.min(now);
-        (until >= since).then_some(Deadline { earliest: since, latest: until })
+        let until = self.links.may_fail_until(to).max(self.hides_until(within.latest, run));
+        let latest = until.filter(|_| has_feedback)?.min(within.latest);
+        (latest >= within.earliest).then_some(Deadline { latest, ..within })
     }
 
     /// Whether the node may have restarted just before `now`, and if so whether that is likely.

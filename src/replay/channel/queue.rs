@@ -114,7 +114,7 @@ impl Queue {
             self.own_data.pop_front();
         }
         let mut begun = self.busy.iter().take_while(|period| period.earliest <= now);
-        if run.shows_retries
+        if run.shows.retries
             && let Some(period) = begun.find(|period| period.latest - period.earliest >= CONGESTED)
         {
             self.congested_until = Some(period.latest);

@@ -1,12 +1,11 @@
 //! What holds for the whole run: the interpretation, the addresses, and what the captures show.
 
 use super::host::HostDelay;
-use super::names::Names;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::ControlUnicast;
 use crate::time::{Duration, Time};
-use crate::trace::{Body, Event, EventKind, Packet, Sight};
+use crate::trace::{Body, Event, EventKind, Names, Packet, Sight};
 use crate::wire::{Message, Sqn};
 
 /// An event is judged this long after it is read, so that what the node did about it is known.
@@ -21,10 +20,7 @@ pub(crate) struct Run {
     pub names: Names,
     pub sight: Sight,
     pub host: HostDelay,
-    pub shows_data: bool,
-    pub shows_arp: bool,
-    pub shows_retries: bool,
-    pub shows_hellos: bool,
+    pub shows: Shows,
     /// How many frames the nodes' own captures are known to have missed.
     pub missed_frames: u64,
     /// The time of the last event read.
@@ -33,21 +29,21 @@ pub(crate) struct Run {
     pub is_complete: bool,
 }
 
+/// What the captures have been seen to hold.
+#[derive(Default)]
+pub(crate) struct Shows {
+    pub data: bool,
+    pub arp: bool,
+    pub retries: bool,
+    pub hellos: bool,
+}
+
 impl Run {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
-        Self {
-            rules: rules.clone(),
-            names: Names::new(sight),
-            sight: sight.clone(),
-            host: HostDelay::new(rules),
-            shows_data: sight.has_data,
-            shows_arp: false,
-            shows_retries: false,
-            shows_hellos: false,
-            missed_frames: 0,
-            horizon: Time::ZERO,
-            is_complete: false,
-        }
+        let (names, host) = (Names::new(sight), HostDelay::new(rules));
+        let shows = Shows { data: sight.has_data, ..Shows::default() };
+        let (rules, sight, horizon) = (rules.clone(), sight.clone(), Time::ZERO);
+        Self { rules, names, sight, host, shows, missed_frames: 0, horizon, is_complete: false }
     }
 
     #[inline]
@@ -57,14 +53,14 @@ impl Run {
             EventKind::Sent(packet) => match packet.body {
                 // A message that is relayed like data passes a filter for AODV.
                 Body::Data(_) => {
-                    self.shows_data |= !(self.sight.only_aodv && self.routes_messages())
+                    self.shows.data |= !(self.sight.only_aodv && self.routes_messages())
                         || self.is_originated(packet, event.node)
                 }
-                Body::Control(Message::Hello(_)) => self.shows_hellos = true,
+                Body::Control(Message::Hello(_)) => self.shows.hellos = true,
                 _ => {}
             },
-            EventKind::AddressQuery { .. } => self.shows_arp = true,
-            EventKind::Resent { .. } => self.shows_retries = !self.is_trace(),
+            EventKind::AddressQuery { .. } => self.shows.arp = true,
+            EventKind::Resent { .. } => self.shows.retries = !self.is_trace(),
             EventKind::CaptureMissedFrame => self.missed_frames += 1,
             _ => {}
         }
@@ -82,7 +78,7 @@ impl Run {
 
     /// Whether frames are recorded after ARP or an interface queue, in which they may have waited.
     pub fn has_queues(&self) -> bool {
-        self.shows_arp || self.shows_retries || self.sight.below_queue
+        self.shows.arp || self.shows.retries || self.sight.below_queue
     }
 
     /// Whether captures miss frames as a rule, so that any frame may be missing from any of them.

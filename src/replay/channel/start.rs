@@ -128,7 +128,7 @@ impl Shown {
         let first_id = u32::from(run.rules.settings.first_rreq_id);
         self.has_first_message |= is_first && rreq.id.0 <= first_id;
         // A queue can swap two requests.
-        is_first && rreq.id.0 > first_id + unheard + u32::from(run.shows_arp || run.shows_retries)
+        is_first && rreq.id.0 > first_id + unheard + u32::from(run.shows.arp || run.shows.retries)
     }
 
     fn calls_for(&self, rrep: &Rrep, listener: Option<Address>, run: &Run) -> bool {
@@ -136,7 +136,7 @@ impl Shown {
         let is_gratuitous = self.originators.contains(&rrep.dest)
             && self.sought.contains(&rrep.origin)
             && listener.is_none_or(|node| self.met.contains(&(node, rrep.origin)));
-        let may_be_late = run.shows_arp || run.shows_retries;
+        let may_be_late = run.shows.arp || run.shows.retries;
         !self.originators.is_empty()
             && (rrep.origin == rrep.dest
                 || self.originators.contains(&rrep.origin)

@@ -19,7 +19,7 @@ pub(crate) fn at(millis: i64) -> Time {
 pub(crate) fn run(spec: &str) -> Run {
     let rules = Interpretation::unless_auto(spec).unwrap().unwrap();
     let mut run = Run::new(&rules, &Sight::default());
-    (run.shows_data, run.shows_arp, run.shows_retries) = (true, true, true);
+    (run.shows.data, run.shows.arp, run.shows.retries) = (true, true, true);
     run.horizon = at(1_000_000);
     run
 }

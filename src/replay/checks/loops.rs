@@ -2,16 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::entries::{cause, name_choices};
 use crate::address::Address;
 use crate::interpretation::Choice;
 use crate::interpretation::choices::ReplacedRoute;
-use crate::replay::frame::Frame;
+use crate::model::name_choices;
 use crate::replay::node::{Context, Follower};
 use crate::replay::state::Table;
-use crate::rules::{Basis, Evidence, Finding, Rule, list};
+use crate::rules::{Basis, Evidence, Finding, Frame, Rule, list};
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, Body, FrameRef, Packet, PacketId};
+use crate::trace::{Addressee, FrameRef, Packet, PacketId};
 
 /// A packet that takes longer to come round may have met a route that changed meanwhile.
 const ROUND_TRIP: Duration = Duration::from_millis(100);
@@ -76,107 +75,70 @@ fn sorted(members: &[Address]) -> Vec<Address> {
     members
 }
 
+/// The nodes' tables at the frame that is being judged.
+pub(crate) struct Scene<'a> {
+    pub at: (Time, FrameRef),
+    pub followers: &'a Followers,
+    pub cx: &'a mut Context,
+}
+
 impl Loops {
     /// Looks for a loop through `node`, whose next hop for `dest` has changed.
-    pub fn rerouted(
-        &mut self,
-        node: Address,
-        dest: Address,
-        at: (Time, FrameRef),
-        followers: &Followers,
-        cx: &mut Context,
-    ) {
-        let names = &cx.run.names;
+    pub fn rerouted(&mut self, node: Address, dest: Address, scene: Scene) {
+        let (names, now) = (&scene.cx.run.names, scene.at.0);
         let next = |node| {
-            let follower = followers.get(&node).filter(|_| node != names.node_of(dest))?;
-            follower.sure_next_hop(dest, at.0).map(|next_hop| names.node_of(next_hop))
+            let follower = scene.followers.get(&node).filter(|_| node != names.node_of(dest))?;
+            follower.sure_next_hop(dest, now).map(|next_hop| names.node_of(next_hop))
         };
-        let members = cycle(node, followers.len(), next);
+        let members = cycle(node, scene.followers.len(), next);
         let key = members.as_deref().map(sorted);
-        for known in self
-            .reported
-            .get_mut(&dest)
-            .into_iter()
-            .flatten()
-            .filter(|it| it.stands && it.members.contains(&node))
-        {
-            (known.stands, known.last_seen) = (key.as_ref() == Some(&known.members), at.0);
+        let known = self.reported.get_mut(&dest).into_iter().flatten();
+        for known in known.filter(|it| it.stands && it.members.contains(&node)) {
+            (known.stands, known.last_seen) = (key.as_ref() == Some(&known.members), now);
         }
         if let Some(members) = members {
-            self.report(
-                Loop { dest, members, basis: Basis::Inferred, frames: Vec::new(), cause: None },
-                at,
-                followers,
-                cx,
-            );
+            let (basis, frames) = (Basis::Inferred, Vec::new());
+            self.report(Loop { dest, members, basis, frames, cause: None }, scene);
         }
     }
 
     /// Looks for a loop that this data packet has just closed.
-    pub fn data_sent(
-        &mut self,
-        node: Address,
-        sent: &Frame,
-        followers: &Followers,
-        cx: &mut Context,
-    ) {
-        let Packet {
-            body: Body::Data(id),
-            addressee: Addressee::One(to),
-            destination: Some(dest),
-            source,
-            ttl,
-            ..
-        } = sent.packet
-        else {
-            return;
-        };
+    pub fn data_sent(&mut self, node: Address, sent: &Frame, id: PacketId, scene: Scene) {
+        let (Frame { time, place, .. }, Packet { source, ttl, .. }) = (sent, &sent.packet);
+        let Some((to, dest)) = sent.packet.neighbour().zip(sent.packet.destination) else { return };
         if self.hops.len() >= MAX_HOPS_KEPT {
             self.hops.clear();
         }
-        let (names, rules) = (&cx.run.names, &cx.run.rules);
-        let hop = Hop {
-            to: names.node_of(to),
-            packet: (source, id),
-            time: sent.time,
-            place: sent.place,
-            ttl,
-        };
+        let (names, rules) = (&scene.cx.run.names, &scene.cx.run.rules);
+        let (to, packet) = (names.node_of(to), (*source, id));
+        let hop = Hop { to, packet, time: *time, place: *place, ttl: *ttl };
         self.hops.insert((node, dest), hop);
         // Each hop on the way round carried this packet, and did so after the one before.
         let is_on_way = |earlier: &&Hop| {
-            earlier.packet == hop.packet
-                && (!rules.is_timed()
-                    || (sent.time - earlier.time <= ROUND_TRIP && earlier.ttl > ttl))
+            let is_before = hop.time - earlier.time <= ROUND_TRIP && earlier.ttl > hop.ttl;
+            earlier.packet == packet && (is_before || !rules.is_timed())
         };
-        let next = |at| {
-            if at == node {
-                Some(hop.to)
-            } else {
-                self.hops.get(&(at, dest)).filter(is_on_way).map(|it| it.to)
-            }
-        };
+        let earlier = |at| self.hops.get(&(at, dest)).filter(is_on_way).map(|it| it.to);
+        let next = |at| if at == node { Some(to) } else { earlier(at) };
         let Some(members) = cycle(node, LONGEST_WITNESSED, next) else { return };
 
         // A member whose table is known must still be able to send there.
         let all_can = |can_send: &dyn Fn(&Table, Address) -> bool| {
             members.iter().zip(members.iter().cycle().skip(1)).all(|(member, &next)| {
-                followers
-                    .get(member)
-                    .filter(|it| it.is_following())
-                    .is_none_or(|it| it.tables().all(|table| can_send(table, next)))
+                let follower = scene.followers.get(member).filter(|it| it.is_following());
+                follower.is_none_or(|it| it.tables().all(|table| can_send(table, next)))
             })
         };
         let has_route = |table: &Table, next| {
             table.entries.get(&dest).is_none_or(|held| {
                 let mut routes = held.likely().filter_map(|candidate| candidate.record.route());
                 held.is_open()
-                    || routes.any(|route| route.is_valid() && names.same_node(route.next_hop, next))
+                    || routes.any(|it| it.is_valid() && names.same_node(it.next_hop, next))
             })
         };
         let has_any = |table: &Table, next| {
-            has_route(table, next)
-                || table.left_behind.next_hops(dest, None).any(|it| names.same_node(it, next))
+            let mut stale = table.left_behind.next_hops(dest, None);
+            has_route(table, next) || stale.any(|it| names.same_node(it, next))
         };
         if !all_can(&has_any) {
             return;
@@ -184,30 +146,19 @@ impl Loops {
         let cause = (!all_can(&has_route)).then(|| name_choices(&[ReplacedRoute::INDEX], rules));
         let frames = members.iter().filter_map(|&member| {
             let &Hop { to, time, place, ttl, .. } = self.hops.get(&(member, dest))?;
-            let packet = Packet {
-                sender: Some(member),
-                addressee: Addressee::One(to),
-                ttl,
-                ..sent.packet.clone()
-            };
+            let (sender, addressee) = (Some(member), Addressee::One(to));
+            let packet = Packet { sender, addressee, ttl, ..sent.packet.clone() };
             Some(Frame { time, place, packet, heard_by: None }.evidence(match member == node {
                 true => format!("the same packet comes back to {to}"),
                 false => format!("{member} sends a packet to {to}"),
             }))
         });
-        let found =
-            Loop { dest, frames: frames.collect(), members, basis: Basis::Witnessed, cause };
-        self.report(found, (sent.time, sent.place), followers, cx);
+        let frames = frames.collect();
+        self.report(Loop { dest, frames, members, basis: Basis::Witnessed, cause }, scene);
     }
 
     /// Reports a loop unless it is known. A packet that goes round a known one adds to its proof.
-    pub fn report(
-        &mut self,
-        found: Loop,
-        at: (Time, FrameRef),
-        followers: &Followers,
-        cx: &mut Context,
-    ) {
+    pub fn report(&mut self, found: Loop, Scene { at, followers, cx }: Scene) {
         let (reported, members) =
             (self.reported.entry(found.dest).or_default(), sorted(&found.members));
         reported.retain(|known| known.stands || at.0 - known.last_seen <= SAME_LOOP);
@@ -237,22 +188,33 @@ fn hazard(found: Loop, at: (Time, FrameRef), followers: &Followers, cx: &Context
         members.iter().max_by_key(|member| last_revision(member).map(|it| it.time));
     for member in &members {
         let count = if Some(member) == last_to_change { 3 } else { 1 };
-        evidence.extend(
-            history(member).into_iter().flat_map(|it| it.evidence(*member, dest, count, at.0)),
-        );
+        evidence
+            .extend(history(member).iter().flat_map(|it| it.evidence(*member, dest, count, at.0)));
     }
     let mut revisions: Vec<_> =
         members.iter().filter_map(history).flat_map(|it| &it.revisions).collect();
     revisions.sort_by_key(|revision| std::cmp::Reverse(revision.time));
-    let own = last_revision(&members[0]);
-    Finding {
-        basis: Some(basis),
-        evidence,
-        cause: own_cause
-            .or_else(|| revisions.iter().find_map(|revision| cause(revision, &cx.run.rules))),
-        before: own.and_then(|it| it.before).map(Into::into),
-        after: own.and_then(|it| it.after).map(Into::into),
-        cycle: members.clone(),
-        ..Finding::new(Rule::RoutingLoop, at, members[0], Some(dest), message)
+    let (before, after) =
+        last_revision(&members[0]).map_or((None, None), |it| (it.before, it.after));
+    let cause = own_cause.or_else(|| revisions.iter().find_map(|it| it.cause(&cx.run.rules)));
+    let hazard = Finding::new(Rule::RoutingLoop, at, members[0], Some(dest), message);
+    Finding { evidence, cause, cycle: members.clone(), ..hazard }
+        .changing(before, after)
+        .known(basis)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replay::channel::testing::node;
+
+    #[test]
+    fn a_walk_that_only_leads_into_a_loop_is_none() {
+        let next =
+            |at| [(1, 2), (2, 3), (3, 2)].iter().find(|it| node(it.0) == at).map(|it| node(it.1));
+        assert_eq!(
+            [cycle(node(1), 9, next), cycle(node(2), 9, next)],
+            [None, Some(vec![node(2), node(3)])]
+        );
     }
 }

@@ -6,6 +6,6 @@ mod notices;
 pub(super) mod returned_route;
 mod sender;
 
-pub(super) use loops::{Followers, Loops};
+pub(super) use loops::{Followers, Loops, Scene};
 pub(super) use notices::Notices;
 pub(super) use sender::Sender;

@@ -7,10 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::address::Address;
 use crate::model::Ignored;
 use crate::replay::channel::Run;
-use crate::replay::frame::Frame;
-use crate::replay::log::Log;
 use crate::replay::node::{Follower, Reaction};
-use crate::rules::{Finding, Rule};
+use crate::rules::{Finding, Frame, Log, Rule};
 use crate::time::{Duration, Time};
 use crate::wire::{Message, Rrep, Rreq};
 
@@ -67,15 +65,14 @@ impl Notices {
         }
     }
 
-    /// Looks at what the model made of a frame that `node` heard.
+    /// Looks at what the model made of a frame that its receiver, with this `follower`, heard.
     pub fn reacted(
         &mut self,
-        node: Address,
         heard: Frame,
         reaction: Reaction,
         follower: &Follower,
-        log: &mut Log,
-    ) {
+    ) -> Option<Finding> {
+        let node = heard.heard_by?;
         match (heard.packet.message(), reaction) {
             (Some(Message::Rrep(rrep)), Reaction::Ignored(reason)) => {
                 self.reply_dropped(node, rrep, &heard, reason)
@@ -84,32 +81,25 @@ impl Notices {
                 _ = self.answered.insert(node, (rreq, heard))
             }
             (Some(Message::Rreq(copy)), Reaction::Ignored(Ignored::Duplicate)) => {
-                self.longer_route(node, copy, &heard).and_then(|notice| log.add(notice));
+                return self.longer_route(node, copy, &heard);
             }
-            (None, Reaction::SenderUntold) => {
-                let (Some(dest), Some(from)) = (heard.packet.destination, heard.packet.sender)
-                else {
-                    return;
-                };
-                if self.is_news(Rule::PrecursorMissing, node, dest, heard.time) {
-                    let message = format!(
-                        "{node} drops data for {dest}, and does not tell {from}, which is no precursor"
-                    );
-                    let entry = follower
-                        .history(dest)
-                        .into_iter()
-                        .flat_map(|it| it.evidence(node, dest, 1, heard.time));
-                    log.add(Finding {
-                        evidence: entry.chain([heard.evidence("this packet is lost")]).collect(),
-                        cause: Some(
-                            "error-audience=precursors (TR 5513, sections 9.3 and 10.4)".to_owned(),
-                        ),
-                        ..heard.finding(Rule::PrecursorMissing, node, Some(dest), message)
-                    });
-                }
-            }
+            (None, Reaction::SenderUntold) => return self.sender_untold(node, &heard, follower),
             _ => {}
         }
+        None
+    }
+
+    fn sender_untold(&mut self, node: Address, data: &Frame, of: &Follower) -> Option<Finding> {
+        let (dest, from, rule) =
+            (data.packet.destination?, data.packet.sender?, Rule::PrecursorMissing);
+        self.is_news(rule, node, dest, data.time).then(|| {
+            let untold = format!("does not tell {from}, which is no precursor");
+            let message = format!("{node} drops data for {dest}, and {untold}");
+            let entry = of.history(dest).map(|it| it.evidence(node, dest, 1, data.time));
+            data.finding(rule, node, Some(dest), message)
+                .with(entry.into_iter().flatten().chain([data.evidence("this packet is lost")]))
+                .caused_by("error-audience=precursors (TR 5513, sections 9.3 and 10.4)")
+        })
     }
 
     fn reply_dropped(&mut self, node: Address, rrep: &Rrep, heard: &Frame, reason: Ignored) {
@@ -124,29 +114,20 @@ impl Notices {
             }
             _ => return,
         };
-        let Some((request, dropped @ None)) = self.unanswered.get_mut(&(rrep.origin, rrep.dest))
-        else {
-            return;
-        };
-        let message = format!(
-            "{} finds no route to {}, because {node} drops the reply",
-            rrep.origin, rrep.dest
-        );
-        *dropped = Some(Finding {
-            evidence: vec![
-                request.evidence("no reply to this comes back"),
-                heard.evidence(format!("{node} drops it: {why}")),
-            ],
-            cause: Some(cause.to_owned()),
-            ..heard.finding(Rule::ReplyDropped, node, Some(rrep.dest), message)
-        });
+        let Rrep { origin, dest, .. } = *rrep;
+        if let Some((request, dropped @ None)) = self.unanswered.get_mut(&(origin, dest)) {
+            let message =
+                format!("{origin} finds no route to {dest}, because {node} drops the reply");
+            let notice = heard.finding(Rule::ReplyDropped, node, Some(dest), message);
+            let notice =
+                notice.with([request.evidence("no reply to this comes back")]).caused_by(cause);
+            *dropped = Some(notice.with([heard.evidence(format!("{node} drops it: {why}"))]));
+        }
     }
 
     fn longer_route(&mut self, node: Address, copy: &Rreq, heard: &Frame) -> Option<Finding> {
-        let (first, request) = self
-            .answered
-            .get(&node)
-            .filter(|(it, _)| (it.origin, it.id) == (copy.origin, copy.id))?;
+        let (first, request) = self.answered.get(&node)?;
+        ((first.origin, first.id) == (copy.origin, copy.id)).then_some(())?;
         // Had the request been forwarded here, the copy's sender would have had one hop more than this node.
         let extra = copy.hops.checked_sub(first.hops)?.checked_sub(2).filter(|&extra| extra > 0)?;
         let (far, origin) = (heard.packet.source, copy.origin);
@@ -154,15 +135,10 @@ impl Notices {
             request.evidence(format!("{node} answers, and does not forward it")),
             heard.evidence(format!("{far}, a neighbour, heard it the long way")),
         ];
-        let message = format!(
-            "{far} learns a route to {origin} that is longer by {extra} than the one through {node}"
-        );
-        let cause = Some("answered-request=stops (TR 5513, section 10.5)".to_owned());
-        let notice = Finding {
-            evidence,
-            cause,
-            ..heard.finding(Rule::LongerRoute, far, Some(origin), message)
-        };
+        let longer = format!("longer by {extra} than the one through {node}");
+        let message = format!("{far} learns a route to {origin} that is {longer}");
+        let notice = heard.finding(Rule::LongerRoute, far, Some(origin), message).with(evidence);
+        let notice = notice.caused_by("answered-request=stops (TR 5513, section 10.5)");
         self.is_news(Rule::LongerRoute, far, origin, heard.time).then_some(notice)
     }
 
@@ -175,20 +151,16 @@ impl Notices {
 
     /// Holds a route that `node` advertises against the links seen.
     pub fn advertised(&mut self, node: Address, rrep: &Rrep, frame: &Frame, run: &Run) {
-        let (dest, hops) = (
-            run.names.node_of(rrep.dest),
-            rrep.hops.saturating_sub(run.rules.settings.first_hop_count),
-        );
+        let dest = run.names.node_of(rrep.dest);
+        let hops = rrep.hops.saturating_sub(run.rules.settings.first_hop_count);
         if !self.is_supported(node, dest, hops)
             && self.unsupported.len() < MAX_UNSUPPORTED
             && self.is_news(Rule::UnsupportedRoute, node, dest, frame.time)
         {
-            let message = format!(
-                "{node} advertises a route to {dest} of {hops} hops, but no path that short was ever seen"
-            );
+            let route = format!("{node} advertises a route to {dest} of {hops} hops");
+            let message = format!("{route}, but no path that short was ever seen");
             let notice = frame.finding(Rule::UnsupportedRoute, node, Some(dest), message);
-            self.unsupported
-                .push(Finding { evidence: vec![frame.evidence("the route")], ..notice });
+            self.unsupported.push(notice.with([frame.evidence("the route")]));
         }
     }
 
@@ -202,12 +174,8 @@ impl Notices {
                 bounded(&mut self.paths).insert((from, to), length);
                 return true;
             }
-            let onward = self
-                .links
-                .get(&node)
-                .into_iter()
-                .flatten()
-                .filter(|&&next| length < hops && reached.insert(next));
+            let neighbours = self.links.get(&node).into_iter().flatten();
+            let onward = neighbours.filter(|&&next| length < hops && reached.insert(next));
             queue.extend(onward.map(|&next| (next, length + 1)));
         }
         false

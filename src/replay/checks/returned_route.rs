@@ -4,9 +4,8 @@ use super::loops::Loop;
 use crate::address::Address;
 use crate::interpretation::choices::{ReplyForwarding, ReverseRoute};
 use crate::replay::channel::Run;
-use crate::replay::frame::Frame;
 use crate::replay::node::hearing::{Flood, Frames};
-use crate::rules::Basis;
+use crate::rules::{Basis, Frame};
 use crate::wire::Message;
 
 /// A node that has `forwarded` a `reply` has stored it, and so routes through the neighbour that sent it.

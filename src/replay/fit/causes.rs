@@ -26,13 +26,8 @@ fn place(finding: &Finding) -> Place {
 }
 
 fn places(sample: &Sample, rules: &Interpretation, most: usize) -> Option<Divergences> {
-    Some(
-        sample
-            .divergences(rules, most)?
-            .iter()
-            .map(|finding| (place(finding), finding.rule))
-            .collect(),
-    )
+    let findings = sample.divergences(rules, most)?;
+    Some(findings.iter().map(|finding| (place(finding), finding.rule)).collect())
 }
 
 /// Gives the divergences in the sample their causes, and the outcome its advice.

@@ -8,6 +8,7 @@ use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, Allowed, Interpretation, RESOLUTIONS, Reading, ValueSet};
 use crate::replay::node::RuledOut;
 use crate::replay::outcome::Outcome;
+use crate::rules::{Finding, Kind};
 use crate::trace::{Event, Sight};
 
 pub(crate) struct Identifier(Replay);
@@ -83,12 +84,8 @@ impl Identification {
     /// The readings that remain. An ambiguity that no resolution fits does not narrow them.
     pub fn readings(&self) -> Vec<Reading> {
         let allowed = (0..AMBIGUITIES).fold(Allowed::default(), |allowed, point| {
-            allowed.with(
-                point,
-                Some(self.resolutions(point))
-                    .filter(|values| !values.is_empty())
-                    .unwrap_or(POINTS[point].every_value()),
-            )
+            let left = self.resolutions(point);
+            allowed.with(point, if left.is_empty() { POINTS[point].every_value() } else { left })
         });
         Reading::all().filter(|reading| reading.is_within(allowed)).collect()
     }
@@ -105,10 +102,7 @@ impl Identification {
     }
 
     /// The divergences that remain whichever resolutions are taken.
-    pub fn unexplained(&self) -> impl Iterator<Item = &crate::rules::Finding> {
-        self.outcome
-            .findings
-            .iter()
-            .filter(|finding| finding.kind == crate::rules::Kind::Divergence)
+    pub fn unexplained(&self) -> impl Iterator<Item = &Finding> {
+        self.outcome.findings.iter().filter(|finding| finding.kind == Kind::Divergence)
     }
 }

@@ -31,10 +31,8 @@ pub(crate) struct Replay {
 
 impl Replay {
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
-        Self {
-            engine: Some(Engine::new(interpretation, sight)),
-            ..Self::deferred(Wanted::Closest, sight)
-        }
+        let engine = Some(Engine::new(interpretation, sight));
+        Self { engine, ..Self::deferred(Wanted::Closest, sight) }
     }
 
     /// A replay under `interpretation`, or else under the closest built-in one.
@@ -44,13 +42,8 @@ impl Replay {
     }
 
     pub(super) fn deferred(wanted: Wanted, sight: &Sight) -> Self {
-        Self {
-            engine: None,
-            wanted,
-            closest: None,
-            sample: Sample::new(sight),
-            records_routes: false,
-        }
+        let sample = Sample::new(sight);
+        Self { engine: None, wanted, closest: None, sample, records_routes: false }
     }
 
     /// Chooses the interpretation, if that is still to do.
@@ -112,11 +105,8 @@ impl Replay {
 
     /// The route changes since the last call.
     pub fn take_route_changes(&mut self) -> Vec<RouteChange> {
-        self.engine
-            .as_mut()
-            .and_then(|engine| engine.cx.route_changes.as_mut())
-            .map(std::mem::take)
-            .unwrap_or_default()
+        let changes = self.engine.as_mut().and_then(|engine| engine.cx.route_changes.as_mut());
+        changes.map(std::mem::take).unwrap_or_default()
     }
 
     /// Judges the remaining events. Route changes can still be taken afterwards.
@@ -141,4 +131,18 @@ pub(super) fn open_up(base: &Interpretation) -> Interpretation {
         allowed.with(point, (0..values).chain(base.values_at(point).iter()).collect())
     });
     base.with_allowed(allowed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replay::channel::testing::run;
+
+    #[test]
+    fn opening_up_allows_every_resolution_and_leaves_the_other_choices() {
+        let base = run("ns3").rules;
+        let open = open_up(&base);
+        assert!((0..AMBIGUITIES).all(|point| open.values_at(point).len() >= RESOLUTIONS[point]));
+        assert!((AMBIGUITIES..POINTS.len()).all(|it| open.values_at(it) == base.values_at(it)));
+    }
 }

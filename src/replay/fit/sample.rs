@@ -10,6 +10,7 @@ use crate::trace::{Event, Sight};
 /// How many events are kept.
 pub(crate) const SAMPLE: usize = 20_000;
 
+#[derive(Default)]
 pub(super) struct Sample {
     pub sight: Sight,
     pub events: Vec<Event>,
@@ -20,12 +21,7 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn new(sight: &Sight) -> Self {
-        Self {
-            sight: sight.clone(),
-            events: Vec::new(),
-            effort: Cell::new(0),
-            begins_at_start: OnceCell::new(),
-        }
+        Self { sight: sight.clone(), ..Self::default() }
     }
 
     pub fn room(&self) -> usize {
@@ -46,7 +42,9 @@ impl Sample {
     pub fn divergences(&self, rules: &Interpretation, most: usize) -> Option<Vec<Finding>> {
         let mut engine = Engine::new(rules, &self.sight);
         engine.give_up_beyond = most;
-        engine.is_known_start = rules.is_timed() && self.begins_at_start();
+        if rules.is_timed() && self.begins_at_start() {
+            engine.assume_start();
+        }
         engine.push(&mut self.events.clone());
         let mut findings = engine.finish().findings;
         self.effort.set(self.effort.get() + self.events.len() + engine.cx.branches.begun);

@@ -9,11 +9,10 @@ use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::model::Ignored;
 use crate::replay::channel::{Excuses, Run};
-use crate::replay::frame::Frame;
-use crate::replay::log::Log;
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::Change;
 use crate::replay::step::{Branches, Effects};
+use crate::rules::{Frame, Log};
 use crate::trace::{FrameRef, Sight};
 
 /// An entry of the node at hand has changed, for the checks to look at.

@@ -16,9 +16,9 @@ use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, ValueSet};
 use crate::model::{self, restart::Wait};
 use crate::replay::channel::{Excuse, Run};
-use crate::replay::frame::Frame;
 use crate::replay::state::{History, Table};
 use crate::replay::step::Outgoing;
+use crate::rules::Frame;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
@@ -49,7 +49,7 @@ pub(crate) struct Follower {
 
 impl Follower {
     pub fn new(me: Address, run: &Run) -> Self {
-        let mut node = Node::new(me, &run.rules);
+        let mut node = Node::new(me, Table::at_start(&run.rules));
         set_hello_confirmation(&mut node.table, HelloConfirmation::Off, run);
         let queue = (!run.rules.is_timed()).then(MessageQueue::default);
         let (will_hear, neighbours, debt) = Default::default();
@@ -82,13 +82,13 @@ impl Follower {
 
     /// The addressee's capture has this unicast of the node.
     pub fn note_arrival(&mut self, packet: &Packet) {
-        let coming = self
-            .queue
-            .as_mut()
-            .map_or(self.node.upcoming.queue_for(packet), |queue| &mut queue.coming);
-        let sent =
-            coming.iter_mut().rfind(|sent| sent.frame.packet.transmission == packet.transmission);
+        let mut coming = self.coming(packet).iter_mut();
+        let sent = coming.rfind(|sent| sent.frame.packet.transmission == packet.transmission);
         sent.into_iter().for_each(|sent| sent.arrived = Some(true));
+    }
+
+    fn coming(&mut self, packet: &Packet) -> &mut VecDeque<Outgoing> {
+        self.queue.as_mut().map_or(self.node.upcoming.queue_for(packet), |queue| &mut queue.coming)
     }
 
     pub fn has_begun(&self) -> bool {
@@ -108,11 +108,10 @@ impl Follower {
     /// The node may have received anything up to `now`.
     fn lose_track(&mut self, cause: Excuse, now: Time, run: &Run) {
         self.node.channel.seen_from = Some(now);
-        self.node.unseen_discoveries = Some((cause, now + model::longest_wait(&run.rules)));
+        self.node.past.unseen_discoveries = Some((cause, now + model::longest_wait(&run.rules)));
         let queued = self.queue.iter_mut().flat_map(MessageQueue::tables_mut);
-        queued
-            .chain([&mut self.node.table])
-            .for_each(|table| table.doubt_everything(cause, now, &run.rules));
+        let tables = queued.chain([&mut self.node.table]);
+        tables.for_each(|table| table.doubt_everything(cause, now, &run.rules));
     }
 
     /// Takes the node's next event. Only a transmission has a judgement.
@@ -128,11 +127,8 @@ impl Follower {
         match (&event.kind, self.phase == Phase::Following, &mut self.queue) {
             (EventKind::Sent(_), true, Some(queue)) => return untimed::send(turn, queue),
             (EventKind::Sent(packet), true, None) => return timed::send(turn, packet),
-            (EventKind::Sent(packet), false, queue) => {
-                queue
-                    .as_mut()
-                    .map_or(turn.node.upcoming.queue_for(packet), |it| &mut it.coming)
-                    .pop_front();
+            (EventKind::Sent(packet), false, _) => {
+                self.coming(packet).pop_front();
                 self.phase = Phase::Lost;
             }
             (EventKind::CaptureEnds, true, _) => self.phase = Phase::Ended,
@@ -177,20 +173,15 @@ impl Follower {
     pub fn perhaps_hear(&mut self, sent: &Frame, cx: &mut Context) {
         let kind = EventKind::Heard(sent.packet.clone());
         let event = &Event { time: sent.time, frame: sent.place, node: self.node.me, kind };
-        timed::perhaps_hear(
-            &mut Turn { node: &mut self.node, cx, event, tables: None },
-            &sent.packet,
-        );
+        let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
+        timed::perhaps_hear(turn, &sent.packet);
     }
 
     /// What is still in its queue is taken to be handled in the end.
     pub fn finish(&mut self, event: &Event, cx: &mut Context) {
         if let Some(queue) = self.queue.as_mut().filter(|_| self.phase != Phase::Lost) {
-            untimed::drain(
-                &mut Turn { node: &mut self.node, cx, event, tables: None },
-                queue,
-                usize::MAX,
-            );
+            let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
+            untimed::drain(turn, queue, usize::MAX);
         }
     }
 
@@ -200,10 +191,8 @@ impl Follower {
 
     /// Its table, or one for each length that its queue may have.
     pub fn tables(&self) -> impl Iterator<Item = &Table> {
-        self.queue
-            .iter()
-            .flat_map(MessageQueue::tables)
-            .chain(self.queue.is_none().then_some(&self.node.table))
+        let queued = self.queue.iter().flat_map(MessageQueue::tables);
+        queued.chain(self.queue.is_none().then_some(&self.node.table))
     }
 
     pub fn history(&self, dest: Address) -> Option<&History> {

@@ -4,13 +4,12 @@ use super::hearing::has_missed_cause;
 use super::judgement::Judgement;
 use super::recover::{accuse, adopt, doubt_ends, note_gap, shown_route};
 use super::turn::Turn;
-use super::wording;
+use super::wording::accuse_of;
 use crate::model::{RequestKey, Route, Status};
 use crate::replay::channel::{Excuse, Hop};
-use crate::replay::frame::Frame;
 use crate::replay::state::Unknown;
 use crate::replay::step::{Explanation, Listed, Outgoing};
-use crate::rules::{Finding, Kind, Rule};
+use crate::rules::{Finding, Frame, Kind, Rule};
 use crate::time::Duration;
 use crate::wire::{Message, Rreq};
 
@@ -21,7 +20,7 @@ const COPIES_WITHIN: Duration = Duration::from_millis(200);
 pub(super) fn twins<'a>(turn: &'a Turn, frame: &'a Frame) -> impl Iterator<Item = &'a Frame> {
     let is_twin =
         |it: &&Frame| frame.time - it.time <= COPIES_WITHIN && it.packet.body == frame.packet.body;
-    turn.node.recent.iter().filter(is_twin)
+    turn.node.past.recent.iter().filter(is_twin)
 }
 
 /// Whether the frame's cause may have come before the capture began.
@@ -72,37 +71,30 @@ fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
     }
     let is_timed = turn.run().rules.is_timed();
     let may_miss_frames = is_timed && !turn.run().is_trace();
+    let is_unheard =
+        |rreq| !turn.node.table.requests.contains_key(&RequestKey::of(rreq, &turn.run().rules));
     let mut finding = match (nearest, sent.message()) {
-        (Some(nearest), _) => wording::accuse_of(nearest, me, packet.subject(), frame),
-        (None, Some(Message::Rreq(rreq)))
-            if is_timed
-                && !turn
-                    .node
-                    .table
-                    .requests
-                    .contains_key(&RequestKey::of(rreq, &turn.run().rules)) =>
-        {
+        (Some(nearest), _) => accuse_of(nearest, me, frame),
+        (None, Some(Message::Rreq(rreq))) if is_timed && is_unheard(rreq) => {
             return missed_request(turn, rreq);
         }
         (None, Some(Message::Rrep(rrep))) => {
             let expected = "nothing: no RREQ or RREP that it received calls for it";
-            let finding =
-                wording::accuse(Rule::UnsolicitedRrep, me, Some(rrep.dest), frame, expected);
+            let finding = frame.accuse(Rule::UnsolicitedRrep, me, Some(rrep.dest), expected);
             // Once, the cause may be a frame that the capture dropped.
-            let is_first = !std::mem::replace(&mut turn.node.has_sent_unsolicited, true);
-            Finding {
-                kind: if is_first && may_miss_frames { Kind::Notice } else { finding.kind },
-                ..finding
-            }
+            let is_first = !std::mem::replace(&mut turn.node.past.has_sent_unsolicited, true);
+            let kind = if is_first && may_miss_frames { Kind::Notice } else { finding.kind };
+            Finding { kind, ..finding }
         }
         (None, _) => return Judgement::Excused(Excuse::UnknownEntry),
     };
     if finding.rule == Rule::DuplicateForwarded {
-        let first = turn.node.recent.iter().rev().find(|it| it.packet.subject() == finding.dest);
+        let first =
+            turn.node.past.recent.iter().rev().find(|it| it.packet.subject() == finding.dest);
         finding.evidence.extend(first.map(|first| first.evidence("its answer to the first copy")));
     }
-    let is_gap =
-        may_miss_frames && has_missed_cause(frame, &turn.node.heard, &turn.cx.frames, turn.run());
+    let is_gap = may_miss_frames
+        && has_missed_cause(frame, &turn.node.past.heard, &turn.cx.frames, turn.run());
     let is_excused = is_gap || finding.kind == Kind::Notice;
     let lacks_route = turn.run().is_originated(packet, me)
         && sent.message().is_some()
@@ -114,12 +106,11 @@ fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
     }
     let shown = shown_route(turn, sent, finding.rule);
     finding.after = shown.map(|(_, route)| route.into());
-    match is_gap {
-        true => note_gap(
-            turn,
-            "it acts on a frame that others sent to it, and that its own capture lacks",
-        ),
-        false => accuse(turn, finding),
+    let proof = "it acts on a frame that others sent to it, and that its own capture lacks";
+    if is_gap {
+        note_gap(turn, proof)
+    } else {
+        accuse(turn, finding)
     }
     shown.into_iter().for_each(|(dest, route)| adopt(turn, dest, route));
     if let Some(sqn) = turn.cx.run.own_sqn_in(packet, me) {
@@ -134,10 +125,8 @@ fn missed_request(turn: &mut Turn, rreq: &Rreq) -> Judgement {
     for neighbour in turn.node.table.dests_where(|dest, entry| entry.route.next_hop == dest) {
         turn.doubt(neighbour, Excuse::CaptureGap);
     }
-    turn.node.table.doubt(
-        rreq.origin,
-        Unknown::likely(Excuse::CaptureGap, turn.event.time, &turn.cx.run.rules),
-    );
+    let unknown = Unknown::likely(Excuse::CaptureGap, turn.event.time, &turn.cx.run.rules);
+    turn.node.table.doubt(rreq.origin, unknown);
     Judgement::Excused(Excuse::CaptureGap)
 }
 
@@ -160,16 +149,13 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
     }
     let is_late = || sent.listed.iter().any(|listed| turn.node.late.has_loss(listed, frame.time));
     let is_repeat =
-        || turn.node.recent.iter().any(|earlier| earlier.packet.body == frame.packet.body);
+        || turn.node.past.recent.iter().any(|earlier| earlier.packet.body == frame.packet.body);
     if judgement != Judgement::Explained {
         return judgement;
     }
     if sent.is_explained() && !sent.addressee_fits && !is_late() && !is_repeat() {
         let expected = "the same RERR, to a precursor or to all";
-        accuse(
-            turn,
-            wording::accuse(Rule::RerrRecipient, me, frame.packet.subject(), frame, expected),
-        );
+        accuse(turn, frame.accuse(Rule::RerrRecipient, me, frame.packet.subject(), expected));
         return Judgement::Diverged;
     }
     assumes.into_iter().for_each(|excuse| turn.cx.excuses.note_sent(me, excuse));
@@ -181,7 +167,7 @@ fn judge_loss(turn: &mut Turn, listed: &Listed, frame: &Frame, no_delete: bool) 
     let (me, dest, run) = (turn.node.me, listed.dest, &turn.cx.run);
     let nearest = listed.explanation.nearest.as_deref();
     // Without data in the capture, any RERR may be for a packet that it does not show.
-    let may_be_for_data = run.rules.is_timed() && !run.shows_data && nearest.is_none();
+    let may_be_for_data = run.rules.is_timed() && !run.shows.data && nearest.is_none();
     let excuse = (turn.node.table.unknown(dest, frame.time))
         .or(may_be_for_data.then_some(Excuse::UnseenData))
         .or(may_predate(turn, frame).then_some(Excuse::BeforeCapture));
@@ -190,18 +176,10 @@ fn judge_loss(turn: &mut Turn, listed: &Listed, frame: &Frame, no_delete: bool) 
         return Judgement::Excused(excuse);
     }
     let held = turn.node.table.route(dest);
-    let unfounded = || {
-        let expected = "no RERR for it: no link break, RERR or unroutable packet calls for one";
-        Finding {
-            before: held.map(Into::into),
-            ..wording::accuse(Rule::UnfoundedRerr, me, Some(dest), frame, expected)
-        }
-    };
-    accuse(
-        turn,
-        nearest
-            .map_or_else(unfounded, |nearest| wording::accuse_of(nearest, me, Some(dest), frame)),
-    );
+    let expected = "no RERR for it: no link break, RERR or unroutable packet calls for one";
+    let unfounded =
+        || frame.accuse(Rule::UnfoundedRerr, me, Some(dest), expected).changing(held, None);
+    accuse(turn, nearest.map_or_else(unfounded, |nearest| accuse_of(nearest, me, frame)));
     match held.zip(listed.sqn).filter(|_| !no_delete) {
         Some((held, sqn)) => adopt(turn, dest, Route { sqn, status: Status::Invalid, ..held }),
         None => turn.doubt(dest, Excuse::UnknownEntry),

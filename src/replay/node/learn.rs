@@ -7,9 +7,8 @@ use crate::interpretation::choices::LinkFeedback;
 use crate::model::{self, Limited, RateWindow, Step, Usage};
 use crate::replay::channel::Excuse;
 use crate::replay::state::{Candidate, Change};
-use crate::replay::step::{Match, Outgoing, Trigger, is_rate_limited};
+use crate::replay::step::{Explanation, Match, Outgoing, Trigger, is_rate_limited};
 use crate::time::Time;
-use crate::trace::Addressee;
 use crate::wire::Message;
 
 const RECENT: usize = 8;
@@ -19,28 +18,26 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     let (node, run, now, packet) =
         (&mut *turn.node, &turn.cx.run, sent.frame.time, &sent.frame.packet);
     let is_own = run.is_originated(packet, node.me);
-    if let Some(dest) = packet.subject().filter(|_| is_own && run.shows_retries) {
-        node.wanted.insert(dest, now);
+    if let Some(dest) = packet.subject().filter(|_| is_own && run.shows.retries) {
+        node.past.wanted.insert(dest, now);
     }
     let Some(message) = sent.message() else {
-        if let (Some(Excuse::BeforeCapture), true, Some(dest), Addressee::One(to)) = (
-            sent.explanation.assumes,
-            sent.explanation.is_exact,
-            packet.destination,
-            packet.addressee,
-        ) {
+        let Explanation { assumes, is_exact, .. } = sent.explanation;
+        if let Some((dest, to)) = packet.destination.zip(packet.neighbour())
+            && (assumes, is_exact) == (Some(Excuse::BeforeCapture), true)
+        {
             node.table.left_behind.reveal(dest, to);
         }
         return;
     };
     node.table.wait.note_sent(message, is_own, now, &run.rules);
-    if node.recent.len() == RECENT {
-        node.recent.pop_front();
+    if node.past.recent.len() == RECENT {
+        node.past.recent.pop_front();
     }
-    node.recent.push_back(sent.frame.clone());
+    node.past.recent.push_back(sent.frame.clone());
     if let Some(sqn) = run.own_sqn_in(packet, node.me) {
         node.table.own.learn(sqn, node.table.allowed, built, now);
-        node.table.own.is_open |= now <= node.number_hidden_until;
+        node.table.own.is_open |= Some(now) <= node.past.number_hidden_until;
     }
     let has_failed =
         sent.arrived == Some(false) && run.rules.get::<LinkFeedback>() == LinkFeedback::Used;
@@ -56,10 +53,8 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     turn.step(Trigger::Time { up_to_error: false }, |stepper, _| {
         match (message, packet.destination) {
             (Message::Rerr(_), Some(dest)) if is_routed => {
-                stepper.take_one_of(
-                    &[Step::KeepAlive { dest, usage: Usage::WithNextHop }],
-                    stepper.perhaps(None),
-                );
+                let step = Step::KeepAlive { dest, usage: Usage::WithNextHop };
+                stepper.take_one_of(&[step], stepper.perhaps(None));
             }
             (Message::Rrep(rrep), Some(neighbour)) if rrep.ack_required || has_failed => {
                 stepper.take(Step::AckRequested { neighbour })
@@ -80,13 +75,14 @@ fn count(turn: &mut Turn, kind: Limited) {
     }
     let until = now + RateWindow::SECOND + run.rules.settings.timer_tolerance;
     if kind == Limited::Error {
-        return node.table.errors_limited_until = until;
+        return node.table.errors_limited_until = Some(until);
     }
-    node.unseen_discoveries = Some((Excuse::RateLimited, until + model::longest_wait(&run.rules)));
+    node.past.unseen_discoveries =
+        Some((Excuse::RateLimited, until + model::longest_wait(&run.rules)));
     if Limited::postpones_requests(&run.rules) {
         return;
     }
-    (node.number_hidden_until, node.table.own.is_open) = (until, true);
+    (node.past.number_hidden_until, node.table.own.is_open) = (Some(until), true);
     let kept_until = until + model::sought_entry_lifetime(&run.rules.settings);
     for held in node.table.entries.values_mut() {
         for entry in
@@ -101,12 +97,8 @@ fn count(turn: &mut Turn, kind: Limited) {
 /// A route that a RERR lists is no longer valid, unless it has been found again since.
 fn learn_losses(turn: &mut Turn, sent: &Outgoing, built: Time) {
     let fits = |it: &Candidate| {
-        it.since >= built
-            || it
-                .record
-                .entry
-                .as_ref()
-                .is_none_or(|entry| !entry.route.is_valid() || entry.marks.uninstalled)
+        let entry = it.record.entry.as_ref();
+        it.since >= built || entry.is_none_or(|it| !it.route.is_valid() || it.marks.uninstalled)
     };
     for listed in sent.printed().filter(|listed| listed.explanation.matched == Match::Possible) {
         let held = turn.node.table.candidates(listed.dest);

@@ -7,10 +7,9 @@ use crate::address::Address;
 use crate::interpretation::choices::{LinkFeedback, NeighbourChange};
 use crate::model::{Deadline, Step, Usage, Why};
 use crate::replay::channel::Excuse;
-use crate::replay::frame::Frame;
 use crate::replay::state::{Former, Revision};
 use crate::replay::step::{Condition, Match, Position, Trigger, goes_to};
-use crate::rules::Rule;
+use crate::rules::{Frame, Rule};
 use crate::time::Time;
 use crate::trace::{Body, Packet};
 use crate::wire::{Message, Rreq};
@@ -59,11 +58,12 @@ fn take(turn: &mut Turn, step: Step, built: Time) -> bool {
 pub(super) fn allow_unseen_raises(turn: &mut Turn) {
     let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
     if run.rules.get::<NeighbourChange>() == NeighbourChange::Raises
-        && (run.shows_hellos || !run.is_trace())
+        && (run.shows.hellos || !run.is_trace())
     {
-        let since = node.recent.iter().rfind(|it| run.own_sqn_in(&it.packet, node.me).is_some());
-        node.table.own.is_open |=
-            node.channel.may_have_any_break(since.map_or(Time::LONG_AGO, |it| it.time), now, run);
+        let since =
+            node.past.recent.iter().rfind(|it| run.own_sqn_in(&it.packet, node.me).is_some());
+        let within = Deadline { earliest: since.map_or(Time::LONG_AGO, |it| it.time), latest: now };
+        node.table.own.is_open |= node.channel.unseen_break(None, within, run).is_some();
         let watched = node.table.entries.iter().filter(|(_, held)| held.is_watched());
         let mut watched: Vec<_> = watched.map(|(&neighbour, _)| neighbour).collect();
         watched.sort();
@@ -78,7 +78,7 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
     let (now, dest) = (turn.event.time, rreq.dest);
     // A node with several interfaces sends one RREQ on each, under that interface's address.
     let is_sibling = |earlier: &Frame| matches!(earlier.packet.message(), Some(&Message::Rreq(other)) if other.origin != rreq.origin && Rreq { origin: rreq.origin, ..other } == rreq);
-    if turn.node.recent.iter().any(is_sibling) {
+    if turn.node.past.recent.iter().any(is_sibling) {
         return Some(Judgement::OwnNumberShown);
     }
     // It may have been built before a recent change, if the route was missing then, may have
@@ -92,12 +92,9 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
             && it.why != Why::Discovery
             && (may_have_lacked || it.before.is_none_or(|route| !route.is_valid()))
     };
-    let may_be_older = turn
-        .node
-        .histories
-        .get(&dest)
-        .is_some_and(|history| history.revisions.iter().any(is_since));
-    let unseen = turn.node.unseen_discoveries.filter(|&(_, until)| now <= until);
+    let may_be_older =
+        node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
+    let unseen = turn.node.past.unseen_discoveries.filter(|&(_, until)| now <= until);
     let excuse = unseen.map(|(excuse, _)| excuse).or(may_be_older.then_some(Excuse::EarlierState));
 
     let fits = take(turn, Step::Discover { dest, flags: rreq.flags, ttl: Some(ttl) }, built);
@@ -106,11 +103,9 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
     let needs_no_entry =
         nearest.is_some_and(|it| matches!(it.rule, Rule::OwnSqn | Rule::RreqHopCount));
     let excuse = excuse.filter(|_| !fits && !needs_no_entry);
-    if excuse.is_some()
-        || (fits
-            && (may_be_older && turn.run().has_queues()
-                || turn.node.channel.is_congested(now, turn.run())))
-    {
+    let may_be_queued = may_be_older && turn.run().has_queues();
+    let is_congested = turn.node.channel.is_congested(now, turn.run());
+    if excuse.is_some() || fits && (may_be_queued || is_congested) {
         turn.doubt(dest, excuse.unwrap_or(Excuse::EarlierState));
     }
     excuse.map(Judgement::Excused)

@@ -3,14 +3,14 @@
 use super::turn::Turn;
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
-use crate::model::{Deadline, Entry, Route, Status, Why, restart};
+use crate::model::{Deadline, Entry, Route, SOMEONE, Status, Why, restart};
 use crate::replay::channel::{Excuse, READ_AHEAD};
-use crate::replay::frame::Frame;
-use crate::replay::state::{Candidate, Change, SOMEONE, gone_by};
+use crate::replay::state::{Candidate, Change, gone_by};
 use crate::replay::step::Outgoing;
-use crate::rules::{Finding, Kind, Rule};
+use crate::rules::Rule::{self, *};
+use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, EventKind, Packet};
+use crate::trace::{EventKind, Packet};
 use crate::wire::{Message, Sqn};
 
 /// Gaps in one capture that are closer than this are one notice.
@@ -20,7 +20,7 @@ const SAME_GAP: Duration = Duration::from_secs(60);
 pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
     let Some(omission) = turn.settle(by_frame) else { return };
     let finding = accuse_of_omitting(&omission, turn.node.me, turn.event.frame);
-    if let Some(cause) = omission.cause.filter(|_| finding.rule != Rule::MissingRerr) {
+    if let Some(cause) = omission.cause.filter(|_| finding.rule != MissingRerr) {
         doubt_ends(turn, &cause.packet, Excuse::UnknownEntry);
     }
     accuse(turn, finding);
@@ -29,41 +29,25 @@ pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
 /// Adds the frames behind the entry to a divergence, and logs it.
 pub(super) fn accuse(turn: &mut Turn, mut finding: Finding) {
     let me = turn.node.me;
-    let rests_on_entry = !matches!(
-        finding.rule,
-        Rule::RreqHopCount
-            | Rule::RreqAltered
-            | Rule::DuplicateForwarded
-            | Rule::SpentRreqForwarded
-            | Rule::RrepTtl
-    );
-    let rests_on_number = !matches!(
-        finding.rule,
-        Rule::RrepHopCount
-            | Rule::RrepLifetime
-            | Rule::OwnSqn
-            | Rule::DestinationSqn
-            | Rule::RreqTtl
-    );
-    let history = finding
-        .dest
-        .filter(|_| rests_on_entry)
-        .and_then(|dest| Some((dest, turn.node.histories.get(&dest)?)));
+    let is_copy_rule =
+        matches!(finding.rule, RreqAltered | DuplicateForwarded | SpentRreqForwarded);
+    let rests_on_entry = !is_copy_rule && !matches!(finding.rule, RreqHopCount | RrepTtl);
+    let rests_on_number =
+        !matches!(finding.rule, RrepHopCount | RrepLifetime | OwnSqn | DestinationSqn | RreqTtl);
+    let dest = finding.dest.filter(|_| rests_on_entry);
+    let history = dest.and_then(|dest| Some((dest, turn.node.histories.get(&dest)?)));
     let mut excuse = None;
     if suggests_restart(turn, &finding) {
-        excuse = Some((
-            Excuse::DaemonDown,
-            "a restart, since it has fallen silent (RFC 3561, section 6.13)",
-        ));
+        let cause = "a restart, since it has fallen silent (RFC 3561, section 6.13)";
+        excuse = Some((Excuse::DaemonDown, cause));
         turn.node.table.allow_restart(true, finding.time, &turn.cx.run.rules);
     } else if let Some((dest, history)) = history {
         finding.evidence.extend(history.evidence(me, dest, 2, finding.time));
         // The number was taken from the table of the RERR's sender, who may be the one at fault.
         if rests_on_number && history.unprinted_below.is_some() {
-            excuse = Some((
-                Excuse::UnknownEntry,
-                "this node, or a wrong number in a RERR to it, which the trace does not print",
-            ));
+            let cause =
+                "this node, or a wrong number in a RERR to it, which the trace does not print";
+            excuse = Some((Excuse::UnknownEntry, cause));
         }
     }
     if let Some((excuse, cause)) = excuse {
@@ -76,12 +60,9 @@ pub(super) fn accuse(turn: &mut Turn, mut finding: Finding) {
 /// Steady broadcasts can hide the silence of a restart, whose first sign is then an empty table.
 fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
     let (run, me) = (turn.run(), turn.node.me);
-    let is_error = matches!(finding.rule, Rule::UnfoundedRerr | Rule::RerrSqn);
+    let is_error = matches!(finding.rule, UnfoundedRerr | RerrSqn);
     let fits_rule = is_error
-        || matches!(
-            finding.rule,
-            Rule::MissingRrep | Rule::RrepNotForwarded | Rule::NeedlessRreq | Rule::RreqDestSqn
-        );
+        || matches!(finding.rule, MissingRrep | RrepNotForwarded | NeedlessRreq | RreqDestSqn);
     let sent =
         finding.evidence.iter().find(|it| it.frame == finding.frame && it.heard_by.is_none());
     let shows_entry = sent.is_some_and(|sent| match sent.packet.message() {
@@ -110,20 +91,17 @@ fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
 pub(super) fn note_gap(turn: &mut Turn, proof: &str) {
     let (me, event) = (turn.node.me, turn.event);
     turn.cx.run.missed_frames += u64::from(matches!(event.kind, EventKind::Sent(_)));
-    if turn.node.last_gap.replace(event.time).is_none_or(|last| event.time - last > SAME_GAP) {
+    if turn.node.past.last_gap.replace(event.time).is_none_or(|last| event.time - last > SAME_GAP) {
         let message = format!("the capture of {me} misses frames");
-        let gap = Finding::new(Rule::CaptureGap, (event.time, event.frame), me, None, message);
-        let evidence = Frame::of(event).map(|frame| frame.evidence(proof)).into_iter().collect();
-        turn.cx.log.add(Finding { evidence, seen: Some(proof.to_owned()), ..gap });
+        let gap = Finding::new(CaptureGap, (event.time, event.frame), me, None, message);
+        turn.cx.log.add(gap.seeing(proof).with(Frame::of(event).map(|it| it.evidence(proof))));
     }
 }
 
 /// The entries for the ends of this packet may be anything.
 pub(super) fn doubt_ends(turn: &mut Turn, packet: &Packet, cause: Excuse) {
-    let ends = packet
-        .message()
-        .and_then(Message::ends)
-        .map_or([packet.destination, None], |ends| ends.map(Some));
+    let ends = packet.message().and_then(Message::ends);
+    let ends = ends.map_or([packet.destination, None], |ends| ends.map(Some));
     for dest in ends.into_iter().flatten() {
         if turn.run().names.node_of(dest) != turn.node.me {
             turn.doubt(dest, cause);
@@ -136,42 +114,28 @@ pub(super) fn shown_route(turn: &Turn, sent: &Outgoing, rule: Rule) -> Option<(A
     let packet = &sent.frame.packet;
     let dest = packet.subject()?;
     let held = turn.node.table.route(dest);
+    let is_own = turn.run().is_originated(packet, turn.node.me);
     let route = match (sent.message(), rule) {
         (
             Some(Message::Rrep(rrep)),
-            Rule::StaleRrepForwarded
-            | Rule::SelfRrepForwarded
-            | Rule::ReplyWithoutFreshRoute
-            | Rule::RrepSqn,
+            StaleRrepForwarded | SelfRrepForwarded | ReplyWithoutFreshRoute | RrepSqn,
         ) => {
-            let cause =
-                sent.explanation.nearest.as_ref().and_then(|nearest| nearest.cause.as_ref());
-            let reply =
-                cause.filter(|cause| matches!(cause.packet.message(), Some(Message::Rrep(_))));
+            let cause = sent.explanation.nearest.as_ref().and_then(|it| it.cause.as_ref());
+            let reply = cause.filter(|it| matches!(it.packet.message(), Some(Message::Rrep(_))));
             // A reply from a route that the node does not hold says nothing about its table.
-            let next_hop = reply
-                .map(|it| it.packet.source)
-                .or(held.filter(Route::is_valid).map(|it| it.next_hop))?;
-            Route::valid(
-                rrep.dest_sqn,
-                rrep.hops.saturating_sub(turn.run().rules.settings.first_hop_count),
-                next_hop,
-            )
+            let valid = held.filter(Route::is_valid).map(|it| it.next_hop);
+            let hops = rrep.hops.saturating_sub(turn.run().rules.settings.first_hop_count);
+            Route::valid(rrep.dest_sqn, hops, reply.map(|it| it.packet.source).or(valid)?)
         }
-        (Some(Message::Rreq(rreq)), Rule::RreqDestSqn | Rule::NeedlessRreq)
-            if turn.run().is_originated(packet, turn.node.me) =>
-        {
-            Route {
-                sqn: rreq.dest_sqn,
-                known: !rreq.flags.unknown_sqn,
-                status: Status::Invalid,
-                ..held?
-            }
+        (Some(Message::Rreq(rreq)), RreqDestSqn | NeedlessRreq) if is_own => {
+            let (sqn, known) = (rreq.dest_sqn, !rreq.flags.unknown_sqn);
+            Route { sqn, known, status: Status::Invalid, ..held? }
         }
-        (None, Rule::DataNextHop | Rule::DataWithoutRoute) => {
-            let next_hop = if let Addressee::One(to) = packet.addressee { to } else { SOMEONE };
-            Route { status: Status::Valid, next_hop, ..held? }
-        }
+        (None, DataNextHop | DataWithoutRoute) => Route {
+            status: Status::Valid,
+            next_hop: packet.neighbour().unwrap_or(SOMEONE),
+            ..held?
+        },
         _ => return None,
     };
     Some((dest, route))

@@ -10,11 +10,11 @@ use crate::address::Address;
 use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
 use crate::model::{self, Deadline, Output, Step};
 use crate::replay::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
-use crate::replay::frame::Frame;
 use crate::replay::state::Candidates;
 use crate::replay::step::{Condition, Omission, Trigger};
+use crate::rules::Frame;
 use crate::time::Time;
-use crate::trace::{Addressee, Body, EventKind, MessageType, Packet};
+use crate::trace::{Addressee, EventKind, MessageType, Packet};
 use crate::wire::Message;
 
 const HEARD_KEPT: usize = 1024;
@@ -30,10 +30,7 @@ fn catch_up(turn: &mut Turn) {
     if node.channel.is_congested(now, run) {
         allow_dropped_requests(turn);
     }
-    let lost = match &turn.event.kind {
-        EventKind::Sent(Packet { body: Body::Control(Message::Rerr(rerr)), .. }) => &rerr.dests[..],
-        _ => &[],
-    };
+    let lost = if let EventKind::Sent(packet) = &turn.event.kind { packet.lost() } else { &[] };
     if turn.node.table.next_due <= now || !lost.is_empty() {
         turn.step(Trigger::Time { up_to_error: !lost.is_empty() }, |stepper, _| {
             stepper.pass_time();
@@ -47,12 +44,12 @@ fn catch_up(turn: &mut Turn) {
 fn allow_dropped_requests(turn: &mut Turn) {
     let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
     let Delay { longest, .. } = node.channel.delay(Hop::BROADCAST, now, run);
-    (node.table.own.is_open, node.number_hidden_until) = (true, now + longest);
+    (node.table.own.is_open, node.past.number_hidden_until) = (true, Some(now + longest));
     let wait = model::longest_wait(&run.rules);
-    node.unseen_discoveries = Some((Excuse::QueueCongested, now + wait));
+    node.past.unseen_discoveries = Some((Excuse::QueueCongested, now + wait));
     if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
-        node.wanted.retain(|_, &mut last| now - last < wait);
-        let wanted: Vec<_> = node.wanted.keys().copied().collect();
+        node.past.wanted.retain(|_, &mut last| now - last < wait);
+        let wanted: Vec<_> = node.past.wanted.keys().copied().collect();
         wanted.into_iter().for_each(|dest| turn.allow_discovery(dest));
     }
 }
@@ -87,10 +84,10 @@ pub(super) fn receive(turn: &mut Turn) {
 fn hear(turn: &mut Turn, packet: &Packet) {
     let ends = packet.message().and_then(Message::ends);
     if ends.is_some() && !turn.run().is_trace() {
-        if turn.node.heard.len() == HEARD_KEPT {
-            turn.node.heard.pop_front();
+        if turn.node.past.heard.len() == HEARD_KEPT {
+            turn.node.past.heard.pop_front();
         }
-        turn.node.heard.push_back(packet.transmission);
+        turn.node.past.heard.push_back(packet.transmission);
     }
     if matches!(packet.message(), Some(Message::Rreq(rreq)) if turn.run().names.node_of(rreq.dest) == turn.node.me)
     {
@@ -106,13 +103,13 @@ fn hear(turn: &mut Turn, packet: &Packet) {
     let (table, run) = (&turn.node.table, turn.run());
     if let Some([learnt, _]) = ends
         && table.unseen.is_some()
-        && (run.shows_hellos || run.rules.get::<LinkWatch>() != LinkWatch::Hello)
+        && (run.shows.hellos || run.rules.get::<LinkWatch>() != LinkWatch::Hello)
         && table.entries.get(&packet.source).is_some_and(Candidates::is_open)
     {
         turn.doubt(learnt, Excuse::BeforeCapture);
     }
     match turn.cx.effects.data_forwarded {
-        Some(true) => turn.node.lost_in_a_row = None,
+        Some(true) => turn.node.past.lost_in_a_row = None,
         Some(false) if !turn.cx.effects.sender_untold => note_lost_data(turn, packet),
         _ => {}
     }
@@ -131,19 +128,14 @@ pub(super) fn perhaps_hear(turn: &mut Turn, packet: &Packet) {
 /// A RREQ of the node that is about to leave may have been built already. Returns whether there is one.
 fn allow_built_requests(turn: &mut Turn, ends: [Address; 2]) -> bool {
     let (node, run, now) = (&*turn.node, turn.run(), turn.event.time);
-    let sends = node
-        .upcoming
-        .control_until(now + Delay::anywhere(Hop::BROADCAST, run).bound)
-        .map(|(_, sent)| &sent.frame);
+    let end = now + Delay::anywhere(Hop::BROADCAST, run).bound;
+    let sends = node.upcoming.control_until(end).map(|(_, sent)| &sent.frame);
     let is_built =
         |it: &&Frame| it.time - node.channel.delay(Hop::BROADCAST, it.time, run).longest <= now;
     let own = sends.filter(|it| run.is_originated(&it.packet, node.me)).filter(is_built);
     let sought: Vec<_> = own.filter_map(|it| it.packet.subject()).collect();
     if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
-        sought
-            .iter()
-            .filter(|dest| ends.contains(dest))
-            .for_each(|&dest| turn.allow_discovery(dest));
+        sought.iter().filter(|it| ends.contains(it)).for_each(|&it| turn.allow_discovery(it));
     }
     !sought.is_empty()
 }
@@ -151,7 +143,7 @@ fn allow_built_requests(turn: &mut Turn, ends: [Address; 2]) -> bool {
 /// One lost packet proves nothing, but a run of them does.
 fn note_lost_data(turn: &mut Turn, packet: &Packet) {
     let (now, effects) = (turn.event.time, &mut turn.cx.effects);
-    let (since, count) = turn.node.lost_in_a_row.get_or_insert((now, 0));
+    let (since, count) = turn.node.past.lost_in_a_row.get_or_insert((now, 0));
     *count = count.saturating_add(1);
     let entry = packet.destination.and_then(|dest| turn.node.table.route(dest));
     if *count < LOSSES_IN_A_ROW.0 || (*since != Time::NEVER && now - *since < LOSSES_IN_A_ROW.1) {

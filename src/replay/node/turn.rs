@@ -8,16 +8,14 @@ use super::context::{Context, Reaction, Update};
 use super::obligations::LateOutputs;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
-use crate::interpretation::Interpretation;
 use crate::model::{Arrival, Ignored, Link, Output, Step, Why};
 use crate::replay::channel::{Channel, Excuse, Run};
-use crate::replay::frame::Frame;
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::{Candidate, Change, History, Table, Unknown};
 use crate::replay::step::{
     Condition, Effects, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
 };
-use crate::rules::RouteState;
+use crate::rules::{Frame, RouteState};
 use crate::time::Time;
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
@@ -32,6 +30,12 @@ pub(super) struct Node {
     pub late: LateOutputs,
     /// Counts its events.
     pub turn: u64,
+    pub past: Past,
+}
+
+/// What a node has lately done, as far as that bears on what it may do next.
+#[derive(Default)]
+pub(super) struct Past {
     /// The last few control messages sent, of which copies may follow on other links.
     pub recent: VecDeque<Frame>,
     /// The last RREQs and RREPs that it heard.
@@ -39,7 +43,7 @@ pub(super) struct Node {
     /// Why it may have begun discoveries that the capture does not show, and until when they may go on.
     pub unseen_discoveries: Option<(Excuse, Time)>,
     /// Until then, their RREQs may go on raising its sequence number.
-    pub number_hidden_until: Time,
+    pub number_hidden_until: Option<Time>,
     /// When it last sent data or a RREQ of its own for each destination.
     pub wanted: FxHashMap<Address, Time>,
     /// Since when it has forwarded no data packet, and how many it has had.
@@ -50,24 +54,9 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub fn new(me: Address, rules: &Interpretation) -> Self {
-        Self {
-            me,
-            table: Table::at_start(rules),
-            histories: FxHashMap::default(),
-            channel: Channel::default(),
-            upcoming: Upcoming::default(),
-            late: LateOutputs::default(),
-            turn: 0,
-            recent: VecDeque::new(),
-            heard: VecDeque::new(),
-            unseen_discoveries: None,
-            number_hidden_until: Time::LONG_AGO,
-            wanted: FxHashMap::default(),
-            lost_in_a_row: None,
-            has_sent_unsolicited: false,
-            last_gap: None,
-        }
+    pub fn new(me: Address, table: Table) -> Self {
+        let (histories, channel, upcoming, late, turn, past) = Default::default();
+        Self { me, table, histories, channel, upcoming, late, turn, past }
     }
 }
 
@@ -139,28 +128,12 @@ impl Turn<'_> {
             EventKind::Heard(_) => now,
             _ => node.upcoming.inputs.front().map_or(Time::NEVER, |&(time, _)| time),
         };
-        let (run, channel, me, turn) = (&cx.run, Some(&node.channel), node.me, node.turn);
-        let at = Situation {
-            run,
-            channel,
-            trigger,
-            me,
-            now,
-            turn,
-            next_arrival,
-            own_may_be_ahead: false,
-            first_sight: None,
-        };
-        act(
-            &mut Stepper::new(
-                at,
-                &mut node.table,
-                &mut node.upcoming,
-                &mut cx.branches,
-                &mut cx.effects,
-            ),
-            &cx.errors,
-        );
+        let (channel, turn) = (Some(&node.channel), node.turn);
+        let at = Situation::untimed(&cx.run, node.me, now, trigger);
+        let at = Situation { channel, turn, next_arrival, ..at };
+        let (table, upcoming) = (&mut node.table, &mut node.upcoming);
+        let (branches, effects) = (&mut cx.branches, &mut cx.effects);
+        act(&mut Stepper { at, table, upcoming, branches, effects }, &cx.errors);
     }
 
     /// The entry for `dest` may be something unforeseen.
@@ -193,10 +166,8 @@ impl Turn<'_> {
                 }
                 self.node.late.add(output, unsure, now, run);
             }
-            readings.share(
-                &mut self.node.table.allowed,
-                (me, now, effects.decided_by.unwrap_or(self.event.frame)),
-            );
+            let frame = effects.decided_by.unwrap_or(self.event.frame);
+            readings.share(&mut self.node.table.allowed, (me, now, frame));
         }
         if let Some(reaction) = reaction(effects).filter(|_| by_frame) {
             reactions.extend(Frame::of(self.event).map(|frame| (frame, reaction)));

@@ -103,13 +103,8 @@ pub(crate) struct Candidates {
 
 impl Candidates {
     pub fn new(unknown: Option<Unknown>) -> Self {
-        Self {
-            all: SmallVec::new(),
-            unknown,
-            due: Deadline::NEVER,
-            updated: (Time::LONG_AGO, 0),
-            former: Vec::new(),
-        }
+        let (all, former) = Default::default();
+        Self { all, unknown, due: Deadline::NEVER, updated: (Time::LONG_AGO, 0), former }
     }
 
     /// Adds a candidate, or widens a like one.
@@ -117,11 +112,8 @@ impl Candidates {
         // Unlikely candidates must not blur the likely ones.
         let rivals = self.all.iter().filter(|held| !new.is_likely() || held.is_likely());
         let is_crowded = self.all.len() >= KEPT_APART && rivals.count() >= KEPT_APART;
-        for held in self
-            .all
-            .iter_mut()
-            .filter(|held| (held.is_likely() || !new.is_likely()) && held.is_like(&new))
-        {
+        let peers = self.all.iter_mut().filter(|held| held.is_likely() || !new.is_likely());
+        for held in peers.filter(|held| held.is_like(&new)) {
             let is_same = held.record == new.record;
             if held.is_likely() != new.is_likely() {
                 if is_same && (held.allowed | new.allowed) == held.allowed {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use crate::address::Address;
-use crate::model::{Route, Why};
-use crate::replay::frame::Frame;
+use crate::interpretation::Interpretation;
+use crate::model::{Route, Why, choice_behind};
 use crate::replay::outcome::RouteChange;
-use crate::rules::Evidence;
+use crate::rules::{Evidence, Frame};
 use crate::time::Time;
 use crate::wire::Sqn;
 
@@ -35,17 +35,8 @@ pub(crate) struct Change {
 impl Change {
     /// A change that a transmission shows, and that no step of the model made.
     pub fn shown(dest: Address, time: Time, before: Option<Route>, after: Option<Route>) -> Self {
-        Self {
-            dest,
-            earliest: time,
-            time,
-            why: None,
-            before,
-            after,
-            decreased: false,
-            by_frame: true,
-            ends_search: false,
-        }
+        let (earliest, why, decreased, by_frame, ends_search) = (time, None, false, true, false);
+        Self { dest, earliest, time, why, before, after, decreased, by_frame, ends_search }
     }
 }
 
@@ -59,16 +50,15 @@ pub(crate) struct Revision {
 }
 
 impl Revision {
-    /// The sequence numbers before and after, if it lowers the number.
-    pub fn fall(&self) -> Option<(Sqn, Sqn)> {
-        Some((self.before?.sqn, self.after?.sqn))
-            .filter(|(before, after)| before.is_newer_than(*after))
+    /// The choice point that lets it break an invariant, if it does.
+    pub fn cause(&self, rules: &Interpretation) -> Option<String> {
+        choice_behind(self.why, self.before?, self.after?, rules)
     }
 
     fn describe(&self, node: Address, dest: Address) -> String {
-        match (self.fall(), self.after) {
-            (Some((before, after)), _) => {
-                format!("{node} lowers its number for {dest} from {before} to {after}")
+        match (self.before.map(|it| it.sqn), self.after) {
+            (Some(before), Some(after)) if before.is_newer_than(after.sqn) => {
+                format!("{node} lowers its number for {dest} from {before} to {}", after.sqn)
             }
             _ if self.why == Why::Discovery => format!("{node} looks for {dest}"),
             (_, Some(route)) if route.is_valid() => {
@@ -134,18 +124,12 @@ impl History {
         self.revisions.push_back(new);
     }
 
-    /// The last `count` frames that changed the entry up to `until`. A timer's change is told with the frame before it.
-    pub fn evidence(
-        &self,
-        node: Address,
-        dest: Address,
-        count: usize,
-        until: Time,
-    ) -> Vec<Evidence> {
+    /// The last `count` frames that changed the entry up `to` that time. A timer's change is told with the frame before it.
+    pub fn evidence(&self, me: Address, dest: Address, count: usize, to: Time) -> Vec<Evidence> {
         let mut frames: Vec<Evidence> = Vec::new();
-        for revision in self.revisions.iter().filter(|revision| revision.time <= until) {
+        for revision in self.revisions.iter().filter(|revision| revision.time <= to) {
             match (&revision.frame, frames.last_mut(), revision.after, revision.why) {
-                (Some(frame), ..) => frames.push(frame.evidence(revision.describe(node, dest))),
+                (Some(frame), ..) => frames.push(frame.evidence(revision.describe(me, dest))),
                 (.., Why::Discovery | Why::Request | Why::Reply) => {}
                 (None, Some(last), Some(after), why) => {
                     let seconds = (revision.time - last.time).seconds();

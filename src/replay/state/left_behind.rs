@@ -3,9 +3,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::unknown::SOMEONE;
 use crate::address::Address;
-use crate::model::Route;
+use crate::model::{Route, SOMEONE};
 
 /// A next hop, with the least and the greatest metric that a route through it was left with.
 type Stale = (Address, u8, u8);

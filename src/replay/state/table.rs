@@ -16,7 +16,7 @@ use crate::wire::Sqn;
 
 /// Each destination has its own candidates. Which of them go together is lost, except for the
 /// readings under which each is possible. That can only make the replay accept more.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
     pub entries: FxHashMap<Address, Candidates>,
     /// What holds for the other destinations.
@@ -26,10 +26,10 @@ pub(crate) struct Table {
     /// The requests handled, and when each is forgotten.
     pub requests: FxHashMap<RequestKey, Deadline>,
     /// Until then, it may remember requests that the capture does not show.
-    pub unseen_requests_until: Time,
+    pub unseen_requests_until: Option<Time>,
     pub limiter: RateLimiter,
     /// Until then its RERRs were at their rate limit.
-    pub errors_limited_until: Time,
+    pub errors_limited_until: Option<Time>,
     pub wait: Wait,
     /// The readings and options that explain the node so far.
     pub allowed: Allowed,
@@ -44,19 +44,7 @@ impl Table {
         if !rules.is_timed() {
             own.add(Sqn(rules.settings.initial_sqn.into()), rules.allowed());
         }
-        Self {
-            entries: FxHashMap::default(),
-            unseen: None,
-            left_behind: LeftBehind::default(),
-            own,
-            requests: FxHashMap::default(),
-            unseen_requests_until: Time::LONG_AGO,
-            limiter: RateLimiter::default(),
-            errors_limited_until: Time::LONG_AGO,
-            wait: Wait::default(),
-            allowed: rules.allowed(),
-            next_due: Time::NEVER,
-        }
+        Self { own, allowed: rules.allowed(), next_due: Time::NEVER, ..Self::default() }
     }
 
     pub fn candidates(&mut self, dest: Address) -> &mut Candidates {
@@ -94,10 +82,9 @@ impl Table {
         self.unseen = Some(Unknown::likely(cause, now, rules));
         self.entries.values_mut().for_each(|held| *held = Candidates::new(self.unseen));
         (self.own.is_open, self.left_behind.has_unseen) = (true, true);
-        self.unseen_requests_until = match rules.is_timed() {
-            true => now + rules.settings.path_discovery_time + rules.settings.rreq_memory_slack,
-            false => Time::NEVER,
-        };
+        let memory = rules.settings.path_discovery_time + rules.settings.rreq_memory_slack;
+        self.unseen_requests_until =
+            Some(if rules.is_timed() { now + memory } else { Time::NEVER });
     }
 
     /// The node may have lost all its state at `now`.

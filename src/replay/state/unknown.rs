@@ -3,13 +3,11 @@
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::{Deletion, SearchedEntry, SqnOrder};
-use crate::model::{Deadline, Entry, Link, Record, Route, Search, Status, Step};
+use crate::model::{Deadline, Entry, Link, Record, Route, SOMEONE, Search, Status, Step};
 use crate::replay::channel::Excuse;
 use crate::time::{Duration, Time};
 use crate::wire::{Rrep, Rreq, Sqn};
 
-/// The next hop of a stand-in. It can be any neighbour.
-pub(crate) const SOMEONE: Address = Address::v4(1);
 pub(crate) const STAND_INS: usize = 6;
 
 /// The moment by which an entry that exists at `now`, and is left alone, has been deleted.

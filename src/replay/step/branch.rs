@@ -36,7 +36,7 @@ pub(super) struct Access {
     pub earlier: (Option<Why>, Time),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Branch {
     pub allowed: Allowed,
     /// An unseen event that it needs, which makes it unlikely.
@@ -112,35 +112,16 @@ impl Branches {
     }
 
     /// Adds a branch in which nothing has happened yet.
-    pub(super) fn begin(
-        &mut self,
-        Condition { allowed, assumes, clock, .. }: Condition,
-    ) -> &mut Branch {
+    pub(super) fn begin(&mut self, condition: Condition) -> &mut Branch {
         if self.len == self.pool.len() {
-            let (accessed, outputs, follow_ups, left_behind) = Default::default();
-            let (unknown, is_own_unsure, own, request, ignored, stands) = Default::default();
-            self.pool.push(Branch {
-                allowed,
-                assumes,
-                unknown,
-                is_own_unsure,
-                clock,
-                accessed,
-                own,
-                request,
-                left_behind,
-                outputs,
-                follow_ups,
-                ignored,
-                stands,
-            });
+            self.pool.push(Branch::default());
         }
         let branch = &mut self.pool[self.len];
         (self.len, self.begun) = (self.len + 1, self.begun + 1);
-        (branch.allowed, branch.assumes, branch.clock, branch.stands) =
-            (allowed, assumes, clock, true);
-        (branch.unknown, branch.is_own_unsure, branch.own, branch.request, branch.ignored) =
-            Default::default();
+        Condition { allowed: branch.allowed, assumes: branch.assumes, clock: branch.clock, .. } =
+            condition;
+        (branch.unknown, branch.own, branch.request, branch.ignored) = Default::default();
+        (branch.is_own_unsure, branch.stands) = (false, true);
         branch.accessed.clear();
         branch.outputs.clear();
         branch.follow_ups.clear();

@@ -7,11 +7,9 @@ use super::situation::{Situation, Trigger};
 use super::timers::must_fire;
 use crate::address::Address;
 use crate::interpretation::Allowed;
-use crate::model::{Deadline, Link, Route};
+use crate::model::{Deadline, Link, Route, SOMEONE};
 use crate::replay::channel::Excuse;
-use crate::replay::state::{
-    Candidate, Candidates, Change, Former, OwnNumber, SOMEONE, Table, Unknown,
-};
+use crate::replay::state::{Candidate, Candidates, Change, Former, OwnNumber, Table, Unknown};
 use crate::time::Time;
 use crate::wire::Sqn;
 
@@ -63,12 +61,8 @@ struct Outline {
 impl Outline {
     fn of(held: &Candidates) -> Self {
         let has_search = held.likely().any(|candidate| candidate.record.search.is_some());
-        Self {
-            route: held.route(),
-            count: held.likely().count(),
-            has_unknown: held.is_open(),
-            has_search,
-        }
+        let (route, count) = (held.route(), held.likely().count());
+        Self { route, count, has_unknown: held.is_open(), has_search }
     }
 }
 
@@ -81,26 +75,16 @@ fn replace(held: &mut Candidates, dest: Address, branches: &Branches, at: &Situa
         if let Some(route) = access.before.filter(|it| it.is_valid() && Some(it.next_hop) != after)
         {
             let is_likely = branch.is_likely() && branch.unknown.is_none();
-            held.note_former(Former {
-                route,
-                left: branch.clock.latest,
-                why: access.why,
-                is_likely,
-            });
+            let left = branch.clock.latest;
+            held.note_former(Former { route, left, why: access.why, is_likely });
         }
     }
     // Without data in the capture, any route may have been kept alive until now.
-    let add = if at.channel.is_some() && !at.run.shows_data {
-        Candidates::add_coarsely
-    } else {
-        Candidates::add
-    };
+    let is_coarse = at.channel.is_some() && !at.run.shows.data;
+    let add = if is_coarse { Candidates::add_coarsely } else { Candidates::add };
     let mut standing = branches.standing();
-    match (
-        standing.next().and_then(|only| Some((only, only.access(dest)?))),
-        standing.next(),
-        &mut held.all[..],
-    ) {
+    let first = standing.next().and_then(|only| Some((only, only.access(dest)?)));
+    match (first, standing.next(), &mut held.all[..]) {
         // By far the commonest case, which needs no merging.
         (Some((branch, access)), None, [only]) if !access.is_stand_in => {
             (*only, held.unknown) = (candidate(branch, access, at.now), None);
@@ -127,19 +111,12 @@ fn replace(held: &mut Candidates, dest: Address, branches: &Branches, at: &Situa
                         unread.push((branch.allowed, is_likely));
                         for kept in &old {
                             let Some(allowed) = kept.allowed.meet(branch.allowed) else { continue };
-                            add(
-                                held,
-                                Candidate {
-                                    allowed,
-                                    assumes: kept.assumes.or(branch.assumes),
-                                    ..kept.clone()
-                                },
-                            );
+                            let assumes = kept.assumes.or(branch.assumes);
+                            add(held, Candidate { allowed, assumes, ..kept.clone() });
                         }
-                        held.add_unknown(
-                            unknown
-                                .map(|it| Unknown { is_likely: it.is_likely && is_likely, ..it }),
-                        );
+                        let keep =
+                            |it: Unknown| Unknown { is_likely: it.is_likely && is_likely, ..it };
+                        held.add_unknown(unknown.map(keep));
                     }
                 }
             }
@@ -213,10 +190,7 @@ fn commit_own_number(branches: &Branches, table: &mut Table, at: &Situation) {
     let mut own = OwnNumber { is_open: old.is_open, ..OwnNumber::default() };
     for branch in branches.standing().filter(|_| !old.values.is_empty()) {
         own.is_open |= branch.own.is_some() && (branch.is_own_unsure || branch.unknown.is_some());
-        let kept = old
-            .values
-            .iter()
-            .filter_map(|&(sqn, allowed)| Some((sqn, allowed.meet(branch.allowed)?)));
+        let kept = old.values.iter().filter_map(|it| Some((it.0, it.1.meet(branch.allowed)?)));
         match branch.own {
             Some(sqn) => own.add(sqn, branch.allowed),
             None => kept.for_each(|(sqn, allowed)| own.add(sqn, allowed)),
@@ -239,10 +213,8 @@ fn commit_request(branches: &Branches, table: &mut Table, at: &Situation) {
     let Some((request, forgotten)) = request.filter(|_| at.first_sight.is_none()) else { return };
     let is_sure = branches.standing().all(|branch| branch.request.is_some());
     let requests = &mut table.requests;
-    requests.insert(
-        request,
-        if is_sure { forgotten } else { Deadline { earliest: at.now, ..forgotten } },
-    );
+    let earliest = if is_sure { forgotten.earliest } else { at.now };
+    requests.insert(request, Deadline { earliest, ..forgotten });
     if requests.len() >= REQUESTS_UNSWEPT && requests.len() == requests.capacity() {
         requests.retain(|_, forgotten| at.now <= forgotten.latest + at.run.tolerance());
         // Room for as many again, so that sweeps stay rare.

@@ -2,9 +2,8 @@
 
 use crate::address::Address;
 use crate::interpretation::choices::AnsweredRequest;
-use crate::model::{Output, Reply, ReplyRole, RequestKey};
+use crate::model::{Output, Reply, ReplyRole, RequestKey, SOMEONE};
 use crate::replay::channel::Run;
-use crate::replay::state::SOMEONE;
 use crate::rules::Rule;
 use crate::trace::{Addressee, Body, Packet};
 use crate::wire::{Message, Rrep, Rreq, RreqFlags};
@@ -59,11 +58,8 @@ pub(crate) fn compare(output: &Output, packet: &Packet, unsure: Unsure, run: &Ru
                 }
             };
             let ttl_agrees = ttl.is_none_or(|ttl| ttl == packet.ttl) || (is_own && unsure.entries);
-            if is_same_request {
-                compare_request(rreq, sent, is_own, ttl_agrees, unsure, run)
-            } else {
-                Fit::Unrelated
-            }
+            let fit = || compare_request(rreq, sent, is_own, ttl_agrees, unsure, run);
+            if is_same_request { fit() } else { Fit::Unrelated }
         }
         (Output::Reply(reply), Body::Control(Message::Rrep(sent)))
             if (reply.rrep.dest, reply.rrep.origin) == (sent.dest, sent.origin) =>
@@ -99,15 +95,11 @@ fn compare_request(
         is_own || RequestKey::of(expected, &run.rules) == RequestKey::of(sent, &run.rules);
     let asks_same =
         (expected.dest_sqn, expected.flags.unknown_sqn) == (sent.dest_sqn, sent.flags.unknown_sqn);
+    let has_number = expected.origin_sqn == sent.origin_sqn || (is_own && unsure.own_number);
+    let is_copied = expected.dest == sent.dest && copied(expected.flags) == copied(sent.flags);
     fit([
-        (
-            expected.origin_sqn == sent.origin_sqn || (is_own && unsure.own_number),
-            if is_own { Rule::OwnSqn } else { Rule::RreqAltered },
-        ),
-        (
-            expected.dest == sent.dest && copied(expected.flags) == copied(sent.flags) && keeps_id,
-            Rule::RreqAltered,
-        ),
+        (has_number, if is_own { Rule::OwnSqn } else { Rule::RreqAltered }),
+        (is_copied && keeps_id, Rule::RreqAltered),
         (asks_same || unsure.entries, Rule::RreqDestSqn),
         (expected.hops == sent.hops, Rule::RreqHopCount),
         (ttl_agrees, Rule::RreqTtl),
@@ -124,22 +116,18 @@ fn compare_reply(expected: &Reply, sent: &Rrep, packet: &Packet, unsure: Unsure,
         ..=expected.longest_lifetime_ms.saturating_add(slack);
     let ttl_agrees = expected.ttl.is_none_or(|ttl| ttl == packet.ttl)
         || (unsure.entries && expected.role != ReplyRole::Forwarded);
+    let has_number =
+        expected.rrep.dest_sqn == sent.dest_sqn || (is_destination && unsure.own_number);
+    let has_lifetime = lifetimes.contains(&sent.lifetime_ms) || !run.rules.is_timed();
+    let goes_back = expected.to.is_none_or(|to| goes_to(packet, to, run));
     fit([
         (
-            expected.rrep.dest_sqn == sent.dest_sqn
-                || from_table
-                || (is_destination && unsure.own_number),
+            has_number || from_table,
             if is_destination { Rule::DestinationSqn } else { Rule::RrepSqn },
         ),
         (expected.rrep.hops == sent.hops || from_table, Rule::RrepHopCount),
-        (
-            unsure.entries || expected.to.is_none_or(|to| goes_to(packet, to, run)),
-            Rule::RrepNextHop,
-        ),
-        (
-            lifetimes.contains(&sent.lifetime_ms) || from_table || !run.rules.is_timed(),
-            Rule::RrepLifetime,
-        ),
+        (goes_back || unsure.entries, Rule::RrepNextHop),
+        (has_lifetime || from_table, Rule::RrepLifetime),
         (ttl_agrees, Rule::RrepTtl),
     ])
 }

@@ -42,17 +42,13 @@ pub(super) fn diagnose(matcher: &mut Matcher, branches: &Branches, step: Step) -
         (_, Step::Request(..) | Step::Reply(..) | Step::Unreachable { .. }, _) => {
             let end =
                 if matcher.at.channel.is_some() { matcher.at.now + NEARBY } else { Time::NEVER };
-            let free = matcher
-                .upcoming
-                .control_until(end)
-                .filter(|(_, sent)| !sent.explanation.is_found());
+            let free =
+                matcher.upcoming.control_until(end).filter(|it| !it.1.explanation.is_found());
             let wrong = |(index, sent)| {
                 wrong_reaction(index, sent, &step, branch, expected, &matcher.at.run.rules)
             };
             let wrong: Vec<_> = free.filter_map(wrong).collect();
-            return wrong
-                .into_iter()
-                .fold(is_diagnosed, |so_far, wrong| note(matcher, wrong) | so_far);
+            return wrong.into_iter().fold(is_diagnosed, |any, it| note(matcher, it) | any);
         }
         _ => None,
     };
@@ -79,14 +75,8 @@ fn note_wrong_fields(matcher: &mut Matcher, branches: &Branches, step: Step) -> 
                 Output::Reply(reply) if rule == Rule::RrepNextHop => Some(reply.rrep.origin),
                 _ => output.subject().or(step.subject()),
             };
-            is_diagnosed |= note(
-                matcher,
-                position,
-                (rule, Closeness::nearly(fields)),
-                Ok(output),
-                branch,
-                about,
-            );
+            let how = (rule, Closeness::nearly(fields));
+            is_diagnosed |= note(matcher, position, how, Ok(output), branch, about);
         }
     }
     is_diagnosed
@@ -136,20 +126,14 @@ fn wrong_reaction(
                 Ignored::AboutItself => Rule::SelfRrepForwarded,
                 _ => Rule::UnexpectedForward,
             };
-            (
-                rule,
-                unless_copy(
-                    heard.dest_sqn == sent.dest_sqn && heard.hops.wrapping_add(1) == sent.hops,
-                ),
-            )
+            let is_copy =
+                (heard.dest_sqn, heard.hops.wrapping_add(1)) == (sent.dest_sqn, sent.hops);
+            (rule, unless_copy(is_copy))
         }
         (&Step::Unreachable { dest, sqn, .. }, Message::Rerr(_)) if expected.is_err() => {
             let place = sent.listed.iter().position(|listed| listed.dest == dest)?;
-            return Some((
-                Position::Listed(index, place),
-                Rule::UnfoundedRerr,
-                unless_copy(sent.listed[place].sqn == Some(sqn)),
-            ));
+            let closeness = unless_copy(sent.listed[place].sqn == Some(sqn));
+            return Some((Position::Listed(index, place), Rule::UnfoundedRerr, closeness));
         }
         _ => return None,
     };

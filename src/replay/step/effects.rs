@@ -11,8 +11,8 @@ use super::upcoming::{Match, Position};
 use crate::address::Address;
 use crate::model::{Audience, Ignored, Loss, Output, Route, Step};
 use crate::replay::channel::Excuse;
-use crate::replay::frame::Frame;
 use crate::replay::state::Change;
+use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::{Addressee, FrameRef, MessageType};
 
@@ -69,12 +69,8 @@ impl Effects {
         };
         if let Some((output, _)) = branch.outputs.iter().find(is_omitted) {
             let entry = output.subject().and_then(|dest| branch.access(dest)?.before);
-            self.omissions.push(Omission {
-                output: output.clone(),
-                time: branch.clock.latest,
-                cause: matcher.at.cause(),
-                entry,
-            });
+            let (time, cause) = (branch.clock.latest, matcher.at.cause());
+            self.omissions.push(Omission { output: output.clone(), time, cause, entry });
         }
     }
 

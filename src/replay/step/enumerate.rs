@@ -2,15 +2,17 @@
 
 use smallvec::SmallVec;
 
-use super::alternatives::Alternatives;
 use super::branch::{Access, Branch, Branches, Condition};
 use super::situation::Situation;
 use super::timers::Backlog;
 use crate::address::Address;
 use crate::interpretation::{Allowed, Choice};
-use crate::model::{self, Deadline, Ignored, Output, Record, RequestKey, Route, State, Step, Why};
+use crate::model::{
+    self, Alternatives, Deadline, Ignored, Output, Record, RequestKey, Route, SOMEONE, State, Step,
+    Why,
+};
 use crate::replay::channel::Excuse;
-use crate::replay::state::{Candidate, SOMEONE, STAND_INS, Table};
+use crate::replay::state::{Candidate, STAND_INS, Table};
 use crate::time::{Duration, Time};
 use crate::wire::{RreqId, Sqn};
 
@@ -131,14 +133,8 @@ impl Trial<'_> {
         } else {
             self.is_void |= !may_be_empty;
         }
-        self.branch.accessed.push(Access {
-            dest,
-            before: record.route(),
-            record,
-            is_stand_in,
-            why: None,
-            earlier,
-        });
+        let before = record.route();
+        self.branch.accessed.push(Access { dest, before, record, is_stand_in, why: None, earlier });
     }
 }
 
@@ -223,7 +219,7 @@ impl State for Trial<'_> {
             (Some(false), _) => false,
             (None, Some(forgotten)) if now < forgotten.earliest - tolerance => false,
             (None, Some(forgotten)) if now <= forgotten.latest + tolerance => self.either(),
-            _ => now >= self.table.unseen_requests_until || !self.either(),
+            _ => Some(now) >= self.table.unseen_requests_until || !self.either(),
         };
         if is_new {
             self.branch.request = Some((request, forgotten));

@@ -4,7 +4,6 @@
 //! each branch's outputs among the node's `upcoming` transmissions (`matching`, `compare`), asks
 //! whether a missing one is excused (`obligation`), and writes what stands back (`commit`).
 
-mod alternatives;
 mod branch;
 mod commit;
 mod compare;
@@ -15,10 +14,11 @@ mod matching;
 mod obligation;
 mod situation;
 mod stepper;
+#[cfg(test)]
+mod tests;
 mod timers;
 mod upcoming;
 
-pub(super) use alternatives::Alternatives;
 pub(super) use branch::{Branches, Condition};
 pub(super) use compare::{Fit, Unsure, compare, goes_to};
 pub(super) use effects::{Effects, Omission};

@@ -71,7 +71,7 @@ pub(super) fn obligation(
     let is_limited = match output {
         Output::Request { .. } => is_limited(Limited::ForwardedRequest),
         Output::Loss(_) => {
-            during.earliest <= table.errors_limited_until || is_limited(Limited::Error)
+            Some(during.earliest) <= table.errors_limited_until || is_limited(Limited::Error)
         }
         _ => false,
     };
@@ -110,9 +110,6 @@ pub(crate) fn is_rate_limited(
     let built =
         built.filter_map(|packet| Limited::of(packet.message()?, run.is_originated(packet, me)));
     let start = now - RateWindow::SECOND - run.rules.settings.timer_tolerance - delay.longest;
-    table.limiter.reaches(
-        kind,
-        limit.saturating_sub(built.filter(|&other| counts(other)).count()),
-        start,
-    )
+    let built = built.filter(|&other| counts(other)).count();
+    table.limiter.reaches(kind, limit.saturating_sub(built), start)
 }

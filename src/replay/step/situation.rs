@@ -3,7 +3,7 @@
 use super::upcoming::Position;
 use crate::address::Address;
 use crate::replay::channel::{Channel, Delay, Hop, READ_AHEAD, Run};
-use crate::replay::frame::Frame;
+use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::Event;
 
@@ -33,9 +33,28 @@ pub(crate) struct Situation<'a> {
     pub own_may_be_ahead: bool,
     /// Whether a request is new, where the caller knows.
     pub first_sight: Option<bool>,
+    /// How many entries are being brought up to date, each for the one before.
+    pub depth: usize,
 }
 
-impl Situation<'_> {
+impl<'a> Situation<'a> {
+    pub fn untimed(run: &'a Run, me: Address, now: Time, trigger: Trigger<'a>) -> Self {
+        let (channel, turn, own_may_be_ahead, first_sight, depth) = Default::default();
+        let next_arrival = now;
+        Self {
+            run,
+            channel,
+            trigger,
+            me,
+            now,
+            turn,
+            next_arrival,
+            own_may_be_ahead,
+            first_sight,
+            depth,
+        }
+    }
+
     /// The frame that set the step off.
     pub fn cause(&self) -> Option<Frame> {
         if let Trigger::Input(event) = self.trigger { Frame::of(event) } else { None }

@@ -12,9 +12,9 @@ use super::situation::{Situation, Trigger};
 use super::timers::{Backlog, allow_use, may_fire, must_fire};
 use super::upcoming::Upcoming;
 use crate::address::Address;
-use crate::model::{BrokenLink, Deadline, Link, Output, Step};
+use crate::model::{BrokenLink, Deadline, Link, Output, SOMEONE, Step};
 use crate::replay::channel::Excuse;
-use crate::replay::state::{MAX_CANDIDATES, SOMEONE, Table};
+use crate::replay::state::{MAX_CANDIDATES, Table};
 use crate::time::{Duration, Time};
 
 /// No entry has a longer chain of timers than expiry, a held RERR, deletion, the link and a search.
@@ -26,9 +26,8 @@ pub(crate) struct Stepper<'a> {
     pub at: Situation<'a>,
     pub table: &'a mut Table,
     pub upcoming: &'a mut Upcoming,
-    branches: &'a mut Branches,
-    effects: &'a mut Effects,
-    depth: usize,
+    pub branches: &'a mut Branches,
+    pub effects: &'a mut Effects,
 }
 
 /// What a step asks for next.
@@ -38,17 +37,7 @@ enum Sequel {
     Break(BrokenLink),
 }
 
-impl<'a> Stepper<'a> {
-    pub fn new(
-        at: Situation<'a>,
-        table: &'a mut Table,
-        upcoming: &'a mut Upcoming,
-        branches: &'a mut Branches,
-        effects: &'a mut Effects,
-    ) -> Self {
-        Self { at, table, upcoming, branches, effects, depth: 0 }
-    }
-
+impl Stepper<'_> {
     pub fn certain(&self) -> Condition {
         let clock = Deadline::at(self.at.now);
         Condition { allowed: self.table.allowed, assumes: None, or_not: None, owes: true, clock }
@@ -89,15 +78,8 @@ impl<'a> Stepper<'a> {
         let Some(allowed) = condition.allowed.meet(self.table.allowed) else { return false };
         loop {
             self.branches.len = 0;
-            let mut each = |&step| {
-                enumerate(
-                    step,
-                    Condition { allowed, ..condition },
-                    self.table,
-                    &self.at,
-                    self.branches,
-                )
-            };
+            let narrowed = Condition { allowed, ..condition };
+            let mut each = |&step| enumerate(step, narrowed, self.table, &self.at, self.branches);
             match steps.iter().try_for_each(&mut each) {
                 Ok(()) => break,
                 Err(Obstacle::Outdated(dest)) => self.update(dest),
@@ -184,16 +166,10 @@ impl<'a> Stepper<'a> {
                     && matches!(sequel, Sequel::Break(link) if is_broken(link));
                 owes &= !broke_earlier;
                 if asks || broke_earlier {
-                    let so_far =
-                        happens.unwrap_or(Condition { allowed, assumes, clock, ..condition });
-                    let (allowed, assumes) =
-                        (so_far.allowed | allowed, assumes.and(so_far.assumes));
-                    happens = Some(Condition {
-                        allowed,
-                        assumes,
-                        clock: so_far.clock.or(clock),
-                        ..so_far
-                    });
+                    let it =
+                        happens.get_or_insert(Condition { allowed, assumes, clock, ..condition });
+                    (it.allowed, it.clock) = (it.allowed | allowed, it.clock.or(clock));
+                    it.assumes = assumes.and(it.assumes);
                 } else {
                     let so_far = or_not.unwrap_or((allowed, assumes));
                     or_not = Some((so_far.0 | allowed, assumes.and(so_far.1)));
@@ -234,14 +210,14 @@ impl<'a> Stepper<'a> {
         let Some(backlog) = Backlog::of(dest, self.table, &self.at) else { return };
         let updated = &mut self.table.candidates(dest).updated;
         let (since, _) = std::mem::replace(updated, (self.at.now, self.at.turn));
-        if self.depth >= MAX_DEPTH {
+        if self.at.depth >= MAX_DEPTH {
             return;
         }
         let trigger = self.at.trigger;
         if !self.at.is_timer() {
             self.at.trigger = Trigger::Time { up_to_error: false };
         }
-        self.depth += 1;
+        self.at.depth += 1;
         if let Some(until) = backlog.used_until {
             allow_use(self.table.candidates(dest), until, &self.at);
         }
@@ -266,7 +242,7 @@ impl<'a> Stepper<'a> {
         if !timers_first || must_fire(self.table.candidates(dest), self.at.run) <= self.at.now {
             self.fire_timers(dest, since);
         }
-        (self.at.trigger, self.depth) = (trigger, self.depth - 1);
+        (self.at.trigger, self.at.depth) = (trigger, self.at.depth - 1);
     }
 
     /// A step fires one timer, and what that leaves behind may have another that is due.

@@ -37,7 +37,7 @@ impl Backlog {
     pub fn of(dest: Address, table: &Table, at: &Situation) -> Option<Self> {
         let (Situation { run, now, turn, .. }, channel) = (*at, at.channel?);
         let held = table.entries.get(&dest).filter(|held| held.updated < (now, turn))?;
-        let since = held.updated.0;
+        let within = Deadline { earliest: held.updated.0, latest: now };
         let mut backlog = Self::default();
         let neighbours = neighbours(dest, held, run);
         for &neighbour in &neighbours {
@@ -47,19 +47,15 @@ impl Backlog {
             if neighbour != dest && table.entries.get(&neighbour).is_some_and(may_time_out) {
                 backlog.timed_out.push(neighbour);
             }
-            backlog.failed.extend(
-                channel.unseen_break(neighbour, since, now, run).map(|when| (neighbour, when)),
-            );
+            let when = channel.unseen_break(Some(neighbour), within, run);
+            backlog.failed.extend(when.map(|when| (neighbour, when)));
         }
-        if held
-            .entries()
-            .any(|entry| entry.route.is_valid() || entry.route.status == Status::Repairing)
-        {
+        if held.entries().any(|it| it.route.is_valid() || it.route.status == Status::Repairing) {
             // A packet that misses its route is sent to the destination itself, or along a replaced route.
             let targets =
                 neighbours.into_iter().chain([dest]).chain(table.left_behind.next_hops(dest, None));
-            backlog.used_until =
-                channel.hides_data_until(targets, now, run).filter(|&until| until >= since);
+            let until = targets.filter_map(|to| channel.hides_data_until(to, now, run)).max();
+            backlog.used_until = until.filter(|&until| until >= within.earliest);
         }
         let is_empty = backlog.timed_out.is_empty()
             && backlog.failed.is_empty()
@@ -102,7 +98,7 @@ pub(super) fn allow_use(held: &mut Candidates, until: Time, at: &Situation) {
             entry.lifetime.earliest = entry.lifetime.earliest.min(at.now);
         }
     }
-    if !at.run.shows_data && matches!(rules.get(), LinkWatch::AnyPacket | LinkWatch::Use) {
+    if !at.run.shows.data && matches!(rules.get(), LinkWatch::AnyPacket | LinkWatch::Use) {
         for candidate in &mut held.all {
             if let Link::Watched(timer) = &mut candidate.record.link {
                 timer.latest = timer.latest.max(renewed + settings.link_timeout_slack);

@@ -9,8 +9,7 @@ use crate::address::Address;
 use crate::interpretation::Allowed;
 use crate::model::{Ignored, Output, Route};
 use crate::replay::channel::Excuse;
-use crate::replay::frame::Frame;
-use crate::rules::Rule;
+use crate::rules::{Frame, Rule};
 use crate::time::Time;
 use crate::trace::{Body, Event, EventKind, Packet};
 use crate::wire::{Message, RreqId, Sqn};
@@ -90,13 +89,8 @@ pub(crate) struct Listed {
 
 impl Listed {
     pub fn new(dest: Address, sqn: Option<Sqn>, is_printed: bool) -> Self {
-        Self {
-            dest,
-            sqn,
-            is_printed,
-            offered: SmallVec::new(),
-            explanation: Explanation::default(),
-        }
+        let (offered, explanation) = Default::default();
+        Self { dest, sqn, is_printed, offered, explanation }
     }
 }
 
@@ -114,19 +108,10 @@ pub(crate) struct Outgoing {
 
 impl Outgoing {
     pub fn new(frame: Frame) -> Self {
-        let lost = if let Some(Message::Rerr(rerr)) = frame.packet.message() {
-            &rerr.dests[..]
-        } else {
-            &[]
-        };
-        let listed = lost.iter().map(|lost| Listed::new(lost.dest, lost.sqn, true)).collect();
-        Self {
-            frame,
-            explanation: Explanation::default(),
-            listed,
-            addressee_fits: false,
-            arrived: None,
-        }
+        let lost = frame.packet.lost().iter();
+        let listed = lost.map(|lost| Listed::new(lost.dest, lost.sqn, true)).collect();
+        let (explanation, addressee_fits, arrived) = Default::default();
+        Self { frame, explanation, listed, addressee_fits, arrived }
     }
 
     pub fn message(&self) -> Option<&Message> {
@@ -134,7 +119,7 @@ impl Outgoing {
     }
 
     pub fn is_error(&self) -> bool {
-        matches!(self.message(), Some(Message::Rerr(_)))
+        self.frame.packet.is_error()
     }
 
     pub fn printed(&self) -> impl Iterator<Item = &Listed> {

@@ -1,7 +1,7 @@
 //! What the frames that a node may have heard say about one of its transmissions.
 
-use crate::replay::frame::Frame;
 use crate::replay::step::Nearest;
+use crate::rules::Frame;
 use crate::time::Duration;
 
 /// A frame this soon before a transmission that repeats it is taken for its cause.

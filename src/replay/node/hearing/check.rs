@@ -7,10 +7,8 @@ use super::{reply, request};
 use crate::interpretation::choices::{ControlUnicast, ReplyLifetime};
 use crate::model::RequestKey;
 use crate::replay::channel::{Delay, Hop};
-use crate::replay::frame::Frame;
-use crate::replay::log::Log;
-use crate::replay::node::wording::{accuse, accuse_of};
-use crate::rules::Rule;
+use crate::replay::node::wording::accuse_of;
+use crate::rules::{Frame, Log, Rule};
 use crate::wire::{Message, Rrep, Rreq, Sqn};
 
 /// The check of one transmission against the frames that its sender may have heard.
@@ -48,7 +46,7 @@ impl Hearing<'_> {
             !run.has_queues() && run.rules.get::<ControlUnicast>() == ControlUnicast::Direct;
         let survives_loss =
             survives_loss || (self.has_inputs && is_timely && nearest.rule == Rule::DestinationSqn);
-        let finding = || accuse_of(&nearest, node, frame.packet.subject(), frame);
+        let finding = || accuse_of(&nearest, node, frame);
         // Seen from a node, a neighbour may be faithfully relaying a lie that the capture did not hear.
         if survives_loss && (self.frames.is_monitor || self.has_inputs) {
             self.log.add(finding());
@@ -72,10 +70,9 @@ impl Hearing<'_> {
             && (!run.rules.is_timed() || frame.time - flood.copies[first].time < remembered);
         if is_duplicate {
             let expected = "nothing: it had handled this request before";
-            let mut finding =
-                accuse(Rule::DuplicateForwarded, node, Some(rreq.dest), frame, expected);
-            finding.evidence.push(flood.frame(first).evidence("its first transmission of it"));
-            self.log.add(finding);
+            let finding = frame.accuse(Rule::DuplicateForwarded, node, Some(rreq.dest), expected);
+            self.log
+                .add(finding.with([flood.frame(first).evidence("its first transmission of it")]));
         }
         is_duplicate
     }
@@ -114,12 +111,11 @@ impl Hearing<'_> {
         let (highest, revivals, offered_ms) =
             dest.map_or((None, 0, 0), |it| (it.highest, it.revivals, it.longest_lifetime_ms));
         let settings = &run.rules.settings;
-        let longest_ms = offered_ms.max(
-            (settings.longest_lifetime() + settings.expiry_slack + settings.timer_tolerance)
-                .millis() as u32,
-        );
+        let longest =
+            settings.longest_lifetime() + settings.expiry_slack + settings.timer_tolerance;
+        let longest_ms = offered_ms.max(longest.millis() as u32);
         let mut suspect = |rule, expected: String| {
-            self.log.add_suspicion(accuse(rule, node, Some(rrep.dest), frame, expected))
+            self.log.add_suspicion(frame.accuse(rule, node, Some(rrep.dest), expected))
         };
         if rrep.lifetime_ms > longest_ms
             && run.rules.is_timed()
@@ -129,17 +125,12 @@ impl Hearing<'_> {
         }
         let is_issued = highest
             .is_some_and(|it| i64::from(rrep.dest_sqn.ahead_of(it)) <= i64::from(revivals) + 1);
-        if !is_issued
-            && frames.began_late.is_none()
-            && frames.is_gapless()
-            && !frames.has_high_numbers
-        {
-            let near = highest
-                .map(|highest| format!("a number near {highest}, the highest in any frame so far"));
-            suspect(
-                Rule::SqnNeverIssued,
-                near.unwrap_or("no reply: no frame has given it a route".to_owned()),
-            );
+        let saw_all = frames.began_late.is_none() && frames.is_gapless();
+        if !is_issued && saw_all && !frames.has_high_numbers {
+            let near =
+                highest.map(|it| format!("a number near {it}, the highest in any frame so far"));
+            let expected = near.unwrap_or("no reply: no frame has given it a route".to_owned());
+            suspect(Rule::SqnNeverIssued, expected);
         }
     }
 }

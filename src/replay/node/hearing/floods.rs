@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::model::{Arrival, RequestKey, Step};
-use crate::replay::frame::Frame;
+use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::{Addressee, Body, FrameRef, Packet, TransmissionId};
 use crate::wire::{Message, Rreq};
@@ -52,26 +52,18 @@ pub(crate) struct Floods {
 impl Flood {
     /// The step that copy `index` sets off in a node that hears it.
     pub fn step(&self, index: usize) -> Step {
-        Step::Request(
-            self.copies[index].rreq,
-            Arrival { from: self.senders[index], ttl: self.copies[index].ttl, unicast: false },
-        )
+        let RequestCopy { rreq, ttl, .. } = self.copies[index];
+        Step::Request(rreq, Arrival { from: self.senders[index], ttl, unicast: false })
     }
 
     pub fn frame(&self, index: usize) -> Frame {
-        let (copy, source) = (self.copies[index], self.senders[index]);
-        let (transmission, body) = (copy.transmission, Body::Control(Message::Rreq(copy.rreq)));
-        let packet = Packet {
-            transmission,
-            sender: Some(source),
-            addressee: Addressee::Everyone,
-            source,
-            destination: None,
-            ttl: copy.ttl,
-            size: SIZE,
-            body,
-        };
-        Frame { time: copy.time, place: copy.place, packet, heard_by: None }
+        let RequestCopy { rreq, ttl, time, transmission, place } = self.copies[index];
+        let (source, body) = (self.senders[index], Body::Control(Message::Rreq(rreq)));
+        let (sender, addressee, destination, size) =
+            (Some(source), Addressee::Everyone, None, SIZE);
+        let packet =
+            Packet { transmission, sender, addressee, source, destination, ttl, size, body };
+        Frame { time, place, packet, heard_by: None }
     }
 
     /// Which copy is this node's.
@@ -92,12 +84,8 @@ impl Floods {
 
     /// The floods of `origin` for `dest`, the latest first.
     pub fn between(&self, origin: Address, dest: Address) -> impl Iterator<Item = &Flood> {
-        self.by_ends
-            .get(&(origin, dest))
-            .into_iter()
-            .flatten()
-            .rev()
-            .filter_map(|key| self.by_key.get(key))
+        let keys = self.by_ends.get(&(origin, dest)).into_iter().flatten();
+        keys.rev().filter_map(|key| self.by_key.get(key))
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Flood> {
@@ -106,15 +94,10 @@ impl Floods {
 
     pub fn add(&mut self, sent: &Frame, rreq: &Rreq, rules: &Interpretation) {
         let key = RequestKey::of(rreq, rules);
-        let memory = if rules.is_timed() {
-            sent.time - rules.settings.path_discovery_time
-        } else {
-            Time::LONG_AGO
-        };
-        while let Some(&(_, oldest)) = self
-            .by_age
-            .front()
-            .filter(|&&(began, _)| began < memory || self.copies > MAX_COPIES_IN_ALL)
+        let is_old =
+            |began| rules.is_timed() && sent.time - began > rules.settings.path_discovery_time;
+        while let Some(&(began, oldest)) = self.by_age.front()
+            && (is_old(began) || self.copies > MAX_COPIES_IN_ALL)
         {
             self.by_age.pop_front();
             self.forget(oldest);
@@ -138,16 +121,9 @@ impl Floods {
             // Slightly unordered stamps must not hide which copy is the original.
             let position = if rreq.origin == sent.packet.source { 0 } else { flood.copies.len() };
             flood.senders.insert(position, sent.packet.source);
-            flood.copies.insert(
-                position,
-                RequestCopy {
-                    rreq: *rreq,
-                    ttl: sent.packet.ttl,
-                    time: sent.time,
-                    transmission: sent.packet.transmission,
-                    place: sent.place,
-                },
-            );
+            let Frame { time, place, packet: Packet { ttl, transmission, .. }, .. } = *sent;
+            let copy = RequestCopy { rreq: *rreq, ttl, time, transmission, place };
+            flood.copies.insert(position, copy);
             self.copies += 1;
         }
     }
@@ -170,5 +146,25 @@ impl Floods {
             flood.is_answered.set(false);
             self.spare.push(flood);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replay::channel::testing::*;
+    use crate::trace::EventKind;
+
+    #[test]
+    fn the_original_comes_first_and_a_flood_is_forgotten_after_the_discovery_time() {
+        let (rules, mut floods) = (run("default").rules, Floods::default());
+        let mut add = |millis, from, rreq| {
+            let sent = event(millis, EventKind::Sent(packet(from, None, Message::Rreq(rreq))));
+            floods.add(&Frame::of(&sent).unwrap(), &rreq, &rules);
+            floods.between(node(8), node(9)).map(|it| it.senders.clone()).collect::<Vec<_>>()
+        };
+        add(0, 2, rreq(1, 1));
+        assert_eq!(add(1, 8, rreq(1, 0)), [[node(8), node(2)]]);
+        assert_eq!(add(6000, 3, rreq(2, 1)), [[node(3)]]);
     }
 }

@@ -8,7 +8,7 @@ use super::floods::Floods;
 use crate::address::Address;
 use crate::model::RequestKey;
 use crate::replay::channel::Run;
-use crate::replay::frame::Frame;
+use crate::rules::Frame;
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, PacketId};
 use crate::wire::{Message, Sqn};
@@ -145,15 +145,12 @@ impl Frames {
 /// The sequence numbers that a message gives to nodes.
 fn numbers(message: &Message) -> impl Iterator<Item = (Address, Sqn)> {
     let (asked, listed) = match message {
-        Message::Rreq(rreq) if rreq.dest_sqn != Sqn::ZERO => {
-            (Some((rreq.dest, rreq.dest_sqn)), &[][..])
+        Message::Rreq(rreq) => {
+            ((rreq.dest_sqn != Sqn::ZERO).then_some((rreq.dest, rreq.dest_sqn)), &[][..])
         }
         Message::Rerr(rerr) => (None, &rerr.dests[..]),
         _ => (None, &[][..]),
     };
-    message
-        .offered()
-        .into_iter()
-        .chain(asked)
-        .chain(listed.iter().filter_map(|lost| Some((lost.dest, lost.sqn?))))
+    let listed = listed.iter().filter_map(|lost| Some((lost.dest, lost.sqn?)));
+    message.offered().into_iter().chain(asked).chain(listed)
 }

@@ -7,7 +7,7 @@ use super::frames::Frames;
 use crate::address::Address;
 use crate::model::RequestKey;
 use crate::replay::channel::{READ_AHEAD, Run};
-use crate::replay::frame::Frame;
+use crate::rules::Frame;
 use crate::trace::{Addressee, TransmissionId};
 use crate::wire::{Message, Rrep};
 

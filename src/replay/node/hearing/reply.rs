@@ -6,11 +6,9 @@ use super::frames::Frames;
 use super::trial::{Assumed, Sent, makes};
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::{AnsweredRequest, ControlUnicast, ReplyForwarding, ReplyTtl};
-use crate::model::{Arrival, Ignored, Output, Route, Step};
-use crate::replay::frame::Frame;
-use crate::replay::state::SOMEONE;
+use crate::model::{Arrival, Ignored, Output, Route, SOMEONE, Step};
 use crate::replay::step::{Closeness, Nearest, Unsure};
-use crate::rules::Rule;
+use crate::rules::{Frame, Rule};
 use crate::wire::{Message, Rrep, Sqn};
 
 const FROM_TABLE: Unsure = Unsure { entries: true, own_number: false };
@@ -52,15 +50,9 @@ pub(super) fn as_destination(
     }
     // A destination answers once, but the capture may have missed a later request.
     if let (None, Some(flood)) = (&attempts.nearest, answered) {
-        let (rule, closeness, cause) =
-            (Rule::DuplicateForwarded, Closeness::Repeated, Some(flood.frame(0)));
-        let nearest = Box::new(Nearest {
-            rule,
-            closeness,
-            cause,
-            expected: Err(Ignored::Duplicate),
-            entry: None,
-        });
+        let (rule, closeness) = (Rule::DuplicateForwarded, Closeness::Repeated);
+        let (cause, expected) = (Some(flood.frame(0)), Err(Ignored::Duplicate));
+        let nearest = Box::new(Nearest { rule, closeness, cause, expected, entry: None });
         return Account::Contradicted { nearest, survives_loss: false };
     }
     attempts.account()
@@ -127,18 +119,12 @@ pub(super) fn as_intermediate(sent: Sent, rrep: &Rrep, floods: &Floods) -> Accou
         rules.get::<AnsweredRequest>() == AnsweredRequest::Forwarded
             || flood.position_of(packet.source).is_none()
     };
-    if floods
-        .between(rrep.dest, rrep.origin)
-        .filter(may_have_answered)
-        .any(|it| it.copies[0].rreq.flags.gratuitous)
-    {
+    let mut reverse = floods.between(rrep.dest, rrep.origin).filter(may_have_answered);
+    if reverse.any(|it| it.copies[0].rreq.flags.gratuitous) {
         return Account::Made;
     }
-    let assumed = Assumed {
-        routes: &[(rrep.dest, claimed_route(rrep, rules))],
-        own: Sqn::ZERO,
-        unsure: FROM_TABLE,
-    };
+    let routes = &[(rrep.dest, claimed_route(rrep, rules))];
+    let assumed = Assumed { routes, own: Sqn::ZERO, unsure: FROM_TABLE };
     let mut attempts = Attempts::default();
     for flood in floods.between(rrep.origin, rrep.dest).filter(may_have_answered) {
         let rule = match flood.copies[0].rreq.flags.destination_only {

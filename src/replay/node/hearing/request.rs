@@ -3,8 +3,7 @@
 use super::account::{Account, Attempts, CAUSE_WITHIN};
 use super::floods::{Flood, Floods, RequestCopy};
 use super::trial::{Assumed, Sent, makes};
-use crate::model::{Ignored, Output, RequestKey, Route, Status};
-use crate::replay::state::SOMEONE;
+use crate::model::{Ignored, Output, RequestKey, Route, SOMEONE, Status};
 use crate::replay::step::{Closeness, Nearest, Unsure};
 use crate::rules::Rule;
 use crate::wire::{Rreq, Sqn};

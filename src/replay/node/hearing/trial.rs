@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 use crate::address::Address;
 use crate::interpretation::{Allowed, Choice};
 use crate::model::{
-    self, Deadline, Entry, Ignored, Output, Record, RequestKey, Route, State, Step, Why,
+    self, Alternatives, Deadline, Entry, Ignored, Output, Record, RequestKey, Route, State, Step,
+    Why,
 };
 use crate::replay::channel::Run;
-use crate::replay::frame::Frame;
-use crate::replay::step::{Alternatives, Closeness, Fit, Nearest, Unsure, compare};
-use crate::rules::Rule;
+use crate::replay::step::{Closeness, Fit, Nearest, Unsure, compare};
+use crate::rules::{Frame, Rule};
 use crate::time::Time;
 use crate::wire::{RreqId, Sqn};
 
@@ -35,7 +35,7 @@ pub(super) struct Assumed<'a> {
 struct Trial<'a> {
     sent: Sent<'a>,
     assumed: Assumed<'a>,
-    alternatives: &'a mut Alternatives,
+    ways: &'a mut Alternatives,
     records: SmallVec<[(Address, Record); 3]>,
     is_made: bool,
     /// What it sends that differs only in some fields, and what it does otherwise.
@@ -52,16 +52,9 @@ pub(super) fn makes(
 ) -> Result<(), Box<Nearest>> {
     let mut alternatives = Alternatives::default();
     loop {
-        let (records, instead) = (SmallVec::new(), Err(Ignored::NothingNew));
-        let mut trial = Trial {
-            sent,
-            assumed,
-            alternatives: &mut alternatives,
-            records,
-            is_made: false,
-            unlike: None,
-            instead,
-        };
+        let (records, is_made, unlike) = Default::default();
+        let (ways, instead) = (&mut alternatives, Err(Ignored::NothingNew));
+        let mut trial = Trial { sent, assumed, ways, records, is_made, unlike, instead };
         model::apply(&sent.run.rules, &mut trial, step);
         if trial.is_made {
             return Ok(());
@@ -121,11 +114,11 @@ impl State for Trial<'_> {
     }
 
     fn choose<C: Choice>(&mut self) -> C {
-        self.alternatives.choose(&mut self.sent.readings)
+        self.ways.choose(&mut self.sent.readings)
     }
 
     fn either(&mut self) -> bool {
-        self.alternatives.pick(2) == 1
+        self.ways.pick(2) == 1
     }
 
     fn fires(&mut self, _: Deadline) -> bool {

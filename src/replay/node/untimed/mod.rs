@@ -85,10 +85,8 @@ pub(super) fn send(turn: &mut Turn, queue: &mut MessageQueue) -> Judgement {
     {
         turn.record_request(rreq.dest);
     }
-    turn.node
-        .channel
-        .seen_from
-        .map_or(Judgement::Explained, |_| Judgement::Excused(Excuse::BeforeCapture))
+    let seen_from = turn.node.channel.seen_from;
+    seen_from.map_or(Judgement::Explained, |_| Judgement::Excused(Excuse::BeforeCapture))
 }
 
 /// Books the effects of what the node did at `event`.
@@ -152,12 +150,8 @@ fn diverge(turn: &mut Turn, queue: &mut MessageQueue, sent: Outgoing) -> Judgeme
     if let (Addressee::One(neighbour), true) =
         (packet.addressee, sent.listed.is_empty() && sent.arrived != Some(true))
     {
-        let failure = act(
-            &mut turn.node.table.clone(),
-            &Action::Fail(neighbour),
-            &mut Upcoming::default(),
-            turn,
-        );
+        let mut table = turn.node.table.clone();
+        let failure = act(&mut table, &Action::Fail(neighbour), &mut Upcoming::default(), turn);
         let unknown = Unknown::likely(Excuse::UnknownEntry, turn.event.time, &turn.run().rules);
         failure.changes.iter().for_each(|change| turn.node.table.doubt(change.dest, unknown));
         // If it is right in itself, what is wrong is the RERR that should follow its failure.

@@ -240,20 +240,13 @@ pub(super) fn act(
         Action::Unprompted(_) => (Trigger::Own(Position::Control(0)), Some(false)),
         Action::Fail(_) => (Trigger::Time { up_to_error: true }, Some(false)),
     };
-    let (cx, me, now, mut effects) =
-        (&mut *turn.cx, turn.node.me, turn.event.time, Effects::default());
+    let (cx, mut found) = (&mut *turn.cx, Effects::default());
     let at = Situation {
-        run: &cx.run,
-        channel: None,
-        trigger,
-        me,
-        now,
-        turn: 0,
-        next_arrival: now,
-        own_may_be_ahead: false,
         first_sight,
+        ..Situation::untimed(&cx.run, turn.node.me, turn.event.time, trigger)
     };
-    let stepper = &mut Stepper::new(at, table, upcoming, &mut cx.branches, &mut effects);
+    let stepper =
+        &mut Stepper { at, table, upcoming, branches: &mut cx.branches, effects: &mut found };
     match *action {
         Action::Handle(Waiting { event: Event { kind: EventKind::Heard(packet), .. }, .. }) => {
             receive(stepper, packet, stepper.certain(), &cx.errors);
@@ -262,5 +255,5 @@ pub(super) fn act(
         Action::Unprompted(step) => stepper.take(step),
         Action::Fail(neighbour) => stepper.take(Step::LinkFailed { neighbour }),
     }
-    effects
+    found
 }

@@ -1,12 +1,14 @@
 //! A frame with its packet, kept as a cause or as evidence.
 
+use super::catalogue::Rule;
+use super::finding::{Evidence, Finding};
+use super::packets::seen;
 use crate::address::Address;
-use crate::rules::{Evidence, Finding, Rule};
 use crate::time::Time;
 use crate::trace::{Event, EventKind, FrameRef, Packet};
 
 #[derive(Clone, Debug)]
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub time: Time,
     pub place: FrameRef,
     pub packet: Packet,
@@ -38,5 +40,19 @@ impl Frame {
         message: String,
     ) -> Finding {
         Finding::new(rule, (self.time, self.place), node, dest, message)
+    }
+
+    /// A divergence of `node`, which made this transmission.
+    pub fn accuse(
+        &self,
+        rule: Rule,
+        node: Address,
+        dest: Option<Address>,
+        expected: impl Into<String>,
+    ) -> Finding {
+        let finding = Finding::divergence(rule, (self.time, self.place), node, dest);
+        Finding { expected: Some(expected.into()), ..finding }
+            .seeing(seen(&self.packet, rule))
+            .with([self.evidence("the transmission at fault")])
     }
 }

@@ -4,10 +4,10 @@
 
 use std::collections::VecDeque;
 
-use crate::trace::Event;
+use super::event::Event;
 
 #[derive(Default)]
-pub(super) struct Ahead {
+pub(crate) struct Ahead {
     batches: VecDeque<Vec<Event>>,
     /// How many of the first batch are gone, and how many of the last are still to be admitted.
     gone: usize,

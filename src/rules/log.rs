@@ -1,14 +1,15 @@
 //! Collects findings, within limits.
 
-use crate::rules::{Finding, Kind};
+use super::catalogue::Kind;
+use super::finding::Finding;
 use crate::trace::FrameRef;
 
 /// Findings beyond these are counted but not kept.
-pub(super) const MAX_FAILURES: usize = 200_000;
-pub(super) const MAX_NOTICES: usize = 10_000;
+const MAX_FAILURES: usize = 200_000;
+const MAX_NOTICES: usize = 10_000;
 
 #[derive(Default)]
-pub(super) struct Log {
+pub(crate) struct Log {
     pub findings: Vec<Finding>,
     /// The notices that are divergences if the monitor turns out to have missed nothing.
     suspicions: Vec<usize>,
@@ -48,6 +49,14 @@ impl Log {
     pub fn add_suspicion(&mut self, finding: Finding) {
         let index = self.add(Finding { kind: Kind::Notice, ..finding });
         self.suspicions.extend(index);
+    }
+
+    /// What to tell the user, if findings were dropped.
+    pub fn warning(&self) -> Option<String> {
+        let limits = format!("the limits of {MAX_FAILURES} failures and {MAX_NOTICES} notices");
+        let dropped = self.dropped;
+        (dropped > 0)
+            .then(|| format!("{dropped} findings beyond {limits} were counted but not kept"))
     }
 
     /// The findings in order of time.

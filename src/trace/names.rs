@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::summary::Sight;
 use crate::address::Address;
-use crate::trace::Sight;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names(FxHashMap<Address, Address>);
