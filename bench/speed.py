@@ -2,6 +2,7 @@
 """Times the full check beside tcpdump, tshark and awk, and prints the ratios."""
 
 import argparse
+import gzip
 import json
 import os
 import shutil
@@ -24,6 +25,8 @@ def main():
     option("--binary", help="the binary to time, instead of a fresh release build")
     option("--capture", help="an uncompressed capture to use, instead of a repeated run")
     option("--interpretation", default="aodv-uu", help="what the capture follows (%(default)s)")
+    option("--run", help="a folder with each node's uncompressed 802.11 capture, instead of a recorded run")
+    option("--run-interpretation", default="ns3", help="what those nodes follow (%(default)s)")
     option("--trace", help="an uncompressed ns-2 trace to use, instead of a repeated run")
     option("--frames", type=int, default=2_000_000, help="size of the capture that is made (%(default)s)")
     option("--megabytes", type=float, default=100, help="size of the trace that is made (%(default)s)")
@@ -35,6 +38,7 @@ def main():
     tool = binary(options.binary)
     with tempfile.TemporaryDirectory() as folder:
         time_capture(tool, options, Path(folder))
+        time_nodes(tool, options, Path(folder))
         time_trace(tool, options, Path(folder))
 
 
@@ -67,6 +71,19 @@ def time_capture(tool, options, folder):
     ratio("check / tshark", *side_by_side(options.runs, {"check": check(start), "tshark, fields": tshark}))
 
 
+def time_nodes(tool, options, folder):
+    run = Path(options.run or folder / "mobile-15-nodes")
+    if not options.run:
+        run.mkdir()
+        for packed in (Path(__file__).parent.parent / "traces/ns3" / run.name).glob("*.pcap.gz"):
+            (run / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
+    check = [tool, "check", run, "--interpretation", options.run_interpretation]
+    describe(check, run, "frames")
+    each = 'for file; do tcpdump -r "$file" -w - udp port 654 || exit; done'
+    tcpdump = ["sh", "-c", each, "sh", *sorted(run.glob("*.pcap"))]
+    ratio("check / tcpdump", *side_by_side(options.runs, {"check": check, "tcpdump, each file": tcpdump}))
+
+
 def time_trace(tool, options, folder):
     trace = options.trace or folder / "run.tr"
     if not options.trace:
@@ -79,16 +96,17 @@ def time_trace(tool, options, folder):
 
 
 def describe(check, path, unit):
-    """Prints what the check makes of a file, which also warms the cache. Returns its frames."""
+    """Prints what the check makes of a file or folder, which also warms the cache. Returns its frames."""
     with tempfile.TemporaryFile() as report:
         if subprocess.run([*check, "--format", "json"], stdout=report).returncode not in (0, 1):
             sys.exit(f"{path} cannot be checked")
         report.seek(0)
         # Only the kind of each finding is kept, so that this script stays small.
         report = json.load(report, object_hook=lambda item: item["kind"] if "rule" in item and "kind" in item else item)
-    frames, kinds = report["files"][0]["frames"], report["findings"]
+    frames, kinds = sum(file["frames"] for file in report["files"]), report["findings"]
+    size = sum(os.path.getsize(file["path"]) for file in report["files"])
     found = ", ".join(f"{kinds.count(kind):,} {kind}s" for kind in ("divergence", "hazard", "notice"))
-    print(f"{Path(path).name}: {frames:,} {unit}, {os.path.getsize(path) / 1e6:.1f} MB; {found}")
+    print(f"{Path(path).name}: {frames:,} {unit}, {size / 1e6:.1f} MB; {found}")
     return frames
 
 

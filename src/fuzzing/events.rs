@@ -2,7 +2,6 @@
 //! other. Mutated files seldom get that far into the replay.
 
 use super::choices::Choices;
-use super::files::Run;
 use crate::address::Address;
 use crate::time::{Duration, Time};
 use crate::trace::{
@@ -30,6 +29,13 @@ struct Maker<'a, 'b> {
     now: Time,
     events: Vec<Event>,
     sent: Vec<Packet>,
+}
+
+/// All that the replay is given.
+pub(super) struct Run {
+    pub sight: Sight,
+    pub events: Vec<Event>,
+    pub summary: Summary,
 }
 
 pub(super) fn make(choices: &mut Choices) -> Run {

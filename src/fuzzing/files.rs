@@ -7,24 +7,17 @@ use std::{fs, io};
 use tempfile::TempDir;
 
 use super::choices::Choices;
-use super::events;
+use super::events::{self, Run};
 use crate::replay::{Identifier, Replay};
 use crate::report::figures::Meter;
 use crate::report::html::{self, Drawings};
 use crate::report::text::{self, Detail};
 use crate::report::{Report, identification, json, junit};
 use crate::time::Time;
-use crate::trace::{Event, EventKind, ReadOptions, Sight, Summary, Trace};
+use crate::trace::{Event, EventKind, ReadOptions, Trace};
 
 /// Divides an input into the files of one run.
 const NEXT_FILE: &[u8] = b"\n==next file==\n";
-
-/// All that the replay is given.
-pub(super) struct Run {
-    pub sight: Sight,
-    pub events: Vec<Event>,
-    pub summary: Summary,
-}
 
 /// Reads the bytes as the files of one run: captures, or an ns-2 trace.
 pub fn files(bytes: &[u8]) {

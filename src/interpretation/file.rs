@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::change::Change;
 use super::choices::POINTS;
 use super::settings::SETTINGS;
-use super::spec::Change;
 use super::{BUILT_IN, Difference, Interpretation, SpecError, yaml};
 
 const VERSION: u32 = 1;

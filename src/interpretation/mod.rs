@@ -1,5 +1,6 @@
 //! The choice points, their YAML, the 5,184 readings and their verdicts.
 
+mod change;
 pub(crate) mod choices;
 mod difference;
 mod explain;
@@ -12,12 +13,12 @@ mod settings;
 mod spec;
 pub(crate) mod yaml;
 
+pub(crate) use change::{BUILT_IN, IMPROVEMENTS, SpecError};
 pub(crate) use difference::Difference;
 pub(crate) use explain::explain;
 pub(crate) use point::{AMBIGUITIES, Allowed, Choice, OPEN_POINTS, Point, ValueSet};
 pub(crate) use reading::{RESOLUTIONS, Reading};
 pub(crate) use settings::Settings;
-pub(crate) use spec::{BUILT_IN, IMPROVEMENTS, SpecError};
 
 use choices::{POINTS, Timing};
 

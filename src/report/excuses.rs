@@ -2,8 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::overview::by_type;
-use super::words::{count, list, number};
+use super::words::{by_type, count, list, number};
 use crate::replay::{Coverage, Excuse, Excused};
 
 /// Fewer messages than this say nothing about a run, even if all of them are excused.

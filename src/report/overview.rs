@@ -1,10 +1,10 @@
 //! The sentences that sum a report up, shared by the text and the HTML. They are not yet escaped.
 
-use super::words::{count, list, number, percent};
+use super::words::{by_type, count, list, number, percent};
 use super::{Report, Verdict, excuses};
 use crate::replay::Coverage;
 use crate::rules::Kind;
-use crate::trace::{FileSummary, MessageCounts, Viewpoint};
+use crate::trace::{FileSummary, Viewpoint};
 
 impl Report {
     /// The findings of this kind, apart from the allowed ones.
@@ -105,18 +105,6 @@ impl Report {
         };
         Some(format!("try --interpretation {}, which left {fit} in a trial", better.interpretation))
     }
-}
-
-pub(super) fn by_type(messages: &MessageCounts) -> [(&'static str, u64); 6] {
-    let &MessageCounts { rreq, rrep, hello, rerr, rrep_ack, data } = messages;
-    [
-        ("RREQ", rreq),
-        ("RREP", rrep),
-        ("RERR", rerr),
-        ("RREP-ACK", rrep_ack),
-        ("hello", hello),
-        ("data", data),
-    ]
 }
 
 pub(super) fn shares(coverage: &Coverage) -> [(&'static str, u64); 3] {

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use crate::rules::Kind;
+use crate::trace::MessageCounts;
 
 /// `1,234,567`.
 pub(crate) fn number(n: impl Display) -> String {
@@ -40,6 +41,18 @@ pub(crate) fn percent(part: u64, whole: u64) -> String {
         _ => (100.0 * part as f64 / whole as f64).round().clamp(1.0, 99.0),
     };
     format!("{share}%")
+}
+
+pub(super) fn by_type(messages: &MessageCounts) -> [(&'static str, u64); 6] {
+    let &MessageCounts { rreq, rrep, hello, rerr, rrep_ack, data } = messages;
+    [
+        ("RREQ", rreq),
+        ("RREP", rrep),
+        ("RERR", rerr),
+        ("RREP-ACK", rrep_ack),
+        ("hello", hello),
+        ("data", data),
+    ]
 }
 
 pub(crate) fn kind(kind: Kind) -> &'static str {

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::directory::MAX_ADDRESSES;
+use super::file::File;
 use super::inputs::{about, name};
 use super::lane::Lane;
 use super::reader::Tally;
-use super::survey::File;
 use super::view::View;
 use super::{FileSummary, ReadError, Summary, Viewpoint};
 use crate::capture::Fault;

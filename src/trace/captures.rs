@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time;
 
+use super::file::File;
 use super::fold::{Entry, Folder};
 use super::inputs::Input;
 use super::lane::Lane;
 use super::stream::Poll;
-use super::survey::{self, File, Plan};
+use super::survey::{self, Plan};
 use super::view::{Interpreter, Meaning, Note, View};
 use super::{Event, FrameRef, ReadError, ReadOptions, Sight, Summary, account};
 use crate::capture::packet::{Content, Sighting};

@@ -6,12 +6,14 @@ mod announce;
 mod captures;
 mod directory;
 mod event;
+mod file;
 mod fold;
 mod inputs;
 mod lane;
 mod ledger;
 mod names;
 mod ns2;
+mod options;
 mod reader;
 mod stream;
 mod summary;
@@ -23,11 +25,11 @@ mod view;
 pub(crate) use ahead::Ahead;
 pub(crate) use event::*;
 pub(crate) use names::Names;
+pub(crate) use options::{ReadError, ReadOptions};
 pub(crate) use summary::*;
 
 use std::path::{Path, PathBuf};
 
-use crate::address::Address;
 #[cfg(any(feature = "live", test))]
 use crate::capture::FrameSource;
 use crate::capture::source::{ByteCount, is_stream};
@@ -35,20 +37,6 @@ use crate::time::Time;
 use captures::Captures;
 use inputs::{Input, Inputs, Other};
 use ns2::Ns2Trace;
-
-/// How to read the inputs.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct ReadOptions {
-    /// The UDP port of AODV, where it is not 654.
-    pub port: Option<u16>,
-    /// Whose capture a file is, where the user says so.
-    pub owners: Vec<(Address, PathBuf)>,
-}
-
-/// Why the inputs cannot be read. The text names the file, the place and the cause.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct ReadError(pub String);
 
 /// How far reading has come. It can be watched from another thread.
 #[derive(Clone, Debug, Default)]

@@ -2,6 +2,7 @@
 
 mod captures;
 mod faults;
+mod layers;
 mod outputs;
 mod recorded;
 mod simulation;

@@ -78,6 +78,7 @@ impl Sender {
             use ErrorNumber::{Copied, CopiedIfNewer, CopiedUnlessOlder};
             matches!(run.rules.get(), Copied | CopiedUnlessOlder | CopiedIfNewer)
         };
+        let replies_from_table = run.rules.get::<ReplyForwarding>() != ReplyForwarding::Always;
         match message {
             Message::Rreq(rreq) if is_own => self.check_request(rreq, it),
             Message::Rerr(rerr) if checks_stored && !rerr.no_delete && shows_stored() => {
@@ -85,10 +86,10 @@ impl Sender {
                     lost.sqn.into_iter().for_each(|sqn| self.check_stored(lost.dest, sqn, it));
                 }
             }
-            Message::Rrep(rrep) if checks_stored && run.names.node_of(rrep.dest) != node => {
-                if run.rules.get::<ReplyForwarding>() != ReplyForwarding::Always {
-                    self.check_stored(rrep.dest, rrep.dest_sqn, it);
-                }
+            Message::Rrep(rrep)
+                if checks_stored && replies_from_table && run.names.node_of(rrep.dest) != node =>
+            {
+                self.check_stored(rrep.dest, rrep.dest_sqn, it)
             }
             Message::Hello(Hello { rrep, .. }) => {
                 self.last_hello = Some(frame.time);

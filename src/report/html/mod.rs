@@ -79,7 +79,7 @@ pub(crate) fn write(report: &Report, drawings: &Drawings, out: &mut dyn Write) -
             .into(),
         tiles: tiles(&report.figures),
         senders: senders
-            .map(|row| (row.node.to_string(), overview::by_type(&row.sent).map(|(_, n)| n)))
+            .map(|row| (row.node.to_string(), words::by_type(&row.sent).map(|(_, n)| n)))
             .collect(),
         data: data::script(report, &groups, drawings)?,
         groups,

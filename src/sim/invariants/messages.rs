@@ -1,6 +1,6 @@
 //! Invariants of what a node sends.
 
-use super::Transition;
+use super::transition::Transition;
 use crate::interpretation::choices::{ErrorNumber, NoEntry};
 use crate::model::{Content, RequestKey};
 use crate::wire::{Message, Rerr, Rrep, Rreq, Sqn};

@@ -9,17 +9,18 @@ mod routes;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod transition;
 
 use std::ops::ControlFlow;
 
 use super::{Event, Network, NodeId, Observer};
-use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::IncomingUnknown;
-use crate::model::{Node, Route};
 use messages::*;
 use routes::*;
 use tables::*;
+use transition::Transition;
+pub(super) use transition::routes;
 
 #[derive(Debug)]
 pub(crate) struct Invariant {
@@ -115,44 +116,4 @@ impl Observer for Guard<'_> {
         self.broken = broken.map(|&invariant| (invariant, event.node));
         if broken.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
-}
-
-/// The report's `N → N'`.
-struct Transition<'a> {
-    rules: &'a Interpretation,
-    event: &'a Event,
-    /// The state after it.
-    network: &'a Network,
-}
-
-impl Transition<'_> {
-    /// The node that acted, as it is now.
-    fn node(&self) -> &Node {
-        self.network.node(self.event.node)
-    }
-
-    fn node_at(&self, address: Address) -> Option<&Node> {
-        NodeId::of(address).map(|id| self.network.node(id))
-    }
-
-    /// Whether a path of exactly `hops` links, each of which has existed, joins the two.
-    fn has_path(&self, from: Address, to: Address, hops: u8) -> bool {
-        let ends = NodeId::of(from).zip(NodeId::of(to));
-        ends.is_some_and(|(from, to)| self.network.past_links.has_path(from, to, hops))
-    }
-}
-
-/// Each destination of a node, with its route.
-pub(super) fn routes(node: &Node) -> impl Iterator<Item = (Address, Route)> {
-    node.table.iter().filter_map(|(&dest, record)| Some((dest, record.route()?)))
-}
-
-/// The report's `nsqn`: the number without the increment of an invalidation.
-fn net_number(route: Route) -> u32 {
-    route.sqn.0.saturating_sub((!route.is_valid()).into())
-}
-
-/// The report's preorder: fresher is better, and then shorter.
-fn quality(route: Route) -> impl Ord {
-    (net_number(route), std::cmp::Reverse(route.hops))
 }

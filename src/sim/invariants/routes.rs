@@ -1,7 +1,7 @@
 //! Invariants that relate the tables of several nodes.
 
 use super::messages::replies;
-use super::{Transition, net_number, quality, routes};
+use super::transition::{Transition, net_number, quality, routes};
 use crate::model::{Route, Status};
 
 /// Whether each entry whose next hop is not its destination relates in this way to the next hop's.

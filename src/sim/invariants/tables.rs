@@ -1,6 +1,6 @@
 //! Invariants of one node's variables.
 
-use super::{Transition, quality, routes};
+use super::transition::{Transition, quality, routes};
 use crate::interpretation::choices::OwnNumber;
 use crate::model::Route;
 use crate::wire::Sqn;

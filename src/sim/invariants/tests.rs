@@ -4,9 +4,11 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::address::Address;
 use crate::interpretation::choices::ReplyForwarding;
 use crate::interpretation::{IMPROVEMENTS, Reading};
 use crate::model::{Content, Status};
+use crate::model::{Node, Route};
 use crate::sim::tests::{random_run, rules, scenario};
 use crate::sim::{Action, Frame, Scenario, Script};
 use crate::wire::{Message, Rerr, Rrep, Rreq, Sqn, Unreachable};

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::MAX_NODES;
+/// Far more than ns-2 can simulate. It bounds the memory that a forged trace can take.
+pub(super) const MAX_NODES: usize = 100_000;
 
 /// MAC addresses are numbered as interfaces are made, so they are usually the node numbers. They
 /// are not where nodes have several interfaces, or wired nodes were made first.

@@ -16,9 +16,8 @@ use self::translate::Translator;
 use super::{Event, FileSummary, ReadError, Sight, Summary, Viewpoint};
 use crate::capture::ns2::{Layer, Reader};
 use crate::time::{Duration, Time};
+use link_addresses::MAX_NODES;
 
-/// Far more than ns-2 can simulate. It bounds the memory that a forged trace can take.
-const MAX_NODES: usize = 100_000;
 const RECORDS_A_BATCH: usize = 1024;
 
 /// One trace, which holds a whole run.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::MAX_NODES;
+use super::link_addresses::MAX_NODES;
 use crate::capture::ns2::{Action, Content, Layer, Payload, Reader, Record};
 use crate::wire::Message;
 

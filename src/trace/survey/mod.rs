@@ -11,9 +11,8 @@ mod runs;
 mod shared;
 mod unit;
 
-use std::path::PathBuf;
-
 use super::directory::Directory;
+use super::file::File;
 use super::inputs::{self, Input};
 use super::lane::{Feed, Lane};
 use super::reader::{Reader, Selection, open_frames};
@@ -33,30 +32,6 @@ const MAX_VIEWS: usize = 10_000;
 /// The most interfaces of one file that get a reader each, to be put in order or on one clock.
 const MAX_LANES: usize = 64;
 
-pub(super) struct File {
-    pub path: PathBuf,
-    pub compression: Option<&'static str>,
-    /// The view of each interface.
-    views: Vec<Option<u16>>,
-}
-
-impl File {
-    #[inline]
-    pub fn view(&self, interface: u32) -> Option<u16> {
-        *self.views.get(interface as usize)?
-    }
-
-    pub fn views(&self) -> impl Iterator<Item = u16> {
-        self.views.iter().flatten().copied()
-    }
-
-    pub fn set_view(&mut self, interface: u32, view: u16) {
-        let index = interface as usize;
-        self.views.resize(self.views.len().max(index + 1), None);
-        self.views[index] = Some(view);
-    }
-}
-
 /// How to read the captures.
 pub(super) struct Plan {
     pub files: Vec<File>,
@@ -75,11 +50,7 @@ pub(super) fn plan(
     count: &ByteCount,
 ) -> Result<Plan, ReadError> {
     let port = options.port.unwrap_or(wire::PORT);
-    let file = |input: &Input| File {
-        path: input.path.clone(),
-        compression: input.compression,
-        views: Vec::new(),
-    };
+    let file = |input: &Input| File::new(input.path.clone(), input.compression);
     let mut files: Vec<File> = inputs.iter().map(file).collect();
     let (openings, preludes) = prelude::read(inputs, port);
     refuse_unreadable(&files, &openings, &preludes, port)?;
@@ -167,7 +138,8 @@ fn feeds(
     (port, depth): (u16, usize),
     count: &ByteCount,
 ) -> Vec<(Feed, Duration)> {
-    let offsets: Vec<_> = (0..file.views.len() as u32)
+    let offsets: Vec<_> = file
+        .interfaces()
         .filter_map(|it| Some((it, views[usize::from(file.view(it)?)].clock_offset)))
         .collect();
     let first = offsets.first().map_or(Duration::ZERO, |&(_, offset)| offset);

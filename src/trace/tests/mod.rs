@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use std::fs;
 
 use super::*;
+use crate::address::Address;
 use crate::capture::LinkType;
 use crate::capture::write::{Datagram, PcapWriter};
 use crate::time::{Duration, Time};

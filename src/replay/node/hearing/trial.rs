@@ -32,7 +32,7 @@ pub(super) struct Assumed<'a> {
     pub unsure: Unsure,
 }
 
-struct Trial<'a> {
+struct AssumedNode<'a> {
     sent: Sent<'a>,
     assumed: Assumed<'a>,
     ways: &'a mut Alternatives,
@@ -54,7 +54,7 @@ pub(super) fn makes(
     loop {
         let (records, is_made, unlike) = Default::default();
         let (ways, instead) = (&mut alternatives, Err(Ignored::NothingNew));
-        let mut trial = Trial { sent, assumed, ways, records, is_made, unlike, instead };
+        let mut trial = AssumedNode { sent, assumed, ways, records, is_made, unlike, instead };
         model::apply(&sent.run.rules, &mut trial, step);
         if trial.is_made {
             return Ok(());
@@ -69,7 +69,7 @@ pub(super) fn makes(
     }
 }
 
-impl State for Trial<'_> {
+impl State for AssumedNode<'_> {
     fn me(&self) -> Address {
         self.sent.node
     }
