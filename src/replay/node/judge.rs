@@ -140,14 +140,14 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
             it if it.is_found() => {
                 judgement = Judgement::Excused(it.assumes.unwrap_or(Excuse::UnknownEntry))
             }
-            _ if turn.node.late.has_loss(listed, frame.time) => {}
+            _ if is_overdue(turn, listed) => {}
             _ => match judge_loss(turn, listed, frame, no_delete) {
                 Judgement::Diverged if judgement != Judgement::Explained => {}
                 other => judgement = other,
             },
         }
     }
-    let is_late = || sent.listed.iter().any(|listed| turn.node.late.has_loss(listed, frame.time));
+    let is_late = || sent.listed.iter().any(|listed| is_overdue(turn, listed));
     let is_repeat =
         || turn.node.past.recent.iter().any(|earlier| earlier.packet.body == frame.packet.body);
     if judgement != Judgement::Explained {
@@ -160,6 +160,15 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
     }
     assumes.into_iter().for_each(|excuse| turn.cx.excuses.note_sent(me, excuse));
     judgement
+}
+
+/// Whether an earlier step reported this loss. A link that is checked only now and then can break in the
+/// middle of a later step, and the RERR then has the number that that step has just stored.
+fn is_overdue(turn: &Turn, listed: &Listed) -> bool {
+    let is_polled = turn.run().rules.settings.link_timeout_slack > Duration::ZERO;
+    let held = turn.node.table.route(listed.dest).filter(|it| is_polled && !it.is_valid());
+    let sqn = listed.sqn.filter(|&sqn| held.is_none_or(|held| held.sqn != sqn));
+    turn.node.late.has_loss(&Listed::new(listed.dest, sqn, true), turn.event.time)
 }
 
 /// A destination of a RERR that no step accounts for.
