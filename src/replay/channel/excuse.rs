@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::run::RECURRENT_GAPS;
 use super::{arp, link, queue};
 use crate::time::Duration;
 
@@ -106,7 +107,8 @@ excuses! {
 
     CaptureGap "capture-gap" "capture gap"
     "The node acted on a frame that its own capture dropped."
-    ("For the entries that such a frame can have changed, until a frame shows them again or they must have been deleted.")
+    ("For the entries that such a frame can have changed, until a frame shows them again or they must have been deleted. \
+      Where {} frames are known to be missing, also for a node's first omission of each kind.", RECURRENT_GAPS)
     "give tcpdump a larger buffer with -B";
 
     BeforeCapture "before-capture" "before the capture"

@@ -14,6 +14,7 @@ use crate::rules::{Finding, Kind, Rule};
 use crate::trace::FrameRef;
 
 /// Departures are tried until they have cost this many events and branches, and other choices a quarter of that.
+/// Nothing is tried on a sample of which one replay costs half.
 const EFFORT: usize = 4_000_000;
 
 /// A node and the frame at which it diverged.
@@ -39,10 +40,14 @@ pub(super) fn explain(sample: &Sample, rules: &Interpretation, outcome: &mut Out
     if !outcome.findings.iter().any(is_sampled) {
         return;
     }
+    sample.effort.set(0);
     // Only what the sample alone shows can be compared from one interpretation to the next.
     let Some(own) = places(sample, rules, usize::MAX).filter(|own| !own.is_empty()) else {
         return;
     };
+    if sample.effort.take() > EFFORT / 2 {
+        return;
+    }
     let mut causes = Causes::default();
     if rules.is_timed()
             && let (closest, count) = sample.closest()

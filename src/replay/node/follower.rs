@@ -23,7 +23,7 @@ use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
 
-/// A node that has been heard this recently may still be in range.
+/// A node that has been heard this recently may still be in range, if no missing hellos say otherwise.
 const IN_RANGE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -159,7 +159,9 @@ impl Follower {
         let is_for_it = match packet.addressee {
             Addressee::One(to) => run.names.node_of(to) == self.node.me,
             Addressee::Everyone => {
-                self.neighbours.get(&sender).is_some_and(|&last| now - last < IN_RANGE)
+                let silence =
+                    if run.shows.hellos { run.rules.settings.link_timeout } else { IN_RANGE };
+                self.neighbours.get(&sender).is_some_and(|&last| now - last < silence)
             }
             Addressee::Unknown => false,
         };

@@ -82,7 +82,7 @@ fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
             let expected = "nothing: no RREQ or RREP that it received calls for it";
             let finding = frame.accuse(Rule::UnsolicitedRrep, me, Some(rrep.dest), expected);
             // Once, the cause may be a frame that the capture dropped.
-            let is_first = !std::mem::replace(&mut turn.node.past.has_sent_unsolicited, true);
+            let is_first = turn.node.past.suspected.insert(finding.rule);
             let kind = if is_first && may_miss_frames { Kind::Notice } else { finding.kind };
             Finding { kind, ..finding }
         }

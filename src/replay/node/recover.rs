@@ -19,9 +19,14 @@ const SAME_GAP: Duration = Duration::from_secs(60);
 /// Books the steps just taken, and reports what the node left undone.
 pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
     let Some(omission) = turn.settle(by_frame) else { return };
-    let finding = accuse_of_omitting(&omission, turn.node.me, turn.event.frame);
+    let mut finding = accuse_of_omitting(&omission, turn.node.me, turn.event.frame);
     if let Some(cause) = omission.cause.filter(|_| finding.rule != MissingRerr) {
         doubt_ends(turn, &cause.packet, Excuse::UnknownEntry);
+    }
+    if turn.run().misses_frames() && turn.node.past.suspected.insert(finding.rule) {
+        finding =
+            Finding { kind: Kind::Notice, ..finding }.caused_by("a frame that the capture dropped");
+        turn.cx.excuses.note_sent(turn.node.me, Excuse::CaptureGap);
     }
     accuse(turn, finding);
 }

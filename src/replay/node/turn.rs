@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::{Context, Reaction, Update};
 use super::obligations::LateOutputs;
@@ -15,7 +15,7 @@ use crate::replay::state::{Candidate, Change, History, Table, Unknown};
 use crate::replay::step::{
     Condition, Effects, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
 };
-use crate::rules::{Frame, RouteState};
+use crate::rules::{Frame, RouteState, Rule};
 use crate::time::Time;
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
@@ -48,7 +48,8 @@ pub(super) struct Past {
     pub wanted: FxHashMap<Address, Time>,
     /// Since when it has forwarded no data packet, and how many it has had.
     pub lost_in_a_row: Option<(Time, u32)>,
-    pub has_sent_unsolicited: bool,
+    /// The rules that it has once seemed to break, where a dropped frame would explain that.
+    pub suspected: FxHashSet<Rule>,
     /// When a gap in its capture was last reported.
     pub last_gap: Option<Time>,
 }

@@ -104,13 +104,14 @@ impl Trial<'_> {
         let stand_ins =
             if unknown.is_some_and(|unknown| now < unknown.until) { STAND_INS } else { 0 };
         let allowed = self.branch.allowed;
-        let is_affected = |it: &&Candidate| match *self.step {
+        let is_worth_trying = |it: &&Candidate| match *self.step {
             Step::RouteLost { dest: lost, link } if self.may_not_happen && lost == dest => {
                 it.record.entry.as_ref().is_some_and(|entry| entry.depends_on(link.neighbour))
             }
-            _ => true,
+            // Two frames that the capture missed are not combined, which would square the branches.
+            _ => it.assumes != Some(Excuse::CaptureGap) || it.assumes != self.branch.assumes,
         };
-        let candidates = candidates.iter().filter(is_affected);
+        let candidates = candidates.iter().filter(is_worth_trying);
         let candidates: SmallVec<[_; 8]> =
             candidates.filter(|it| it.allowed.meet(allowed).is_some()).collect();
         let count = candidates.len();
