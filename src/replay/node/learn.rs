@@ -22,6 +22,8 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
         node.past.wanted.insert(dest, now);
     }
     let Some(message) = sent.message() else {
+        // A host that merges segments passes on other packets than those it recorded.
+        node.past.lost_in_a_row.take_if(|_| !is_own);
         let Explanation { assumes, is_exact, .. } = sent.explanation;
         if let Some((dest, to)) = packet.destination.zip(packet.neighbour())
             && (assumes, is_exact) == (Some(Excuse::BeforeCapture), true)
