@@ -1,6 +1,7 @@
 //! Files, pipes and interfaces to frames, and frames to packets.
 
 mod buffer;
+pub(crate) mod foreign;
 mod fragments;
 mod frame;
 #[cfg(feature = "live")]

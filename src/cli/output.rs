@@ -147,7 +147,9 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 /// A report may be kept beside its captures, and written again. Its first line names this program.
 fn is_earlier_report(path: &Path) -> bool {
     let head = head(path);
-    head.starts_with(b"<!doctype html><!-- aodv-conform") || head.starts_with(b"# aodv-conform")
+    head.starts_with(b"<!doctype html><!-- aodv-conform")
+        || head.starts_with(b"# aodv-conform")
+        || crate::capture::foreign::is_annotated(path)
 }
 
 /// Whether this is a capture, a trace or a compressed file, and not one that this program wrote.

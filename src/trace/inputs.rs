@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::ReadError;
 use crate::capture::source::{ByteCount, Source, is_stream};
-use crate::capture::{self, FrameSource};
+use crate::capture::{self, FrameSource, foreign};
 
 /// The most files of one run.
 pub(super) const MAX_FILES: usize = 10_000;
@@ -55,7 +55,10 @@ impl Inputs {
         for path in paths {
             if path.is_dir() {
                 for file in files_in(path).map_err(|error| about(path, error))? {
-                    inputs.add(file, false, count)?;
+                    match no_view_of_the_run(&file) {
+                        Some(why) => inputs.unusable.push(about(&file, why)),
+                        None => inputs.add(file, false, count)?,
+                    }
                 }
                 inputs.folders.push(path.clone());
             } else {
@@ -98,11 +101,31 @@ impl Inputs {
                     self.unusable.push(about(&path, format!("{fault} in its file header")));
                 }
             }
+        } else if let Some(cause) = foreign::refusal(&path, &source.head) {
+            if is_named {
+                return Err(about(&path, cause));
+            }
+            self.damaged |=
+                path.file_name().is_some_and(|it| it.to_string_lossy().contains(".pcap"));
+            self.unusable.push(about(&path, cause));
         } else {
             let stream = is_stream.then_some(source);
             self.others.push(Other { path, is_named: is_expected, stream });
         }
         Ok(())
+    }
+}
+
+/// Why a capture that lies in a folder is read only if it is named.
+fn no_view_of_the_run(path: &Path) -> Option<&'static str> {
+    // `EnablePcapIpv4All` writes PREFIX-n<node>-i<interface>.pcap.
+    let name = path.file_name()?.to_string_lossy();
+    let stem = name
+        .split_once("-i0.pcap")
+        .map(|(stem, _)| stem.trim_end_matches(|it: char| it.is_ascii_digit()));
+    match stem.is_some_and(|stem| stem.ends_with("-n")) {
+        true => Some("interface 0 of an ns-3 node is its loopback"),
+        false => foreign::is_annotated(path).then_some("--annotate wrote it"),
     }
 }
 

@@ -78,20 +78,28 @@ pub(super) fn dissect<'a>(
         length += if flags & HT_CONTROL != 0 { 6 } else { 2 };
     }
     let body = bytes.get(if padded { length.next_multiple_of(4) } else { length }..)?;
-    if flags & PROTECTED != 0 && !is_decrypted(body) {
+    // Some drivers decrypt a frame and leave its flag set.
+    if flags & PROTECTED != 0 && !begins_with_snap(body) {
         visit(hop, Payload::Encrypted);
     } else if flags & MORE_FRAGMENTS != 0 || sequence_control & 0x0f != 0 {
         visit(hop, Payload::Fragment);
     } else if aggregate {
         subframes(body, hop, visit)?;
     } else {
-        ethernet::snap(body, hop, visit)?;
+        ethernet::snap(without_mesh_control(body), hop, visit)?;
     }
     Some(())
 }
 
-/// Some drivers decrypt a frame and leave its flag set.
-fn is_decrypted(body: &[u8]) -> bool {
+/// 802.11s puts flags, a TTL, a number and up to two addresses before the packet. The QoS bit that
+/// announces them means other things outside a mesh, so they are told by what follows them.
+fn without_mesh_control(body: &[u8]) -> &[u8] {
+    let addresses = body.first().filter(|&&flags| flags <= 2).map(|&flags| usize::from(flags));
+    let rest = addresses.and_then(|addresses| body.get(6 + 6 * addresses..));
+    rest.filter(|rest| begins_with_snap(rest)).unwrap_or(body)
+}
+
+fn begins_with_snap(body: &[u8]) -> bool {
     body.starts_with(&[0xaa, 0xaa, 3, 0, 0, 0])
 }
 
@@ -102,7 +110,7 @@ fn subframes<'a>(mut body: &'a [u8], hop: Hop, visit: &mut impl Visit<'a>) -> Op
     const FCS: usize = 4;
     while body.len() > FCS {
         let end = PACKET + usize::from(big_u16(body, LENGTH)?);
-        ethernet::snap(&body[PACKET..end.min(body.len())], hop, visit)?;
+        ethernet::snap(without_mesh_control(&body[PACKET..end.min(body.len())]), hop, visit)?;
         body = body.get(end.next_multiple_of(4)..).unwrap_or_default();
     }
     Some(())

@@ -154,6 +154,9 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
         return judgement;
     }
     if sent.is_explained() && !sent.addressee_fits && !is_late() && !is_repeat() {
+        if turn.run().rules.is_timed() && !turn.run().shows.data {
+            return Judgement::Excused(Excuse::UnseenData);
+        }
         let expected = "the same RERR, to a precursor or to all";
         accuse(turn, frame.accuse(Rule::RerrRecipient, me, frame.packet.subject(), expected));
         return Judgement::Diverged;
@@ -176,7 +179,9 @@ fn judge_loss(turn: &mut Turn, listed: &Listed, frame: &Frame, no_delete: bool) 
     let (me, dest, run) = (turn.node.me, listed.dest, &turn.cx.run);
     let nearest = listed.explanation.nearest.as_deref();
     // Without data in the capture, any RERR may be for a packet that it does not show.
-    let may_be_for_data = run.rules.is_timed() && !run.shows.data && nearest.is_none();
+    let may_be_for_data = run.rules.is_timed()
+        && !run.shows.data
+        && nearest.is_none_or(|it| it.rule != Rule::RerrSqn);
     let excuse = (turn.node.table.unknown(dest, frame.time))
         .or(may_be_for_data.then_some(Excuse::UnseenData))
         .or(may_predate(turn, frame).then_some(Excuse::BeforeCapture));

@@ -64,6 +64,10 @@ pub(super) fn allow_unseen_raises(turn: &mut Turn) {
             node.past.recent.iter().rfind(|it| run.own_sqn_in(&it.packet, node.me).is_some());
         let within = Deadline { earliest: since.map_or(Time::LONG_AGO, |it| it.time), latest: now };
         node.table.own.is_open |= node.channel.unseen_break(None, within, run).is_some();
+        // So may the timer of a neighbour that was last heard before the capture.
+        let timeout = run.rules.settings.link_timeout + run.rules.settings.link_timeout_slack;
+        node.table.own.is_open |=
+            node.channel.seen_from.is_some_and(|it| within.earliest <= it + timeout);
         let watched = node.table.entries.iter().filter(|(_, held)| held.is_watched());
         let mut watched: Vec<_> = watched.map(|(&neighbour, _)| neighbour).collect();
         watched.sort();

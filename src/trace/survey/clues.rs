@@ -157,12 +157,12 @@ fn acknowledger(seen: &[Seen]) -> Option<Station> {
 
 /// The stations whose own capture these frames of one subnet could be.
 ///
-/// Off 802.11, a node records no unicast between two others unless it `is_promiscuous`. And whatever it
+/// Off 802.11, a node records no unicast between two others unless it is promiscuous, as a file that `is_named` may be. And whatever it
 /// passes on, it has recorded coming in; `inputs` holds all that it may have recorded, where that is at hand.
 pub(super) fn candidates(
     seen: &[&Seen],
     inputs: Option<&[Seen]>,
-    is_promiscuous: bool,
+    is_named: bool,
 ) -> BTreeSet<Station> {
     let ends = seen.iter().flat_map(|it| [it.sender, it.receiver]);
     let mut candidates: BTreeSet<_> = ends.flatten().collect();
@@ -178,7 +178,7 @@ pub(super) fn candidates(
     for it in unicasts {
         let (Some(sender), Some(receiver)) = (it.sender, it.receiver) else { continue };
         if it.sighting.hop.transmitter.is_some() {
-            candidates.retain(|&it| is_promiscuous || it == sender || it == receiver);
+            candidates.retain(|&it| is_named || it == sender || it == receiver);
         } else {
             unaddressed += 1;
             [sender, receiver].into_iter().for_each(|end| *ends_of.entry(end).or_default() += 1);
@@ -189,7 +189,10 @@ pub(super) fn candidates(
     candidates.retain(|it| ends_of.get(it).unwrap_or(&0) == &most && most * 3 >= unaddressed * 2);
     if let Some(inputs) = inputs {
         let forwards = unexplained_forwards(inputs);
-        let is_at_odds = |station| forwards.get(station).is_some_and(|&(odd, all)| odd * 50 > all);
+        // A name vouches for a file that has dropped some frames.
+        let one_in = if is_named { 8 } else { 50 };
+        let is_at_odds =
+            |station| forwards.get(station).is_some_and(|&(odd, all)| odd * one_in > all);
         let strangers = talkers_to_strangers(inputs);
         candidates = candidates
             .iter()

@@ -111,7 +111,7 @@ pub(super) fn find_candidates(unit: &mut Unit, subnets: &Subnets, is_alone: bool
     }
     // What one device passes on may have come in through another, whose file is elsewhere.
     let inputs = (is_alone || !subnets.are_several()).then_some(&unit.seen[..]);
-    // A promiscuous node's file is much like a monitor's, so it takes a name, and other files to check that against.
+    // The file of a node that is promiscuous, or drops frames, is much like a monitor's, so it takes a name, and other files to check that against.
     let is_named = !is_alone && (unit.name.says_node || unit.name.address.is_some());
     let candidates = |seen| match clues::candidates(seen, inputs, false) {
         none if none.is_empty() && is_named => clues::candidates(seen, inputs, true),

@@ -14,7 +14,7 @@ pub type Rewrite = fn(Held) -> Vec<u8>;
 const SNAP_IPV4: [u8; 8] = [0xaa, 0xaa, 3, 0, 0, 0, 8, 0];
 const FCS: [u8; 4] = [0xde, 0xad, 0xbe, 0xef];
 
-pub const LINKS: [(&str, u16, Rewrite); 18] = [
+pub const LINKS: [(&str, u16, Rewrite); 19] = [
     ("VLAN", 1, |it| [&it.record.bytes[..12], &[0x81, 0, 0, 5, 8, 0], it.ip()].concat()),
     ("two VLAN tags", 1, |it| {
         [&it.record.bytes[..12], &[0x88, 0xa8, 0, 5, 0x81, 0, 0, 6, 8, 0], it.ip()].concat()
@@ -24,6 +24,10 @@ pub const LINKS: [(&str, u16, Rewrite); 18] = [
     ("802.11 with an unannounced FCS", 105, |it| [&it.wifi()[..], &FCS].concat()),
     ("802.11 with QoS, HT control and four addresses", 105, |it| {
         [&it.wifi_header(0x88, 0x83)[..], it.transmitter(), &[0; 6], &SNAP_IPV4, it.ip()].concat()
+    }),
+    ("802.11s with an address extension", 105, |it| {
+        let mesh_control = [1, 31, 7, 0, 0, 0, 2, 2, 2, 2, 2, 2];
+        [&it.wifi_header(0x88, 0x02)[..], &[0, 1], &mesh_control, &SNAP_IPV4, it.ip()].concat()
     }),
     ("A-MSDU", 105, a_msdu),
     ("A-MPDU with delimiters", 105, |it| {

@@ -3,6 +3,7 @@
 mod counts;
 mod errors;
 mod files;
+mod folders;
 mod forms;
 mod limits;
 mod links;

@@ -62,3 +62,22 @@ fn every_report_counts_what_was_excused() {
     assert!(text.contains(&words) && text.contains("daemon down"), "{text}");
     assert!(fs::read_to_string(page).unwrap().contains(&words));
 }
+
+#[test]
+fn a_neighbour_from_before_an_ns2_trace_may_time_out_but_not_for_ever() {
+    let own_sqn_findings = |rises_at: u32| {
+        let hello = |second: u32| {
+            let sqn = if second < rises_at { 40 } else { 42 };
+            let ip = "------- [1:255 -1:255 1 0]";
+            format!(
+                "s {second}.000000000 _1_ RTR  --- 0 AODV 44 [0 0 0 0] {ip} [0x1 1 [1 {sqn}] 4.000000] (HELLO)\n"
+            )
+        };
+        let request = "s 99.900000000 _1_ RTR  --- 0 AODV 48 [0 0 0 0] ------- [1:255 -1:255 30 0] [0x2 1 9 [5 0] [1 40]] (REQUEST)\n";
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, request.to_owned() + &(100..130).map(hello).collect::<String>()).unwrap();
+        let report = program().arg(file.path()).args(["-i", "ns2"]).json();
+        items(&report["findings"]).iter().filter(|it| it["rule"] == "own-sqn").count()
+    };
+    assert_eq!([102, 125].map(own_sqn_findings), [0, 1]);
+}
