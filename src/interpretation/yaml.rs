@@ -25,6 +25,11 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     if bytes.len() > MAX_BYTES {
         return Err(format!("is larger than the limit of {MAX_BYTES} bytes for a YAML file"));
     }
+    text(bytes)
+}
+
+/// The text that an editor has saved as these bytes.
+pub(crate) fn text(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = rest.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();

@@ -58,9 +58,9 @@ impl Golden {
         Self(text)
     }
 
-    /// Reads a stored report, whatever a checkout did to its line ends.
+    /// Reads a stored report, whatever a checkout or an editor did to its line ends.
     pub fn parse(stored: &str) -> Result<Self, Unusable> {
-        let lines = stored.trim_start_matches('\u{feff}').trim_end().lines();
+        let lines = stored.trim_start_matches('\u{feff}').trim_end().lines().map(str::trim_end);
         match lines.clone().next().and_then(|first| first.strip_prefix(HEADER)) {
             Some(VERSION) => Ok(Self(lines.flat_map(|line| [line, "\n"]).collect())),
             Some(other) => Err(Unusable::Version(other.to_owned())),
@@ -118,7 +118,7 @@ sent rreq 28 rrep 2 hello 141 rerr 2 rrep_ack 0 data 23
     #[test]
     fn a_version_1_file_still_matches() {
         let now = Golden::of(&report(vec![routing_loop(), divergence(1)]));
-        for stored in [VERSION_1, &format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n"))] {
+        for stored in [VERSION_1, &format!("\u{feff}{}", VERSION_1.replace('\n', " \r\n"))] {
             assert_eq!(Golden::parse(stored).unwrap().diff("stored", &now), None);
         }
     }

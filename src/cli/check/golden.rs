@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::cli::output::{OutputFile, Outputs};
 use crate::cli::{Result, Status};
+use crate::interpretation::yaml;
 use crate::report::escape::terminal;
 use crate::report::golden::Golden;
 use crate::report::{Report, style};
@@ -41,10 +42,13 @@ impl Job {
             Ok(length) if length as u64 > MOST_BYTES => {
                 Err(format!("{name} is larger than the limit of {} MiB", MOST_BYTES >> 20).into())
             }
-            Ok(_) => match Golden::parse(&String::from_utf8_lossy(&bytes)) {
-                Ok(stored) => Ok(Self::Compare { name, stored }),
-                Err(cause) => Err(format!("cannot compare with {name}: {cause}").into()),
-            },
+            Ok(_) => {
+                let text =
+                    yaml::text(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
+                let stored = Golden::parse(&text)
+                    .map_err(|cause| format!("cannot compare with {name}: {cause}"))?;
+                Ok(Self::Compare { name, stored })
+            }
         }
     }
 

@@ -42,6 +42,11 @@ fn a_blessed_report_passes_until_the_run_changes() {
     assert_eq!(changed.code, 1);
     assert!(changed.out.lines().any(|line| line.starts_with('-') && line.contains("routing-loop")));
     assert_eq!(fs::read_to_string(&golden).unwrap(), stored);
+
+    let saved_again = format!("\u{feff}{}", stored.replace('\n', " \r\n"));
+    fs::write(&golden, saved_again.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>())
+        .unwrap();
+    assert_eq!(compare(&trace(LOOP)).code, 0);
 }
 
 #[test]
