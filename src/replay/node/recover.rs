@@ -15,6 +15,7 @@ use crate::wire::{Message, Sqn};
 
 /// Gaps in one capture that are closer than this are one notice.
 const SAME_GAP: Duration = Duration::from_secs(60);
+const MANY_ERRORS: u64 = 50;
 
 /// Books the steps just taken, and reports what the node left undone.
 pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
@@ -23,7 +24,9 @@ pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
     if let Some(cause) = omission.cause.filter(|_| finding.rule != MissingRerr) {
         doubt_ends(turn, &cause.packet, Excuse::UnknownEntry);
     }
-    if turn.run().misses_frames() && turn.node.past.suspected.insert(finding.rule) {
+    // Where RERRs are few, it is unlikely that one is lost to its sender's capture and to all others.
+    let is_rare = finding.rule == MissingRerr && turn.cx.excuses.owed.rerr < MANY_ERRORS;
+    if turn.run().misses_frames() && !is_rare && turn.node.past.suspected.insert(finding.rule) {
         finding =
             Finding { kind: Kind::Notice, ..finding }.caused_by("a frame that the capture dropped");
         turn.cx.excuses.note_sent(turn.node.me, Excuse::CaptureGap);
