@@ -11,7 +11,8 @@ fn chain() -> TempDir {
 fn read(folder: &TempDir, options: &[&str]) -> (usize, String) {
     let output =
         run("check", &[folder.path()], &[&["-i", "aodv-uu", "-f", "json"], options].concat());
-    let report: Value = serde_json::from_slice(&output.stdout).expect(text(&output.stderr));
+    assert!(!output.stdout.is_empty(), "{}", text(&output.stderr));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     (report["files"].as_array().unwrap().len(), report["warnings"].to_string())
 }
 
