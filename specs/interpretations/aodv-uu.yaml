@@ -15,6 +15,7 @@ choices:
   discovery-schedule: ring-time
   reply-ttl: fixed
   reply-lifetime: extends
+  gratuitous-lifetime: reply
   reply-precursors: both-ends
   precursor-loss: on-invalidation
   unroutable-data: towards-source-held

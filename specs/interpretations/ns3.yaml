@@ -12,6 +12,7 @@ choices:
   error-audience: reachable-precursors
   unknown-flag: with-zero
   previous-hop: unless-known
+  revived-lifetime: until-deletion
   reverse-route: redirected
   request-from-next-hop: dropped
   searched-entry: marked

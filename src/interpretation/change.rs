@@ -1,6 +1,8 @@
 //! What a SPEC and a YAML file are made of: a built-in interpretation to start from, and changes to it.
 
-use super::choices::{POINTS, Timing};
+use super::choices::{
+    GratuitousLifetime, POINTS, PreviousHop, ReplyLifetime, RevivedLifetime, Timing,
+};
 use super::settings::SETTINGS;
 use super::{AMBIGUITIES, Choice, Difference, OPEN_POINTS, ValueSet};
 
@@ -19,6 +21,13 @@ pub(crate) const IMPROVEMENTS: [&str; 5] =
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct SpecError(pub String);
+
+/// In format version 1, naming the first point also settles the second, unless that is named too: it
+/// departs from the RFC if the first has this value, and otherwise does not.
+pub(super) const IMPLIED: [(usize, usize, usize); 2] = [
+    (PreviousHop::INDEX, PreviousHop::UnlessKnown as usize, RevivedLifetime::INDEX),
+    (ReplyLifetime::INDEX, ReplyLifetime::Extends as usize, GratuitousLifetime::INDEX),
+];
 
 /// One item of a SPEC, or one line of a YAML file.
 #[derive(Clone, Copy)]

@@ -175,8 +175,12 @@ choice_points! {
         Updated "updated" "Every RREQ, RREP and RERR.",
         NeverCreated "never-created" "None creates it, so a next hop may have no entry.",
         UnlessKnown "unless-known" "Every message, unless the entry has one hop and a known number, even if invalid. A new RREQ \
-            then gives it the originator's number, flagged unknown, and a RREP-ACK makes it valid. A revived entry \
-            keeps its time to deletion as its lifetime.",
+            then gives it the originator's number, flagged unknown, and a RREP-ACK makes it valid.",
+    }
+    RevivedLifetime "revived-lifetime" "RFC 3561, sections 6.2 and 6.11"
+    "What lifetime does an invalid entry get when it becomes valid again?" {
+        New "new" "That of the new route.",
+        UntilDeletion "until-deletion" "At least its time to deletion.",
     }
     ReverseRoute "reverse-route" "RFC 3561, sections 6.2 and 6.5"
     "What does a new RREQ do to the entry for its originator?" {
@@ -223,8 +227,13 @@ choice_points! {
     ReplyLifetime "reply-lifetime" "RFC 3561, sections 6.6.3 and 6.7"
     "How is the lifetime of a RREP used?" {
         Replaces "replaces" "It replaces the stored lifetime.",
-        Extends "extends" "It never shortens a valid route's life, and a gratuitous RREP repeats that of the reply.",
+        Extends "extends" "It never shortens a valid route's life.",
         WholeSeconds "whole-seconds" "It replaces the stored lifetime, and is sent in whole seconds. A negative rest wraps around.",
+    }
+    GratuitousLifetime "gratuitous-lifetime" "RFC 3561, section 6.6.3"
+    "What lifetime does a gratuitous RREP carry?" {
+        ReverseRoute "reverse-route" "The rest of that of the route to the originator.",
+        Reply "reply" "That of the reply to the originator.",
     }
     ReplyPrecursors "reply-precursors" "RFC 3561, sections 6.6.2 and 6.7"
     "Which entries gain a precursor when a RREP is forwarded?" {

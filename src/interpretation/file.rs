@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::change::Change;
+use super::change::{Change, IMPLIED};
 use super::choices::POINTS;
 use super::settings::SETTINGS;
 use super::{BUILT_IN, Difference, Interpretation, SpecError, yaml};
@@ -104,7 +104,12 @@ impl Interpretation {
         if !self.is_timed() && from.change(&[Change::Untimed]).is_ok() {
             choices += "  timing: untimed\n";
         }
-        for difference in from.differences_to(self) {
+        let mut differences = from.differences_to(self);
+        let differs = |point| from.values_at(point) != self.values_at(point);
+        for (.., point) in IMPLIED.into_iter().filter(|it| differs(it.0) && !differs(it.2)) {
+            differences.push(Difference::Choice { point, values: self.values_at(point) });
+        }
+        for difference in differences {
             match difference {
                 Difference::Choice { point, values } => {
                     choices += &format!(
@@ -135,6 +140,7 @@ impl Interpretation {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::interpretation::choices::RevivedLifetime;
 
     fn error(text: &str) -> String {
         parse("my.yaml", text).unwrap_err().to_string()
@@ -150,6 +156,26 @@ mod tests {
         )
         .unwrap();
         assert_eq!(parse("my.yaml", text).unwrap().differences_to(&by_spec), []);
+    }
+
+    #[test]
+    fn a_choice_settles_the_one_that_goes_with_it_unless_that_is_named() {
+        let revived = |base, choices| {
+            let text = format!("version: 1\nextends: {base}\nchoices: {{{choices}}}\n");
+            let read = parse("my.yaml", &text).unwrap();
+            let written = parse("my.yaml", &read.to_yaml(base, "")).unwrap();
+            assert_eq!(written.differences_to(&read), []);
+            read.get::<RevivedLifetime>()
+        };
+        assert_eq!(
+            revived("default", "previous-hop: unless-known"),
+            RevivedLifetime::UntilDeletion
+        );
+        assert_eq!(revived("ns3", "previous-hop: updated"), RevivedLifetime::New);
+        assert_eq!(
+            revived("default", "previous-hop: unless-known, revived-lifetime: new"),
+            RevivedLifetime::New
+        );
     }
 
     #[test]

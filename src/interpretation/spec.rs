@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
-use super::change::{BUILT_IN, Change, IMPROVEMENTS, SpecError};
+use super::change::{BUILT_IN, Change, IMPLIED, IMPROVEMENTS, SpecError};
 use super::choices::{IncomingUnknown, POINTS, StoredUnknown, UnknownMeans};
 use super::reading::third_fits;
 use super::{AMBIGUITIES, Choice, Difference, Interpretation, Settings, ValueSet, file};
@@ -91,6 +91,12 @@ impl Interpretation {
                     self.apply(difference);
                 }
             }
+        }
+        let names = |wanted| {
+            changes.iter().any(|it| matches!(*it, Change::One(Difference::Choice { point, .. }) if point == wanted))
+        };
+        for (first, value, second) in IMPLIED.into_iter().filter(|it| names(it.0) && !names(it.2)) {
+            self.values[second] = ValueSet::only(self.values[first].contains(value).into());
         }
         self.settle_third(named[UnknownMeans::INDEX].is_some())
     }

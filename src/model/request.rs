@@ -160,7 +160,7 @@ impl<S: State> Process<'_, S> {
         {
             let (reverse, reverse_lifetime) = (entry.route, entry.lifetime);
             let lifetime =
-                if self.is(ReplyLifetime::Extends) { lifetime } else { Some(reverse_lifetime) };
+                if self.is(GratuitousLifetime::Reply) { lifetime } else { Some(reverse_lifetime) };
             // Section 6.6.3 names the RREQ's number, but also likens this to a reply from the table.
             let from_table = reverse.sqn == rreq.origin_sqn || self.state.either();
             let offer =

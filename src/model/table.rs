@@ -77,7 +77,7 @@ impl<S: State> Process<'_, S> {
     /// `lifetime`, or the rest of a valid route's life if that is longer.
     pub(super) fn at_least(&mut self, dest: Address, lifetime: Deadline) -> Deadline {
         let slack = self.settings().expiry_slack;
-        let inherits_deletion_time = self.is(PreviousHop::UnlessKnown);
+        let inherits_deletion_time = self.is(RevivedLifetime::UntilDeletion);
         match self.entry(dest) {
             Some(entry) if entry.route.is_valid() || inherits_deletion_time => lifetime
                 .last_of(Deadline { latest: entry.lifetime.latest - slack, ..entry.lifetime }),

@@ -302,3 +302,24 @@ fn the_first_numbers_and_the_step_are_settings() {
     assert_eq!(n.hears('s', "rreq(1, 7, n, 0, unk, s, 4)"), ["s: rrep(1, n, 4, s)"]);
     assert_eq!(n.entry('s'), "(s, 4, kno, val, 1, s, {})");
 }
+
+#[test]
+fn revived_lifetime() {
+    let lifetimes = across("revived-lifetime", ["new", "until-deletion"], |mut n| {
+        n.hears('a', REQUEST);
+        n.waits_until(6_000);
+        n.hears('a', "rreq(1, 8, d, 0, unk, s, 9)");
+        n.lifetime('s')
+    });
+    assert!(lifetimes[0] + 5_000 < lifetimes[1], "{lifetimes:?}");
+}
+
+#[test]
+fn gratuitous_lifetime() {
+    let repeats = across("gratuitous-lifetime", ["reverse-route", "reply"], |n| {
+        let mut n = n.with("(d, 6, kno, val, 2, b, {})");
+        n.hears('a', &format!("{REQUEST} G"));
+        n.offered_lifetimes()[0] == n.offered_lifetimes()[1]
+    });
+    assert_eq!(repeats, [false, true]);
+}
