@@ -27,11 +27,16 @@ pub(crate) fn refusal(path: &Path, head: &[u8]) -> Option<String> {
     Some(format!("this {format} cannot be read as it is; {advice}"))
 }
 
-/// Whether `--annotate` wrote the file, which then names the program in its first block.
-pub(crate) fn is_annotated(path: &Path) -> bool {
+/// The first bytes of a regular file; none of anything else.
+pub(crate) fn head(path: &Path) -> Vec<u8> {
     let mut head = Vec::new();
-    path.is_file()
-        && File::open(path).and_then(|file| file.take(64).read_to_end(&mut head)).is_ok()
-        && head.starts_with(b"\n\r\r\n")
-        && memchr::memmem::find(&head, b"aodv-conform").is_some()
+    if path.is_file() {
+        File::open(path).and_then(|file| file.take(64).read_to_end(&mut head)).ok();
+    }
+    head
+}
+
+/// Whether `--annotate` wrote the file with this `head`, which then names the program.
+pub(crate) fn is_annotated(head: &[u8]) -> bool {
+    head.starts_with(b"\n\r\r\n") && memchr::memmem::find(head, b"aodv-conform").is_some()
 }

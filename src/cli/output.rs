@@ -1,13 +1,14 @@
 //! Where results go: standard output, and files that are written whole and never over an input.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
 use super::Result;
+use crate::capture::foreign::{head, is_annotated};
 
 /// Writes to standard output, buffered, with styles only on a terminal that wants them.
 ///
@@ -149,7 +150,7 @@ fn is_earlier_report(path: &Path) -> bool {
     let head = head(path);
     head.starts_with(b"<!doctype html><!-- aodv-conform")
         || head.starts_with(b"# aodv-conform")
-        || crate::capture::foreign::is_annotated(path)
+        || is_annotated(&head)
 }
 
 /// Whether this is a capture, a trace or a compressed file, and not one that this program wrote.
@@ -168,15 +169,6 @@ fn is_recording(path: &Path) -> bool {
     let is_trace = !head.is_empty() && path.extension().is_some_and(|ending| ending == "tr");
     (is_trace || STARTS.iter().any(|start| head.starts_with(start)))
         && memchr::memmem::find(&head, b"aodv-conform").is_none()
-}
-
-/// The first bytes of a regular file; none of anything else.
-fn head(path: &Path) -> Vec<u8> {
-    let mut head = Vec::new();
-    if path.is_file() {
-        File::open(path).and_then(|file| file.take(64).read_to_end(&mut head)).ok();
-    }
-    head
 }
 
 /// The absolute path with links followed, for a file that need not exist yet.

@@ -3,34 +3,13 @@
 use std::fmt::Display;
 
 use crate::rules::Kind;
+pub(crate) use crate::rules::{list, number};
 use crate::trace::MessageCounts;
-
-/// `1,234,567`.
-pub(crate) fn number(n: impl Display) -> String {
-    let mut digits = n.to_string();
-    for comma in (1..digits.len()).rev().skip(2).step_by(3) {
-        digits.insert(comma, ',');
-    }
-    digits
-}
 
 /// `1 node` or `2 nodes`.
 pub(crate) fn count(n: impl Display, noun: &str) -> String {
     let n = number(n);
     format!("{n} {noun}{}", if n == "1" { "" } else { "s" })
-}
-
-/// `a, b and c`, or `a, b and 7 more` where there are more than `most`.
-pub(crate) fn list(items: &[impl Display], most: usize) -> String {
-    let shown = if items.len() > most { most - 1 } else { items.len() };
-    let mut words: Vec<_> = items[..shown].iter().map(ToString::to_string).collect();
-    if shown < items.len() {
-        words.push(format!("{} more", number(items.len() - shown)));
-    }
-    match words.split_last() {
-        Some((last, [_, ..])) => format!("{} and {last}", words[..words.len() - 1].join(", ")),
-        _ => words.concat(),
-    }
 }
 
 /// A whole percentage that is 0 only for none and 100 only for all.

@@ -12,4 +12,4 @@ pub(crate) use finding::*;
 pub(crate) use frame::Frame;
 pub(crate) use log::Log;
 pub(crate) use packets::expected;
-pub(crate) use wording::list;
+pub(crate) use wording::{list, number};

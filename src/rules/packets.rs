@@ -64,7 +64,9 @@ pub(crate) fn expected(output: &Output, rule: Rule, sent: Option<&Packet>) -> St
             Some(members) if members.contains(&SOMEONE) => {
                 format!("RERR {} sqn {}, to its precursors", loss.dest, loss.sqn)
             }
-            Some(members) => format!("RERR {} sqn {}, to {}", loss.dest, loss.sqn, list(members)),
+            Some(members) => {
+                format!("RERR {} sqn {}, to {}", loss.dest, loss.sqn, list(members, usize::MAX))
+            }
             None => format!("RERR {} sqn {}", loss.dest, loss.sqn),
         },
         Output::Data { next_hop: SOMEONE } => "data, to its next hop".to_owned(),

@@ -1,14 +1,28 @@
-//! The first line of a finding.
+//! The first line of a finding, and the numbers and lists in it.
+
+use std::fmt::Display;
 
 use super::catalogue::Rule;
-use crate::address::Address;
 
-/// "a", "a and b", "a, b and c".
-pub(crate) fn list(addresses: &[Address]) -> String {
-    let names: Vec<_> = addresses.iter().map(ToString::to_string).collect();
-    match names.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => names.concat(),
+/// `1,234,567`.
+pub(crate) fn number(n: impl Display) -> String {
+    let mut digits = n.to_string();
+    for comma in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(comma, ',');
+    }
+    digits
+}
+
+/// `a, b and c`, or `a, b and 7 more` where there are more than `most`.
+pub(crate) fn list(items: &[impl Display], most: usize) -> String {
+    let shown = if items.len() > most { most - 1 } else { items.len() };
+    let mut words: Vec<_> = items[..shown].iter().map(ToString::to_string).collect();
+    if shown < items.len() {
+        words.push(format!("{} more", number(items.len() - shown)));
+    }
+    match words.split_last() {
+        Some((last, [_, ..])) => format!("{} and {last}", words[..words.len() - 1].join(", ")),
+        _ => words.concat(),
     }
 }
 

@@ -125,7 +125,7 @@ fn no_view_of_the_run(path: &Path) -> Option<&'static str> {
         .map(|(stem, _)| stem.trim_end_matches(|it: char| it.is_ascii_digit()));
     match stem.is_some_and(|stem| stem.ends_with("-n")) {
         true => Some("interface 0 of an ns-3 node is its loopback"),
-        false => foreign::is_annotated(path).then_some("--annotate wrote it"),
+        false => foreign::is_annotated(&foreign::head(path)).then_some("--annotate wrote it"),
     }
 }
 

@@ -66,14 +66,14 @@ pub(crate) enum MessageType {
 }
 
 impl MessageCounts {
-    pub fn add(&mut self, message: MessageType, count: u64) {
+    pub fn add(&mut self, message: MessageType) {
         *match message {
             MessageType::Rreq => &mut self.rreq,
             MessageType::Rrep => &mut self.rrep,
             MessageType::Rerr => &mut self.rerr,
             MessageType::RrepAck => &mut self.rrep_ack,
             MessageType::Data => &mut self.data,
-        } += count;
+        } += 1;
     }
 }
 

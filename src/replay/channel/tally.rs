@@ -29,8 +29,8 @@ pub(crate) struct Excused {
 
 impl Excuses {
     pub fn note_owed(&mut self, node: Address, message: MessageType, excuse: Option<Excuse>) {
-        self.owed.add(message, 1);
-        excuse.into_iter().for_each(|excuse| self.count(excuse, node).missing.add(message, 1));
+        self.owed.add(message);
+        excuse.into_iter().for_each(|excuse| self.count(excuse, node).missing.add(message));
     }
 
     pub fn note_sent(&mut self, node: Address, excuse: Excuse) {

@@ -181,7 +181,7 @@ impl Loops {
 fn hazard(found: Loop, at: (Time, FrameRef), followers: &Followers, cx: &Context) -> Finding {
     let Loop { dest, members, basis, frames: mut evidence, cause: own_cause } = found;
     let way = if members.len() == 2 { "through each other" } else { "in a circle" };
-    let message = format!("{} route to {dest} {way}", list(&sorted(&members)));
+    let message = format!("{} route to {dest} {way}", list(&sorted(&members), usize::MAX));
     let history = |member: &Address| followers.get(member)?.history(dest);
     let last_revision = |member| history(member)?.revisions.back();
     let last_to_change =

@@ -33,7 +33,7 @@ pub(crate) struct Effects {
     pub owed: SmallVec<[(MessageType, Option<Excuse>); 2]>,
     /// Outputs that did not show, but may yet.
     pub late: Vec<(Output, Unsure)>,
-    /// Neighbours to which the model sent a unicast.
+    /// Without time, the neighbours to which the model sent a unicast.
     pub unicasts: SmallVec<[Address; 2]>,
     /// Why the input is not passed on, if all likely branches agree.
     pub ignored: Option<Ignored>,
@@ -78,8 +78,9 @@ impl Effects {
         let is_own = matches!(matcher.at.trigger, Trigger::Own(_));
         for branch in branches.standing() {
             for (output, position) in branch.outputs.iter().filter(|(output, _)| is_sent(output)) {
-                if let (Addressee::One(to), false) =
-                    (hop_of(output).to, matches!(output, Output::Loss(_)))
+                if matcher.at.channel.is_none()
+                    && !matches!(output, Output::Loss(_))
+                    && let Addressee::One(to) = hop_of(output).to
                 {
                     self.unicasts.extend((!self.unicasts.contains(&to)).then_some(to));
                 }

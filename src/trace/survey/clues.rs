@@ -157,8 +157,9 @@ fn acknowledger(seen: &[Seen]) -> Option<Station> {
 
 /// The stations whose own capture these frames of one subnet could be.
 ///
-/// Off 802.11, a node records no unicast between two others unless it is promiscuous, as a file that `is_named` may be. And whatever it
-/// passes on, it has recorded coming in; `inputs` holds all that it may have recorded, where that is at hand.
+/// Off 802.11, a node records no unicast between two others, unless it is promiscuous, as a file that
+/// `is_named` may be. And whatever it passes on, it has recorded coming in; `inputs` holds all that
+/// it may have recorded, where that is at hand.
 pub(super) fn candidates(
     seen: &[&Seen],
     inputs: Option<&[Seen]>,
