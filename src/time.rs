@@ -54,6 +54,15 @@ impl Duration {
         self.0 / 1_000_000
     }
 
+    pub const fn abs(self) -> Self {
+        Self(self.0.saturating_abs())
+    }
+
+    /// In whole microseconds, so that a corrected stamp has no more digits than a capture's.
+    pub const fn half(self) -> Self {
+        Self(self.0 / 2_000 * 1_000)
+    }
+
     pub fn seconds(self) -> f64 {
         // Whole microseconds fit a double exactly, so a Unix stamp prints as the capture has it.
         if self.0 % 1_000 == 0 { (self.0 / 1_000) as f64 / 1e6 } else { self.0 as f64 / 1e9 }

@@ -1,8 +1,9 @@
 //! Ends pipes and live interfaces on request, so that what they gave can still be reported.
 
 use std::io::{self, Cursor, Read};
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -13,19 +14,24 @@ const CHUNK: usize = 64 << 10;
 const CHUNKS_AHEAD: usize = 4;
 
 /// Like the signal that sets it, this is one for the whole process.
-static REQUESTED: OnceLock<Instant> = OnceLock::new();
+static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static NOTICED: OnceLock<Instant> = OnceLock::new();
 
-/// Asks every stream to end. False if that had been asked before.
-pub(crate) fn request() -> bool {
-    REQUESTED.set(Instant::now()).is_ok()
+/// Setting it asks every stream to end.
+pub(crate) fn flag() -> Arc<AtomicBool> {
+    REQUESTED.clone()
+}
+
+pub(crate) fn request() {
+    REQUESTED.store(true, Ordering::Relaxed);
 }
 
 pub(crate) fn is_requested() -> bool {
-    REQUESTED.get().is_some()
+    REQUESTED.load(Ordering::Relaxed)
 }
 
 pub(super) fn is_due() -> bool {
-    REQUESTED.get().is_some_and(|since| since.elapsed() >= GRACE)
+    is_requested() && NOTICED.get_or_init(Instant::now).elapsed() >= GRACE
 }
 
 /// A pipe that ends on request. A read cannot be broken off, so a thread of its own does the waiting.

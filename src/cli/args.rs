@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::Result;
-use crate::address::Address;
+use super::reading::Reading;
 use crate::interpretation::Interpretation;
 use crate::trace::{ReadOptions, Trace};
 
@@ -14,32 +14,31 @@ use crate::trace::{ReadOptions, Trace};
 pub(super) struct Captures {
     /// A capture or ns-2 trace, a folder of them, or - for standard input. Several are views of
     /// one run
-    #[arg(value_name = "CAPTURE", required_unless_present = "owners", value_hint = ValueHint::AnyPath)]
+    #[arg(value_name = "CAPTURE", required_unless_present_any = NAMING, value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
 
-    /// Read FILE as the capture of the node with this address, where the file does not tell
-    #[arg(long = "node", value_name = "ADDRESS=FILE", value_parser = parse_owner)]
-    owners: Vec<(Address, PathBuf)>,
-
-    /// The UDP port of AODV [default: 654]
-    #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
-    port: Option<u16>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
+/// The options that bring the files that they name into the run.
+const NAMING: [&str; 3] = ["owners", "monitors", "joins"];
+
 impl Captures {
-    /// The paths to read. A file that only `--node` names is one of them.
+    /// The paths to read.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        let mut inputs = self.paths.clone();
-        for (_, file) in &self.owners {
-            if !inputs.iter().any(|input| covers(input, file)) {
-                inputs.push(file.clone());
+        let (mut inputs, ReadOptions { owners, monitors, joins, .. }) =
+            (self.paths.clone(), self.options());
+        for file in owners.into_iter().map(|(_, file)| file).chain(monitors).chain(joins.concat()) {
+            if !inputs.iter().any(|input| covers(input, &file)) {
+                inputs.push(file);
             }
         }
         inputs
     }
 
     pub fn options(&self) -> ReadOptions {
-        ReadOptions { port: self.port, owners: self.owners.clone() }
+        self.reading.options()
     }
 
     pub fn open(&self) -> Result<Trace> {
@@ -52,13 +51,6 @@ fn covers(input: &Path, file: &Path) -> bool {
     match (input.canonicalize(), file.canonicalize()) {
         (Ok(input), Ok(file)) => input == file || file.parent() == Some(&input),
         _ => input == file,
-    }
-}
-
-fn parse_owner(text: &str) -> std::result::Result<(Address, PathBuf), String> {
-    match text.split_once('=') {
-        Some((address, file)) if !file.is_empty() => Ok((address.parse()?, file.into())),
-        _ => Err("expected ADDRESS=FILE, such as 10.0.0.2=node-2.pcap".to_owned()),
     }
 }
 

@@ -11,6 +11,7 @@ mod identify;
 mod interpretations;
 mod output;
 mod progress;
+mod reading;
 mod routes;
 mod simulate;
 

@@ -39,7 +39,16 @@ pub(super) struct Run {
 }
 
 pub(super) fn make(choices: &mut Choices) -> Run {
-    let [every_node, below_queue, has_alias, is_skewed, only_aodv, has_data, ..] = choices.bits();
+    let [
+        every_node,
+        below_queue,
+        has_alias,
+        is_skewed,
+        only_aodv,
+        has_data,
+        has_filtered,
+        has_gaps,
+    ] = choices.bits();
     let sight = Sight {
         every_node,
         only_aodv,
@@ -47,6 +56,9 @@ pub(super) fn make(choices: &mut Choices) -> Run {
         below_queue: every_node && below_queue,
         aliases: Vec::from_iter((has_alias && !every_node).then_some((node(NODES), node(0)))),
         clock_error: Duration::from_millis(if is_skewed && !every_node { 20 } else { 0 }),
+        filtered: Vec::from_iter((has_filtered && !only_aodv && !every_node).then_some(node(1))),
+        has_gaps: (has_gaps && !every_node).then_some(true),
+        ..Sight::default()
     };
     let (start, owners) = (Time::from_nanos(choices.one_of(&STARTS)), choices.bits());
     let capturing = [every_node; 8];
@@ -66,7 +78,9 @@ pub(super) fn make(choices: &mut Choices) -> Run {
         is_text: every_node,
         viewpoint: Viewpoint::Nodes(NODES),
         frames: events.len() as u64,
-        clock_offset: Duration::ZERO,
+        clock: Default::default(),
+        filter: Default::default(),
+        is_continuation: false,
     };
     Run { sight, events, summary: Summary { files: vec![file], start, end, ..Summary::default() } }
 }

@@ -4,7 +4,7 @@ use super::output::Output;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::Restart;
 use crate::time::{Duration, Time};
-use crate::wire::{Message, RreqId, Sqn};
+use crate::wire::{Message, Rreq, RreqId, Sqn};
 
 /// Whether nodes can restart at all.
 pub(crate) fn is_possible(rules: &Interpretation) -> bool {
@@ -43,6 +43,15 @@ pub(crate) fn is_first_request(message: &Message, rules: &Interpretation) -> boo
     let first = (RreqId(rules.settings.first_rreq_id.into()), first_request_sqn(rules));
     is_possible(rules)
         && matches!(message, Message::Rreq(rreq) if (rreq.id, rreq.origin_sqn) == first)
+}
+
+/// Whether all but its ID says that this RREQ, seen with this TTL, is its originator's first after a start.
+pub(crate) fn opens_first_search(rreq: &Rreq, ttl: u8, rules: &Interpretation) -> bool {
+    let settings = &rules.settings;
+    let sent_with = ttl.saturating_add(rreq.hops.saturating_sub(settings.first_hop_count));
+    rreq.origin_sqn.0 <= first_request_sqn(rules).0
+        && rreq.dest_sqn == Sqn::ZERO
+        && (sent_with <= settings.ttl_start || sent_with >= settings.net_diameter)
 }
 
 fn first_request_sqn(rules: &Interpretation) -> Sqn {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::channel::{READ_AHEAD, begins_at_start};
+use super::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
 use super::checks::{Followers, Loops, Notices, Scene, Sender, entries, returned_route};
 use super::node::hearing::{Hearing, MAX_NODES, Sent};
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
@@ -30,6 +30,7 @@ pub(super) struct Engine {
     /// A trial stops judging once it has found more divergences than this.
     pub give_up_beyond: usize,
     has_begun: bool,
+    earlier: Earlier,
     ahead: Ahead,
     followers: Followers,
     checks: Checks,
@@ -48,8 +49,20 @@ struct Checks {
 impl Engine {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
         let (cx, give_up_beyond) = (Context::new(rules, sight), usize::MAX);
-        let (has_begun, ahead, followers, checks, outcome, judged, last) = Default::default();
-        Self { cx, give_up_beyond, has_begun, ahead, followers, checks, outcome, judged, last }
+        let (has_begun, earlier, ahead, followers, checks, outcome, judged, last) =
+            Default::default();
+        Self {
+            cx,
+            give_up_beyond,
+            has_begun,
+            earlier,
+            ahead,
+            followers,
+            checks,
+            outcome,
+            judged,
+            last,
+        }
     }
 
     /// Another interpretation has found that the capture begins at the start.
@@ -98,7 +111,7 @@ impl Engine {
         if !std::mem::replace(&mut self.has_begun, true) {
             let (cx, from_start) = (&mut self.cx, &mut self.outcome.coverage.from_start);
             *from_start = *from_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
-            cx.frames.is_monitor = cx.followed.is_empty();
+            cx.frames.is_monitor = cx.followed.is_empty() && !cx.run.sight.is_unordered;
             cx.frames.began_late = ahead.first().map(|first| first.time).filter(|_| !*from_start);
         }
         while let Some(first) = ahead.first() {
@@ -121,6 +134,9 @@ impl Engine {
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
         cx.run.preview(event);
+        if !cx.run.is_trace() && !self.followers.is_empty() {
+            cx.run.gaps.note(event, || self.followers.contains_key(&event.node));
+        }
         if let EventKind::Heard(packet @ Packet { sender: Some(sender), .. }) = &event.kind
             && packet.neighbour().is_some()
             && !cx.run.is_trace()
@@ -145,8 +161,18 @@ impl Engine {
         if let Some(follower) = self.followers.get_mut(&node) {
             let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
             if begins && !follower.has_begun() {
-                let has_sent = cx.frames.peers.get(&node).is_some_and(|peer| peer.has_sent);
-                follower.begin(event.time, self.outcome.coverage.from_start && !has_sent, &cx.run);
+                let first_sent = |node| cx.frames.peers.get(&node)?.first_sent;
+                let is_told = cx.run.sight.from_start.is_some() || cx.run.is_trace();
+                let beginning = if !self.outcome.coverage.from_start || first_sent(node).is_some() {
+                    Beginning::MidRun
+                } else if is_told || !cx.run.rules.is_timed() {
+                    Beginning::Certain
+                } else {
+                    self.earlier.beginning(follower.opening(), first_sent, event.time, &cx.run)
+                };
+                follower.begin(event.time, beginning, &cx.run);
+                self.outcome.coverage.nodes_from_start +=
+                    u64::from(!matches!(beginning, Beginning::Doubtful | Beginning::MidRun));
                 self.outcome.coverage.nodes_rebuilt += 1;
             }
             let begun = cx.branches.begun;
@@ -204,7 +230,8 @@ impl Engine {
         let cx = &mut self.cx;
         let is_checked = match &frame.packet.body {
             Body::Control(message) => {
-                cx.frames.admit(frame.packet.source, message, &cx.run)
+                self.earlier.note(message, frame.time);
+                cx.frames.admit(frame, message, &cx.run)
                     && self.check_message(node, frame, judgement)
             }
             Body::Malformed(cause) => {
@@ -333,10 +360,15 @@ impl Engine {
             let limit = format!("the limit of {MAX_NODES} addresses");
             warnings.push(format!("messages of nodes beyond {limit} were not checked"));
         }
+        let expected = |rule| run.gaps.expected(rule, run.sight.has_gaps == Some(true));
+        for node in log.weigh_against_gaps(expected) {
+            excuses.note_sent(node, Excuse::CaptureGap);
+        }
         warnings.extend(log.warning());
         coverage.nodes = senders.union(followed).count() as u64;
         (coverage.findings_dropped, coverage.failures_dropped) =
             (log.dropped, log.failures_dropped);
+        (coverage.missed_frames, coverage.has_gaps) = (run.gaps.missed, run.misses_frames());
         coverage.excuses = std::mem::take(excuses);
         Outcome { findings: log.close(frames.is_complete()), coverage, better: None, warnings }
     }

@@ -32,6 +32,12 @@ pub(crate) struct Coverage {
     pub nodes_rebuilt: u64,
     /// The capture begins when the nodes did, so their tables were known to be empty.
     pub from_start: bool,
+    /// The rebuilt nodes of which that holds. Another's own capture began later than the rest.
+    pub nodes_from_start: u64,
+    /// The frames that the nodes' own captures are known to lack.
+    pub missed_frames: u64,
+    /// They are so many that any other frame may be missing too.
+    pub has_gaps: bool,
     /// Held against the sender's rebuilt table.
     pub against_tables: u64,
     /// Held against the frames that can have caused it, with the sender's table unknown.

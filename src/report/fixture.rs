@@ -113,7 +113,9 @@ pub(crate) fn report(findings: Vec<Finding>) -> Report {
         is_text: false,
         viewpoint: Viewpoint::Monitor,
         frames: 196,
-        clock_offset: Duration::ZERO,
+        clock: Default::default(),
+        filter: Default::default(),
+        is_continuation: false,
     };
     let messages = MessageCounts { rreq: 28, rrep: 2, hello: 141, rerr: 2, rrep_ack: 0, data: 23 };
     let coverage = Coverage { nodes: 6, against_frames: 190, unchecked: 6, ..Coverage::default() };

@@ -10,7 +10,7 @@ use super::{Report, Verdict};
 use crate::address::Address;
 use crate::replay::{Advice, Coverage};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState};
-use crate::trace::{Addressee, FileSummary, FrameRef, MessageCounts, Summary, Viewpoint};
+use crate::trace::{Addressee, FileSummary, Filter, FrameRef, MessageCounts, Summary, Viewpoint};
 
 pub(crate) const SCHEMA: u32 = 1;
 
@@ -23,6 +23,7 @@ struct Document<'a> {
     start: f64,
     end: f64,
     damaged: bool,
+    interrupted: bool,
     files: Vec<File<'a>>,
     warnings: Vec<&'a str>,
     messages: MessageCounts,
@@ -40,6 +41,16 @@ struct File<'a> {
     node: Option<Address>,
     frames: u64,
     clock_offset: f64,
+    clock_drift: f64,
+    clock_steps: Vec<ClockStep>,
+    filter: Filter,
+    continues: bool,
+}
+
+#[derive(Serialize)]
+struct ClockStep {
+    frame: u64,
+    seconds: f64,
 }
 
 #[derive(Serialize)]
@@ -86,6 +97,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         start: summary.start.seconds(),
         end: summary.end.seconds(),
         damaged: summary.damaged,
+        interrupted: summary.interrupted,
         files: summary.files.iter().map(file).collect(),
         warnings: report.warnings().collect(),
         messages: summary.messages,
@@ -122,7 +134,15 @@ fn file(file: &FileSummary) -> File<'_> {
         viewpoint,
         node,
         frames: file.frames,
-        clock_offset: file.clock_offset.seconds(),
+        clock_offset: file.clock.offset().seconds(),
+        clock_drift: file.clock.drift().seconds(),
+        clock_steps: file
+            .clock
+            .jumps()
+            .map(|it| ClockStep { frame: it.frame, seconds: it.by.seconds() })
+            .collect(),
+        filter: file.filter,
+        continues: file.is_continuation,
     }
 }
 

@@ -107,11 +107,12 @@ fn found(group: &Group, places: &Places) -> Problem {
 }
 
 fn unread(report: &Report) -> Option<Problem> {
-    let (element, message) = match report.outcome.coverage.failures_dropped {
-        _ if report.summary.damaged => ("error", "an input is damaged".to_owned()),
-        0 => return None,
-        dropped => ("failure", format!("{} past the limit", count(dropped, "failure"))),
-    };
+    let (element, message) =
+        match (report.summary.why_partial(), report.outcome.coverage.failures_dropped) {
+            (Some(why), _) => ("error", why.to_owned()),
+            (None, 0) => return None,
+            (None, dropped) => ("failure", format!("{} past the limit", count(dropped, "failure"))),
+        };
     Some(Problem { element, message, details: report.warnings().collect::<Vec<_>>().join("\n") })
 }
 

@@ -10,6 +10,7 @@ pub(crate) mod golden;
 mod group;
 pub(crate) mod html;
 pub(crate) mod identification;
+pub(crate) mod input;
 pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod manual;
@@ -50,7 +51,7 @@ pub enum Verdict {
     Pass,
     /// A divergence or a hazard was found.
     Fail,
-    /// Nothing was found, but an input is damaged and only part of it was checked.
+    /// Nothing was found, but an input is damaged or was interrupted, and only part of it was checked.
     Incomplete,
 }
 
@@ -94,7 +95,7 @@ impl Report {
             || self.outcome.coverage.failures_dropped > 0
         {
             Verdict::Fail
-        } else if self.summary.damaged {
+        } else if self.summary.why_partial().is_some() {
             Verdict::Incomplete
         } else {
             Verdict::Pass

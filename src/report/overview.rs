@@ -43,6 +43,8 @@ impl Report {
         }
         if self.summary.damaged {
             line += ", in what could be read of a damaged input";
+        } else if self.summary.interrupted {
+            line += ", up to the interruption";
         } else if let Some(shortfall) = excuses::shortfall(coverage) {
             line += &format!(", but {shortfall}");
         }
@@ -88,8 +90,12 @@ impl Report {
 
     /// Whose tables were known.
     pub(super) fn rebuilt(&self) -> String {
-        let Coverage { nodes, nodes_rebuilt, from_start, .. } = self.outcome.coverage;
-        let start = if from_start { "from their start" } else { "from mid-run" };
+        let Coverage { nodes, nodes_rebuilt, nodes_from_start, .. } = self.outcome.coverage;
+        let start = match nodes_from_start {
+            0 => "from mid-run".to_owned(),
+            all if all == nodes_rebuilt => "from their start".to_owned(),
+            some => format!("{} from their start", number(some)),
+        };
         match nodes_rebuilt {
             0 => "none rebuilt; that takes a node's own capture".to_owned(),
             some => format!("rebuilt for {} of {}, {start}", number(some), count(nodes, "node")),

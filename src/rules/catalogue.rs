@@ -59,6 +59,20 @@ impl Rule {
     pub fn from_id(id: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|rule| rule.id() == id)
     }
+
+    /// Whether it is about something that a node did not send.
+    pub(crate) fn is_omission(self) -> bool {
+        use Rule::*;
+        matches!(
+            self,
+            MissingRrep
+                | MissingRerr
+                | MissingRrepAck
+                | RreqNotForwarded
+                | RrepNotForwarded
+                | DataNotForwarded
+        )
+    }
 }
 
 rules! {
@@ -80,6 +94,11 @@ rules! {
     "A message does not have the format of RFC 3561."
     "It is too short, has an unknown type, or its destination count or an extension disagrees with its \
      length. A frame that the capture cut short is not malformed.";
+
+    ByteOrder "byte-order" Divergence "RFC 3561, section 5"
+    "A node writes its numbers with the least significant byte first."
+    "Its lifetimes come to weeks, and its first RREQ ID and sequence number are multiples of 16,777,216. \
+     Nodes of the same build understand each other, and no other node does.";
 
     ReplyWithoutFreshRoute "reply-without-fresh-route" Divergence "RFC 3561, section 6.6; TR 5513, section 6.3"
     "A node answered a RREQ without a valid route as fresh as the one requested."

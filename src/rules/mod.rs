@@ -5,6 +5,7 @@ mod finding;
 mod frame;
 mod log;
 mod packets;
+pub(crate) mod recurrence;
 mod wording;
 
 pub use catalogue::{Kind, Rule};

@@ -30,6 +30,7 @@ pub(crate) fn list(items: &[impl Display], most: usize) -> String {
 pub(super) fn deed(rule: Rule, dest: &str) -> String {
     match rule {
         Rule::MalformedMessage => "sent a malformed message".to_owned(),
+        Rule::ByteOrder => "writes its numbers in the wrong byte order".to_owned(),
         Rule::ReplyWithoutFreshRoute => format!("answered for {dest} without a fresh enough route"),
         Rule::SqnNeverIssued => format!("advertised a number that {dest} never had"),
         Rule::StaleRrepForwarded => {

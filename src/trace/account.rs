@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::directory::MAX_ADDRESSES;
-use super::file::File;
+use super::file::{File, Piece};
 use super::inputs::{about, name};
 use super::lane::Lane;
 use super::reader::Tally;
@@ -32,18 +32,29 @@ pub(super) fn summarise(files: &[File], lanes: &[Lane], views: &[View]) -> Summa
             add(&mut total, tally);
             out_of_order.merge(lane.out_of_order);
         }
-        let late = frames(out_of_order, "far out of order, and taken at a later time than stamped");
-        let causes = skipped(&total).into_iter().chain(late).chain(fault(&total));
-        summary.warnings.extend(causes.map(|cause| about(&file.path, cause).0));
+        let late =
+            (out_of_order, "far out of order, and taken at a later time than stamped".to_owned());
+        summary.warnings.extend(
+            troubles(file, &total, Some(late))
+                .into_iter()
+                .map(|(path, cause)| about(path, cause).0),
+        );
         summary.damaged |= matches!(total.fault, Some(Fault::Damaged(_)));
-        summary.files.push(FileSummary {
-            path: file.path.clone(),
-            format: format(file, &total),
-            is_text: false,
-            viewpoint: viewpoint(file, views),
-            frames: total.frames,
-            clock_offset: lanes[0].offset,
-        });
+        let of_file = || file.views().map(|view| &views[usize::from(view)]);
+        let clock = of_file().next().map(|view| view.clock.clone()).unwrap_or_default();
+        for (index, piece) in file.pieces.iter().enumerate() {
+            let last = file.pieces.get(index + 1).map_or(u64::MAX, |next| next.before);
+            summary.files.push(FileSummary {
+                path: piece.path.clone(),
+                format: format(piece, &total),
+                is_text: false,
+                viewpoint: viewpoint(file, views),
+                frames: piece.frames.unwrap_or(total.frames),
+                clock: clock.of_piece(piece.before, last),
+                filter: of_file().map(|view| view.filter).max().unwrap_or_default(),
+                is_continuation: index > 0,
+            });
+        }
     }
     (summary.start, summary.end) = span.unwrap_or_default();
     summary
@@ -58,7 +69,7 @@ pub(super) fn run_warnings(is_full: bool, drift: Duration) -> impl Iterator<Item
     });
     let drift = (drift > NOTABLE_DRIFT).then(|| {
         format!(
-            "the files' clocks drift apart: a frame was received {} ms before it was sent",
+            "the files' clocks still disagree: a frame was received {} ms before it was sent",
             drift.millis()
         )
     });
@@ -66,16 +77,16 @@ pub(super) fn run_warnings(is_full: bool, drift: Duration) -> impl Iterator<Item
 }
 
 /// Why files in which no AODV message was found hold none.
-pub(super) fn without_aodv(files: &[(&Path, &Tally)], port: u16) -> ReadError {
-    for &(path, tally) in files {
-        let causes: Vec<_> = skipped(tally).into_iter().chain(fault(tally)).collect();
-        if !causes.is_empty() {
+pub(super) fn without_aodv(files: &[(&File, &Tally)], port: u16) -> ReadError {
+    for &(file, tally) in files {
+        let (paths, causes): (Vec<_>, Vec<_>) = troubles(file, tally, None).into_iter().unzip();
+        if let Some(path) = paths.first() {
             return about(path, format!("no AODV message can be read: {}", causes.join("; ")));
         }
     }
     let place = match files {
-        [(path, _)] => name(path),
-        [(path, _), rest @ ..] => format!("{} and {} more", name(path), rest.len()),
+        [(file, _)] => name(file.path()),
+        [(file, _), rest @ ..] => format!("{} and {} more", name(file.path()), rest.len()),
         [] => "the input".into(),
     };
     let frames: u64 = files.iter().map(|(_, tally)| tally.frames).sum();
@@ -110,10 +121,10 @@ fn add(total: &mut Tally, part: Tally) {
     total.incomplete_datagrams += part.incomplete_datagrams;
 }
 
-fn format(file: &File, tally: &Tally) -> String {
+fn format(piece: &Piece, tally: &Tally) -> String {
     let mut parts = vec![tally.format.to_owned()];
     parts.extend(tally.links.iter().map(ToString::to_string));
-    parts.extend(file.compression.map(str::to_owned));
+    parts.extend(piece.compression.map(str::to_owned));
     parts.join(", ")
 }
 
@@ -128,17 +139,12 @@ fn viewpoint(file: &File, views: &[View]) -> Viewpoint {
     }
 }
 
-fn frames(skipped: Skipped, what: &str) -> Option<String> {
-    match skipped {
-        Skipped { count: 0, .. } => None,
-        Skipped { count: 1, first } => Some(format!("frame {first} is {what}")),
-        Skipped { count, first } => {
-            Some(format!("{count} frames, from frame {first} on, are {what}"))
-        }
-    }
-}
-
-fn skipped(tally: &Tally) -> Vec<String> {
+/// What could not be read, each with the piece in which that begins.
+fn troubles<'a>(
+    file: &'a File,
+    tally: &Tally,
+    more: Option<(Skipped, String)>,
+) -> Vec<(&'a Path, String)> {
     let odd = &tally.oddities;
     let link = odd.unsupported_link.map(|link| link.to_string()).unwrap_or_default();
     let kinds = [
@@ -148,24 +154,39 @@ fn skipped(tally: &Tally) -> Vec<String> {
         (odd.link_fragments, "fragmented by 802.11 and unreadable; capture on the nodes"),
         (odd.unsupported, &format!("of {link}, which is not supported")),
     ];
-    let incomplete = (odd.incomplete_datagrams > 0).then(|| {
-        format!("IP fragments are missing from {} of the AODV messages", odd.incomplete_datagrams)
-    });
-    kinds
-        .into_iter()
-        .filter_map(|(skipped, what)| frames(skipped, what))
-        .chain(incomplete)
-        .collect()
+    let kinds = kinds.into_iter().map(|(skipped, what)| (skipped, what.to_owned())).chain(more);
+    let mut troubles = Vec::new();
+    for (Skipped { count, first }, what) in kinds.filter(|(skipped, _)| skipped.count > 0) {
+        let (piece, first) = file.locate(first);
+        troubles.push((
+            &*file.pieces[piece].path,
+            match count {
+                1 => format!("frame {first} is {what}"),
+                _ => format!("{count} frames, from frame {first} on, are {what}"),
+            },
+        ));
+    }
+    if odd.incomplete_datagrams > 0 {
+        let cause = format!(
+            "IP fragments are missing from {} of the AODV messages",
+            odd.incomplete_datagrams
+        );
+        troubles.push((file.path(), cause));
+    }
+    // No piece is joined to one that is cut off or damaged.
+    if let Some((fault, piece)) = tally.fault.as_ref().zip(file.pieces.last()) {
+        troubles.push((&piece.path, ending(fault, tally.last_frame.saturating_sub(piece.before))));
+    }
+    troubles
 }
 
-fn fault(tally: &Tally) -> Option<String> {
-    let last = tally.last_frame;
-    Some(match (tally.fault.as_ref()?, last) {
+fn ending(fault: &Fault, last: u64) -> String {
+    match (fault, last) {
         (Fault::Cut, 0) => "the capture is cut off before the end of its first frame".into(),
         (Fault::Cut, _) => {
             format!("the capture is cut off after frame {last}, and read up to there")
         }
         (Fault::Damaged(cause), 0) => format!("damaged before its first frame: {cause}"),
         (Fault::Damaged(cause), _) => format!("nothing after frame {last} can be read: {cause}"),
-    })
+    }
 }

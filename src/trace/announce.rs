@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::view::Note;
 use super::{
-    Addressee, Body, Event, EventKind, FrameRef, MessageCounts, Packet, PacketId, TransmissionId,
+    Addressee, Body, Event, EventKind, FrameRef, MessageCounts, Packet, PacketId, Sight,
+    TransmissionId,
 };
 use crate::address::Address;
 use crate::capture::packet::{Cargo, IpPacket};
@@ -34,6 +35,7 @@ struct Journey {
 pub(super) struct Announcer {
     pub counts: MessageCounts,
     first_address: FxHashMap<Address, Address>,
+    filtered: Vec<Address>,
     /// For each node, how many of its own captures are running, and since when.
     capturing: FxHashMap<Address, (u32, Time)>,
     journeys: Vec<Journey>,
@@ -44,10 +46,11 @@ pub(super) struct Announcer {
 }
 
 impl Announcer {
-    pub fn new(aliases: &[(Address, Address)]) -> Self {
+    pub fn new(sight: &Sight) -> Self {
         Self {
             counts: MessageCounts::default(),
-            first_address: aliases.iter().copied().collect(),
+            first_address: sight.aliases.iter().copied().collect(),
+            filtered: sight.filtered.clone(),
             capturing: FxHashMap::default(),
             journeys: vec![Journey::default(); RECENT_PACKETS],
             displaced: FxHashMap::default(),
@@ -95,6 +98,11 @@ impl Announcer {
     pub fn is_capturing(&self, sender: Address, time: Time) -> bool {
         let state = self.capturing.get(&self.node(sender));
         state.is_some_and(|&(running, since)| running > 0 && time - since > START_MARGIN)
+    }
+
+    /// Whether the capture of this interface's node holds only AODV.
+    pub fn is_filtered(&self, sender: Address) -> bool {
+        self.filtered.contains(&self.node(sender))
     }
 
     /// Counts a new transmission and gives it its ids.

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::path::PathBuf;
 use std::time;
 
 use super::file::File;
@@ -11,7 +12,7 @@ use super::lane::Lane;
 use super::stream::Poll;
 use super::survey::{self, Plan};
 use super::view::{Interpreter, Meaning, Note, View};
-use super::{Event, FrameRef, ReadError, ReadOptions, Sight, Summary, account};
+use super::{Event, ReadError, ReadOptions, Sight, Summary, account};
 use crate::capture::packet::{Content, Sighting};
 use crate::capture::source::ByteCount;
 use crate::time::Time;
@@ -31,6 +32,7 @@ pub(super) struct Captures {
     unread: Vec<usize>,
     interpreter: Interpreter,
     folder: Folder,
+    left_out: Vec<String>,
 }
 
 impl Captures {
@@ -39,7 +41,7 @@ impl Captures {
         options: &ReadOptions,
         count: &ByteCount,
     ) -> Result<Self, ReadError> {
-        let Plan { files, lanes, views, directory, sight, lacks_addressees } =
+        let Plan { files, lanes, views, directory, sight, lacks_addressees, left_out } =
             survey::plan(inputs, options, count)?;
         Ok(Self {
             folder: Folder::new(views, &sight, lacks_addressees),
@@ -49,7 +51,12 @@ impl Captures {
             sight,
             files,
             lanes,
+            left_out,
         })
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.files.iter().flat_map(|file| &file.pieces).map(|piece| piece.path.clone()).collect()
     }
 
     pub fn read(&mut self, events: &mut Vec<Event>) -> bool {
@@ -85,6 +92,7 @@ impl Captures {
         summary.messages = self.folder.counts();
         let (is_full, lead) = (self.interpreter.directory.is_full, self.folder.worst_lead);
         summary.warnings.extend(account::run_warnings(is_full, lead - self.sight.clock_error));
+        summary.warnings.extend(self.left_out);
         summary
     }
 
@@ -123,7 +131,7 @@ impl Captures {
         let Some(index) = known.or_else(|| self.add_monitor(file, sighting.interface)) else {
             return;
         };
-        let frame = FrameRef { file: file as u32, number: sighting.number };
+        let frame = self.files[file].frame(sighting.number);
         let entry = |meaning| Entry { time: sighting.time, frame, view: index, meaning };
         let view = &mut self.folder.views[usize::from(index)];
         if !std::mem::replace(&mut view.has_begun, true) && view.node().is_some() {

@@ -62,7 +62,7 @@ impl Folder {
         let match_after = LOOKAHEAD + sight.clock_error;
         Self {
             views,
-            announcer: Announcer::new(&sight.aliases),
+            announcer: Announcer::new(sight),
             ledger: Ledger::default(),
             clock_error: sight.clock_error,
             match_after,
@@ -260,7 +260,12 @@ impl Folder {
         let identity = announced.unwrap_or_else(|| announcer.admit(packet));
         if let (None, (Some(sender), _)) = (announced, ends) {
             let may_be_merged = matches!(packet.cargo, Cargo::TcpSegment);
-            if !is_own && !may_be_merged && announcer.is_capturing(sender, entry.time) {
+            let is_filtered = !packet.is_control() && announcer.is_filtered(sender);
+            if !is_own
+                && !may_be_merged
+                && !is_filtered
+                && announcer.is_capturing(sender, entry.time)
+            {
                 events.push(announcer.event(at, sender, EventKind::CaptureMissedFrame));
             }
             let sent = EventKind::Sent(describe(packet, identity, ends, is_relayed));

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use super::ReadError;
+use super::file::Piece;
 use crate::capture::source::{ByteCount, Source, is_stream};
 use crate::capture::{self, FrameSource, foreign};
 
@@ -15,8 +16,7 @@ pub(super) const MAX_FILES: usize = 10_000;
 
 /// A pcap or pcapng file, or a live interface.
 pub(super) struct Input {
-    pub path: PathBuf,
-    pub compression: Option<&'static str>,
+    pub pieces: Vec<Piece>,
     /// The frames of an input that can be read only once. A regular file is opened when needed.
     pub stream: Option<Box<dyn FrameSource>>,
 }
@@ -94,7 +94,8 @@ impl Inputs {
             match capture::frames(source) {
                 Ok(frames) => {
                     let stream = is_stream.then_some(frames);
-                    self.captures.push(Input { path, compression, stream });
+                    self.captures
+                        .push(Input { pieces: vec![Piece::whole(path, compression)], stream });
                 }
                 Err(fault) => {
                     self.damaged = true;
@@ -131,14 +132,28 @@ fn no_view_of_the_run(path: &Path) -> Option<&'static str> {
 
 /// Looks past the suffix of a compression.
 pub(super) fn has_suffix(path: &Path, suffixes: &[&str]) -> bool {
-    let name = path.to_string_lossy();
-    let plain = [".gz", ".zst", ".xz"].iter().find_map(|suffix| name.strip_suffix(suffix));
-    suffixes.iter().any(|suffix| plain.unwrap_or(&name).ends_with(suffix))
+    suffixes.iter().any(|suffix| without_compression(&path.to_string_lossy()).ends_with(suffix))
+}
+
+pub(super) fn without_compression(name: &str) -> &str {
+    [".gz", ".zst", ".xz"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
 }
 
 /// The same for all names of one file.
-pub(super) fn identity(path: &Path) -> PathBuf {
+fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// Which of the captures an `option` means by `path`.
+pub(super) fn position<'a>(
+    captures: impl Iterator<Item = &'a Path> + Clone,
+    path: &Path,
+    option: &str,
+) -> Result<usize, ReadError> {
+    let wanted = identity(path);
+    let found = captures.clone().position(|it| it == path);
+    let found = found.or_else(|| captures.map(identity).position(|it| it == wanted));
+    found.ok_or_else(|| about(path, format!("{option} names it, but it is no capture")))
 }
 
 pub(super) fn about(path: &Path, cause: impl Display) -> ReadError {

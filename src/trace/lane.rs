@@ -24,7 +24,7 @@ pub(super) enum Feed {
 
 pub(super) struct Lane {
     pub file: usize,
-    /// Puts the stamps on the common clock.
+    /// Puts the stamps of a stream on the common clock. A file's reader does that itself.
     pub offset: Duration,
     feed: Feed,
     has_ended: bool,

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Addressee;
 use super::announce::Identity;
-use super::view::{Observation, Role, View};
+use super::view::{Load, Observation, Role, View};
 use crate::address::Address;
 use crate::time::{Duration, Time};
 
@@ -120,7 +120,9 @@ impl Ledger {
                 && seen.sequence == record.sequence
                 && (seen.is_retry || seen.sequence != Some(0) || !record.views.contains(&view));
             if record.views.contains(&view) {
-                if same_number || (has_copies && distance <= COPY_SPREAD) {
+                // A packet with an IP identification is that packet, however late a slow host records it.
+                let has_id = matches!(&seen.load, Load::Packet(packet) if packet.id != 0);
+                if same_number || (has_copies && (has_id || distance <= COPY_SPREAD)) {
                     return Found::Repeat(id);
                 }
             } else if (record.is_own || same_number || distance <= MAX_SPREAD + slack)

@@ -4,6 +4,7 @@ mod account;
 mod ahead;
 mod announce;
 mod captures;
+mod clock;
 mod directory;
 mod event;
 mod file;
@@ -15,6 +16,7 @@ mod names;
 mod ns2;
 mod options;
 mod reader;
+mod rotation;
 mod stream;
 mod summary;
 mod survey;
@@ -23,6 +25,7 @@ mod tests;
 mod view;
 
 pub(crate) use ahead::Ahead;
+pub(crate) use clock::Clock;
 pub(crate) use event::*;
 pub(crate) use names::Names;
 pub(crate) use options::{ReadError, ReadOptions};
@@ -84,7 +87,7 @@ impl Trace {
         let count = ByteCount::default();
         let Inputs { captures, others, folders, unusable, damaged, .. } =
             Inputs::list(paths, &count)?;
-        let text = open_text(others, captures.first(), &count)?;
+        let text = open_text(others, captures.first(), options, &count)?;
         let trace = match text {
             Some(trace) => trace,
             None if captures.is_empty() => {
@@ -105,7 +108,8 @@ impl Trace {
         frames: Box<dyn FrameSource>,
         options: &ReadOptions,
     ) -> Result<Self, ReadError> {
-        let input = Input { path: name.to_owned(), compression: None, stream: Some(frames) };
+        let input =
+            Input { pieces: vec![file::Piece::whole(name.to_owned(), None)], stream: Some(frames) };
         let trace = Self::of_captures(vec![input], options, ByteCount::default())?;
         Ok(Self { progress: Progress::default(), ..trace })
     }
@@ -115,8 +119,9 @@ impl Trace {
         options: &ReadOptions,
         count: ByteCount,
     ) -> Result<Self, ReadError> {
-        let paths = inputs.iter().map(|input| input.path.clone()).collect();
+        let inputs = rotation::join(inputs, options)?;
         let captures = Captures::open(inputs, options, &count)?;
+        let paths = captures.paths();
         Ok(Self::new(Origin::Captures(Box::new(captures)), paths, count))
     }
 
@@ -175,6 +180,7 @@ impl Trace {
 fn open_text(
     others: Vec<Other>,
     capture: Option<&Input>,
+    options: &ReadOptions,
     count: &ByteCount,
 ) -> Result<Option<Trace>, ReadError> {
     let mut found: Option<Trace> = None;
@@ -183,7 +189,7 @@ fn open_text(
         let count = if is_stream(&other.path) { count.clone() } else { ByteCount::default() };
         let bytes = other.open(&count)?.bytes;
         let trace = match Ns2Trace::open(Path::new(&inputs::name(&other.path)), bytes) {
-            Ok(trace) => trace,
+            Ok(trace) => trace.beginning(options.from_start),
             Err(refusal) if other.is_named => return Err(refusal.error),
             Err(refusal) => {
                 let is_meant =
@@ -192,7 +198,9 @@ fn open_text(
                 continue;
             }
         };
-        if let Some(first) = capture.map(|it| &it.path).or(found.as_ref().map(|it| &it.paths[0])) {
+        if let Some(first) =
+            capture.map(|it| &it.pieces[0].path).or(found.as_ref().map(|it| &it.paths[0]))
+        {
             let (first, second) = (inputs::name(first), inputs::name(&other.path));
             return Err(ReadError(format!(
                 "{first} and {second} are from two separate runs: an ns-2 trace holds a whole \

@@ -1,14 +1,12 @@
 //! Reads one file's frames as sightings, and keeps account of what was read.
 
-use std::path::Path;
-
 use smallvec::SmallVec;
 
+use super::Clock;
 use crate::capture::link::Hop;
 use crate::capture::network::{Dissector, Oddities};
 use crate::capture::packet::{Content, Sighting};
-use crate::capture::source::{ByteCount, Source};
-use crate::capture::{self, Fault, FrameSource, LinkType};
+use crate::capture::{Fault, FrameSource, LinkType};
 use crate::time::Time;
 
 /// What a reader has read so far.
@@ -25,13 +23,15 @@ pub(super) struct Tally {
     pub fault: Option<Fault>,
 }
 
-/// Which frames of a file to read.
+/// Which frames of a file to read, and by which clock.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Selection {
     /// Pass over all other interfaces.
     pub only: Option<u32>,
     /// The number of each interface's last frame, where that is known beforehand.
     pub last_frames: Vec<u64>,
+    /// The clock of each interface, where any needs correcting.
+    pub clocks: Vec<Clock>,
 }
 
 pub(super) struct Reader {
@@ -42,16 +42,6 @@ pub(super) struct Reader {
     /// The number and the latest stamp of each interface that has begun and not ended.
     open: Vec<Option<(u64, Time)>>,
     tally: Tally,
-}
-
-/// Opens one of so many files that are read side by side.
-pub(super) fn open_frames(
-    among: usize,
-    path: &Path,
-    count: &ByteCount,
-) -> Result<Box<dyn FrameSource>, Fault> {
-    let source = Source::open_among(among, path, count);
-    capture::frames(source.map_err(|error| Fault::Damaged(error.to_string()))?)
 }
 
 impl Reader {
@@ -78,7 +68,7 @@ impl Reader {
     #[inline]
     pub fn step(&mut self, visit: &mut impl FnMut(Sighting)) -> bool {
         let Some(frames) = &mut self.frames else { return false };
-        let frame = match frames.next_frame() {
+        let mut frame = match frames.next_frame() {
             Ok(Some(frame)) => frame,
             ended => {
                 self.tally.fault = ended.err();
@@ -91,10 +81,17 @@ impl Reader {
             return true;
         }
         self.tally.frames += 1;
+        let index = frame.interface as usize;
+        if let Some(clock) = self.selection.clocks.get(index) {
+            frame.time = clock.correct(frame.number, frame.time);
+            // How much time has passed is then unknown, and so is what the node's timers have done.
+            if clock.steps.iter().any(|step| step.is_doubtful && step.frame == frame.number) {
+                visit(marker(Content::Unreadable, index, (frame.number, frame.time)));
+            }
+        }
         let (earliest, latest) = self.tally.span.get_or_insert((frame.time, frame.time));
         (*earliest, *latest) = (frame.time.min(*earliest), frame.time.max(*latest));
 
-        let index = frame.interface as usize;
         if self.open.len() <= index {
             self.open.resize(index + 1, None);
         }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::Clock;
 use crate::address::Address;
 use crate::time::{Duration, Time};
 
@@ -12,14 +13,38 @@ pub(crate) struct Sight {
     pub every_node: bool,
     /// The trace has only link-layer lines, so a message shows after any time in the interface queue, or never.
     pub below_queue: bool,
-    /// The captures begin with nothing but AODV, as where a filter has taken out data and ARP.
+    /// A filter has taken data and ARP out of all captures.
     pub only_aodv: bool,
+    /// The nodes out of whose own captures it has, although other captures hold data.
+    pub filtered: Vec<Address>,
     /// They begin with some data, so no filter has taken that out.
     pub has_data: bool,
     /// Each address of a node with several, with that node's first.
     pub aliases: Vec<(Address, Address)>,
     /// How far stamps from different files may still disagree after correction.
     pub clock_error: Duration,
+    /// How far the correction of drift can have put out a timer, which runs on its node's own clock.
+    pub timer_error: Duration,
+    /// The files have no frame in common to compare their clocks by.
+    pub is_unordered: bool,
+    /// Whether the nodes' captures dropped frames, if the user has said.
+    pub has_gaps: Option<bool>,
+    /// Whether the captures begin before the nodes do, if the user has said.
+    pub from_start: Option<bool>,
+}
+
+/// What a capture filter has left of a node's frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Filter {
+    #[default]
+    None,
+    /// `udp port 654`.
+    Aodv,
+    /// `-Q in`.
+    Inbound,
+    /// `-Q out`.
+    Outbound,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,8 +66,10 @@ pub(crate) struct FileSummary {
     pub is_text: bool,
     pub viewpoint: Viewpoint,
     pub frames: u64,
-    /// Added to the file's stamps to put them on the common clock.
-    pub clock_offset: Duration,
+    pub clock: Clock,
+    pub filter: Filter,
+    /// It is a piece of a rotated capture, and goes on from the file before it.
+    pub is_continuation: bool,
 }
 
 /// Transmissions by their sender. Retries and copies are not counted again.
@@ -87,4 +114,14 @@ pub(crate) struct Summary {
     pub warnings: Vec<String>,
     /// A file is damaged, not merely cut off: what follows the damage was not read.
     pub damaged: bool,
+    /// A signal ended the reading of a pipe before its end.
+    pub interrupted: bool,
+}
+
+impl Summary {
+    /// Why only part of the input was read, if so.
+    pub fn why_partial(&self) -> Option<&'static str> {
+        let interrupted = self.interrupted.then_some("the input was interrupted");
+        self.damaged.then_some("an input is damaged").or(interrupted)
+    }
 }

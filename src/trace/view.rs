@@ -4,12 +4,11 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::directory::Directory;
-use super::{Addressee, EventKind};
+use super::{Addressee, Clock, EventKind, Filter};
 use crate::address::Address;
 use crate::capture::Direction;
 use crate::capture::link::{Hop, Receiver};
 use crate::capture::packet::{Arp, Content, IpPacket};
-use crate::time::Duration;
 
 /// The most packets that are remembered between reaching a relay and leaving it.
 const MAX_IN_TRANSIT: usize = 16_384;
@@ -21,7 +20,8 @@ pub(super) struct View {
     pub owner: SmallVec<[Address; 2]>,
     /// It holds a frame once for each place that saw it, as a merge of several captures does.
     pub has_copies: bool,
-    pub clock_offset: Duration,
+    pub clock: Clock,
+    pub filter: Filter,
     pub has_begun: bool,
 }
 

@@ -117,6 +117,8 @@ pub(crate) struct Hop {
     /// The 802.11 sequence number, which a retry repeats.
     pub sequence: Option<u16>,
     pub retry: bool,
+    /// The transmitter only relays it for another station, as an access point does.
+    pub is_bridged: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

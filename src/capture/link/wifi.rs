@@ -4,6 +4,7 @@ use super::{Frame, Hop, Mac, Payload, Visit, big_u16, ethernet, little_u16};
 
 const RECEIVER: usize = 4;
 const TRANSMITTER: usize = 10;
+const THIRD_ADDRESS: usize = 16;
 const SEQUENCE: usize = 22;
 const HEADER: usize = 24;
 
@@ -18,6 +19,7 @@ const WITHOUT_BODY: u8 = 0x40;
 const QOS: u8 = 0x80;
 
 // The second byte.
+const FROM_DS: u8 = 0x02;
 const FOUR_ADDRESSES: u8 = 0x03;
 const MORE_FRAGMENTS: u8 = 0x04;
 const RETRY: u8 = 0x08;
@@ -64,8 +66,15 @@ pub(super) fn dissect<'a>(
         return Some(());
     }
     let sequence_control = little_u16(bytes, SEQUENCE)?;
+    let transmitter = Mac::at(bytes, TRANSMITTER)?;
+    let source = match flags & FOUR_ADDRESSES {
+        FROM_DS => Mac::at(bytes, THIRD_ADDRESS)?,
+        FOUR_ADDRESSES => Mac::at(bytes, HEADER)?,
+        _ => transmitter,
+    };
     let hop = Hop {
-        transmitter: Some(Mac::at(bytes, TRANSMITTER)?),
+        transmitter: Some(transmitter),
+        is_bridged: source != transmitter,
         receiver: Mac::at(bytes, RECEIVER)?.into(),
         sequence: Some(sequence_control >> 4),
         retry: flags & RETRY != 0,

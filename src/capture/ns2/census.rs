@@ -138,11 +138,11 @@ impl Census {
                 .into();
         }
         let cause = match (line_warning, &self.other_routing) {
-            (Some(warning), _) => warning.clone(),
             _ if self.unknown_type_lines.count > 0 => "its type codes are not AODV's".into(),
-            (None, Some(name)) => {
+            (_, Some(name)) => {
                 format!("its routing packets are named {name} and lack AODV's fields")
             }
+            (Some(warning), None) => warning.clone(),
             (None, None) => "run the simulation with `-adhocRouting AODV -routerTrace ON`".into(),
         };
         format!("no AODV message is sent or received in this ns-2 trace: {cause}")

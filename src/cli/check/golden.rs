@@ -53,8 +53,8 @@ impl Job {
     }
 
     pub fn finish(self, report: &Report) -> Result<Ending> {
-        if report.summary.damaged {
-            return Err("an input is damaged, so its report is neither stored nor compared".into());
+        if let Some(why) = report.summary.why_partial() {
+            return Err(format!("{why}, so its report is neither stored nor compared").into());
         }
         let now = Golden::of(report);
         let (status, diff, label, text) = match self {

@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{self, Instant, SystemTime};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 use crate::capture::interrupt;
 use crate::cli::Result;
@@ -24,13 +26,14 @@ const PATIENCE: time::Duration = time::Duration::from_secs(5);
 const KILLED: i32 = 130;
 
 /// From now on a first Ctrl-C or SIGTERM ends the input, and a second one the process.
+/// SIGHUP is left alone, so that `nohup` works.
 pub(super) fn catch_interrupt() -> Result<()> {
-    ctrlc::set_handler(|| {
-        if !interrupt::request() {
-            process::exit(KILLED);
-        }
-    })
-    .map_err(|error| format!("cannot catch Ctrl-C: {error}").into())
+    for signal in [SIGINT, SIGTERM] {
+        flag::register_conditional_shutdown(signal, KILLED, interrupt::flag())
+            .and_then(|_| flag::register(signal, interrupt::flag()))
+            .map_err(|error| format!("cannot catch Ctrl-C: {error}"))?;
+    }
+    Ok(())
 }
 
 /// What went unchecked because of the way in which a live input was read.
@@ -41,9 +44,14 @@ pub(super) struct Losses {
 }
 
 impl Losses {
+    /// A pipe has an end of its own, whereas Ctrl-C is the only end of an interface.
+    pub fn is_interrupted(&self) -> bool {
+        self.dropped.is_none() && interrupt::is_requested()
+    }
+
     pub fn warning(&self) -> Option<String> {
         match self.dropped.as_ref().map(|dropped| dropped.load(Ordering::Relaxed)) {
-            None if interrupt::is_requested() => {
+            _ if self.is_interrupted() => {
                 Some("interrupted, so only what had come by then was checked".to_owned())
             }
             None | Some(0) => None,

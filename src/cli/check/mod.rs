@@ -117,10 +117,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
         return Ok(ending.status);
     }
-    match report.verdict() {
-        Verdict::Pass => Ok(Status::Success),
-        Verdict::Fail => Ok(Status::Found),
-        Verdict::Incomplete => Err("an input is damaged, so only part of it was checked".into()),
+    match (report.verdict(), report.summary.why_partial()) {
+        (Verdict::Fail, _) => Ok(Status::Found),
+        (_, Some(why)) => Err(format!("{why}, so only part of it was checked").into()),
+        (_, None) => Ok(Status::Success),
     }
 }
 
@@ -200,6 +200,7 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
     }
     let rebuilt = report.summary.files.iter().filter_map(|file| annotate::warning_for(&file.path));
     report.summary.warnings.extend(rebuilt.chain(losses.warning()));
+    report.summary.interrupted = losses.is_interrupted();
     Ok((report, Drawings { history, graphs }))
 }
 

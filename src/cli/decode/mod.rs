@@ -9,6 +9,7 @@ use super::args::Captures;
 use super::{Result, Status, output};
 use crate::address::Address;
 use crate::report::escape::terminal;
+use crate::report::input::remarks;
 use crate::time::{Duration, Time};
 use crate::trace::{Body, Event, EventKind, Summary, Trace, Viewpoint};
 use row::Row;
@@ -148,9 +149,7 @@ fn write_summary(summary: &Summary, out: &mut dyn Write) -> io::Result<()> {
             Viewpoint::Nodes(nodes) => write!(out, "records of {nodes} nodes")?,
             Viewpoint::Monitor => write!(out, "a monitor's capture")?,
         }
-        if file.clock_offset != Duration::ZERO {
-            write!(out, "; clock corrected by {:+.6} s", file.clock_offset.seconds())?;
-        }
+        remarks(file).iter().try_for_each(|remark| write!(out, "; {remark}"))?;
         writeln!(out)?;
     }
     let sent = summary.messages;

@@ -12,8 +12,8 @@ use crate::time::{Duration, Time};
 pub(super) const RETRY: Duration = Duration::from_millis(1200);
 /// They ask up to four times.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(4);
-/// Linux takes a neighbour for reachable for about this long.
-pub(super) const REMEMBERED: Duration = Duration::from_secs(30);
+/// Linux may start to probe a neighbour at any time, and gives it up after three queries.
+pub(super) const REMEMBERED: Duration = Duration::from_secs(3);
 const MAX_NEIGHBOURS: usize = 4096;
 
 #[derive(Clone, Copy, Default)]
@@ -77,21 +77,19 @@ impl Arp {
         soon.any(|&(time, target)| target == to && time >= from)
     }
 
-    /// The last moment at which ARP may drop a packet for `to`, by what has been seen up to `now`.
+    /// The last moment at which ARP may drop a packet for `to`, where the filter that took the data out has taken ARP out too.
+    pub fn drops_unseen_until(&self, to: Address, now: Time) -> Time {
+        let last_sent = self.neighbours.get(&to).and_then(|neighbour| neighbour.last_sent);
+        if last_sent.is_some_and(|last| now - last < REMEMBERED) { Time::LONG_AGO } else { now }
+    }
+
+    /// The last moment at which ARP may drop a packet for `to`, by what has been seen so far.
     /// The node's queries before `seen_from` are not in the capture.
-    pub fn drops_until(&self, to: Address, now: Time, seen_from: Time, run: &Run) -> Time {
+    pub fn drops_until(&self, to: Address, seen_from: Time, run: &Run) -> Time {
         let neighbour = self.neighbours.get(&to).copied().unwrap_or_default();
         let silence = run.rules.settings.arp_silence;
         match neighbour {
             _ if run.is_trace() => Time::LONG_AGO,
-            // The filter that took the data out took ARP out too.
-            Neighbour { last_sent, .. } if run.sight.only_aodv => {
-                if last_sent.is_some_and(|last| now - last < REMEMBERED) {
-                    Time::LONG_AGO
-                } else {
-                    now
-                }
-            }
             Neighbour { queries: Some((_, last)), resolved, .. } => {
                 resolved.unwrap_or(last + RETRY + silence)
             }
@@ -108,8 +106,7 @@ mod tests {
 
     #[test]
     fn only_a_query_without_an_answer_drops_packets_and_only_for_a_while() {
-        let until =
-            |arp: &Arp, spec| arp.drops_until(node(2), at(5000), Time::LONG_AGO, &run(spec));
+        let until = |arp: &Arp, spec| arp.drops_until(node(2), Time::LONG_AGO, &run(spec));
         let mut arp = Arp::default();
         assert!(until(&arp, "ns3") < Time::ZERO);
         arp.note_query(node(2), at(1000));

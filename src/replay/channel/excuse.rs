@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::run::RECURRENT_GAPS;
 use super::{arp, link, queue};
+use crate::rules::recurrence::FALSE_ALARMS;
 use crate::time::Duration;
 
 /// ns-3 keeps a packet for up to 30 s while it looks for a route, and ARP and the queue come after that.
@@ -108,7 +108,7 @@ excuses! {
     CaptureGap "capture-gap" "capture gap"
     "The node acted on a frame that its own capture dropped."
     ("For the entries that such a frame can have changed, until a frame shows them again or they must have been deleted. \
-      Where {} frames are known to be missing, also for a node's first omission of each kind.", RECURRENT_GAPS)
+      Where frames are known to be missing, also for as many divergences as the measured loss would give in {}% of runs.", FALSE_ALARMS * 100.0)
     "give tcpdump a larger buffer with -B";
 
     BeforeCapture "before-capture" "before the capture"

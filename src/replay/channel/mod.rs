@@ -6,6 +6,7 @@
 mod arp;
 mod daemon;
 mod excuse;
+mod gaps;
 mod host;
 mod link;
 mod path;
@@ -20,5 +21,5 @@ pub(crate) use excuse::Excuse;
 pub(super) use link::LOSSES_IN_A_ROW;
 pub(super) use path::{Channel, Delay, Hop};
 pub(super) use run::{READ_AHEAD, Run};
-pub(super) use start::begins_at_start;
+pub(super) use start::{Beginning, Earlier, Opening, begins_at_start};
 pub(crate) use tally::{Excused, Excuses};

@@ -6,11 +6,12 @@ use super::excuse::{Excuse, ROUTE_WAIT};
 use super::link::Links;
 use super::queue::{self, Queue};
 use super::run::{READ_AHEAD, Run};
+use super::start::Opening;
 use crate::address::Address;
 use crate::interpretation::choices::LinkFeedback;
 use crate::model::Deadline;
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, Event, EventKind, Packet};
+use crate::trace::{Addressee, Body, Event, EventKind, Packet};
 
 /// What decides how a packet fares on its way out.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +68,9 @@ pub(crate) struct Channel {
     daemon: Daemon,
     /// Since when the capture has all that the node did; `None` for since its start.
     pub seen_from: Option<Time>,
+    pub opening: Opening,
+    /// A filter has taken data and ARP out of its capture, although others have some.
+    pub is_filtered: bool,
     /// When its capture ends, once that has been read.
     ends: Option<Time>,
     /// How long the node neither sent nor heard anything before the present event, and the time of that.
@@ -76,6 +80,7 @@ pub(crate) struct Channel {
 impl Channel {
     /// Sees an event of the node ahead of its time.
     pub fn preview(&mut self, event: &Event, run: &mut Run) {
+        self.opening.preview(event);
         match &event.kind {
             EventKind::CaptureBegins => return self.ends = None,
             EventKind::CaptureEnds => return self.ends = Some(event.time),
@@ -164,7 +169,10 @@ impl Channel {
     }
 
     fn arp_drops_until(&self, to: Address, now: Time, run: &Run) -> Time {
-        self.arp.drops_until(to, now, self.seen_from.unwrap_or(Time::LONG_AGO), run)
+        if self.is_filtered || run.sight.only_aodv {
+            return self.arp.drops_unseen_until(to, now);
+        }
+        self.arp.drops_until(to, self.seen_from.unwrap_or(Time::LONG_AGO), run)
     }
 
     /// Whether the cause of a frame that leaves at `now` can lie before what the capture shows.
@@ -178,9 +186,25 @@ impl Channel {
         self.queue.may_drop(now, run)
     }
 
+    /// Whether the event is one that the node's filter keeps out of its capture, and that only another's tells of.
+    pub fn leaves_out(&self, event: &Event) -> bool {
+        self.is_filtered
+            && match &event.kind {
+                EventKind::Sent(packet) | EventKind::Heard(packet) => {
+                    matches!(packet.body, Body::Data(_))
+                }
+                kind => matches!(kind, EventKind::AddressQuery { .. } | EventKind::Resent { .. }),
+            }
+    }
+
+    /// Whether the node may be passing data that its capture does not hold.
+    pub fn lacks_data(&self, run: &Run) -> bool {
+        self.is_filtered || !run.shows.data
+    }
+
     /// The last moment up to `now` at which the queue or a filter may have hidden any packet.
     fn hides_until(&self, now: Time, run: &Run) -> Option<Time> {
-        let hides_all = !run.shows.data || run.sight.below_queue;
+        let hides_all = self.lacks_data(run) || run.sight.below_queue;
         if hides_all { Some(now) } else { self.queue.congested_until.map(|until| until.min(now)) }
     }
 

@@ -1,5 +1,6 @@
 //! What holds for the whole run: the interpretation, the addresses, and what the captures show.
 
+use super::gaps::Gaps;
 use super::host::HostDelay;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
@@ -11,9 +12,6 @@ use crate::wire::{Message, Sqn};
 /// An event is judged this long after it is read, so that what the node did about it is known.
 pub(crate) const READ_AHEAD: Duration = Duration::from_secs(2);
 
-/// Fewer missed frames than this are taken for accidents, each of which clouds only what it can have changed.
-pub(super) const RECURRENT_GAPS: u64 = 3;
-
 /// All but `rules`, `names` and `sight` is as far as the run has been read.
 pub(crate) struct Run {
     pub rules: Interpretation,
@@ -21,8 +19,7 @@ pub(crate) struct Run {
     pub sight: Sight,
     pub host: HostDelay,
     pub shows: Shows,
-    /// How many frames the nodes' own captures are known to have missed.
-    pub missed_frames: u64,
+    pub gaps: Gaps,
     /// The time of the last event read.
     pub horizon: Time,
     /// Nothing comes after that.
@@ -43,7 +40,16 @@ impl Run {
         let (names, host) = (Names::new(sight), HostDelay::new(rules));
         let shows = Shows { data: sight.has_data, ..Shows::default() };
         let (rules, sight, horizon) = (rules.clone(), sight.clone(), Time::ZERO);
-        Self { rules, names, sight, host, shows, missed_frames: 0, horizon, is_complete: false }
+        Self {
+            rules,
+            names,
+            sight,
+            host,
+            shows,
+            gaps: Gaps::default(),
+            horizon,
+            is_complete: false,
+        }
     }
 
     #[inline]
@@ -61,7 +67,6 @@ impl Run {
             },
             EventKind::AddressQuery { .. } => self.shows.arp = true,
             EventKind::Resent { .. } => self.shows.retries = !self.is_trace(),
-            EventKind::CaptureMissedFrame => self.missed_frames += 1,
             _ => {}
         }
     }
@@ -83,12 +88,17 @@ impl Run {
 
     /// Whether captures miss frames as a rule, so that any frame may be missing from any of them.
     pub fn misses_frames(&self) -> bool {
-        self.missed_frames >= RECURRENT_GAPS
+        self.sight.has_gaps.unwrap_or(self.gaps.are_recurrent())
+    }
+
+    /// Whether any frame is known, or said, to be missing.
+    pub fn may_lack_frames(&self) -> bool {
+        self.sight.has_gaps.unwrap_or(self.gaps.missed > 0)
     }
 
     /// How far a node's timer may seem to be off.
     pub fn tolerance(&self) -> Duration {
-        self.rules.settings.timer_tolerance + self.host.longest
+        self.rules.settings.timer_tolerance + self.host.longest + self.sight.timer_error
     }
 
     /// Whether the packet is a RREQ or data that `node` itself originates.

@@ -1,15 +1,113 @@
 //! Tells whether a capture begins when its nodes did, so that their tables are known to be empty.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
-use super::run::Run;
+use super::run::{READ_AHEAD, Run};
 use crate::address::Address;
 use crate::interpretation::choices::{NeighbourChange, PreviousHop};
+use crate::model::restart;
+use crate::time::{Duration, Time};
 use crate::trace::{Body, Event, EventKind, Packet};
 use crate::wire::{Message, Rrep, Rreq, Sqn};
 
 /// A ring search has fewer tries than this that end before they reach a distant node.
 const UNHEARD_RINGS: u32 = 8;
+/// The first copies of the flood that a capture begins with may have collided, this long before.
+const SAME_FLOOD: Duration = Duration::from_millis(100);
+
+/// What a node can have been through when its own capture begins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Beginning {
+    /// Nothing, as the user says or a simulator's trace shows.
+    #[default]
+    Certain,
+    /// Nothing, unless it has just heard its neighbours' hellos.
+    PowerOn,
+    /// Nothing, unless it heard earlier floods. Its capture begins with one, as it does if the node was out of their reach.
+    Reached,
+    /// It has not been seen, but the run is under way around it. It may have just come, or only its capture.
+    Doubtful,
+    MidRun,
+}
+
+/// How a node's own capture begins.
+#[derive(Default)]
+pub(crate) struct Opening {
+    pub beginning: Beginning,
+    first: Option<Time>,
+    begins_with_flood: Option<bool>,
+    neighbours: BTreeSet<Address>,
+}
+
+impl Opening {
+    /// Sees an event of the node ahead of its time.
+    #[inline]
+    pub fn preview(&mut self, event: &Event) {
+        if event.time - *self.first.get_or_insert(event.time) > READ_AHEAD {
+            return;
+        }
+        let (packet, neighbour) = match &event.kind {
+            EventKind::Sent(packet) => (packet, packet.neighbour()),
+            EventKind::Heard(packet) => (packet, packet.sender),
+            _ => return,
+        };
+        self.begins_with_flood.get_or_insert(matches!(packet.message(), Some(Message::Rreq(_))));
+        self.neighbours.extend(neighbour);
+    }
+
+    /// Whether a node that is taken to have just started may all the same have an entry for `dest` from before.
+    pub fn may_know(&self, dest: Address, now: Time, run: &Run) -> bool {
+        let (age, settings) =
+            (self.first.map_or(Duration::ZERO, |first| now - first), &run.rules.settings);
+        let from_hello =
+            run.shows.hellos && self.neighbours.contains(&dest) && age <= settings.hello_lifetime;
+        match self.beginning {
+            Beginning::PowerOn => from_hello,
+            Beginning::Reached => age <= settings.longest_lifetime() + settings.delete_period,
+            _ => false,
+        }
+    }
+}
+
+/// The messages that a run from its start has had so far.
+#[derive(Default)]
+pub(crate) struct Earlier {
+    first: Option<Time>,
+    /// Not all of them were hellos.
+    has_routing: bool,
+}
+
+impl Earlier {
+    pub fn note(&mut self, message: &Message, now: Time) {
+        self.first.get_or_insert(now);
+        self.has_routing |= !matches!(message, Message::Hello(_));
+    }
+
+    /// For a node that has not been seen to send. `first_sent` says since when another has.
+    pub fn beginning(
+        &self,
+        opening: &Opening,
+        first_sent: impl Fn(Address) -> Option<Time>,
+        now: Time,
+        run: &Run,
+    ) -> Beginning {
+        let has_spoken =
+            |&it: &Address| first_sent(it).is_some_and(|since| now - since > SAME_FLOOD);
+        let follows_routing = self.has_routing && opening.neighbours.iter().any(has_spoken);
+        // Among nodes that send hellos, a capture that ran from the start would have had a frame by now.
+        let interval = run.rules.settings.hello_interval;
+        let is_overdue = run.shows.hellos && self.first.is_some_and(|first| now - first > interval);
+        if (follows_routing || is_overdue) && opening.begins_with_flood == Some(true) {
+            Beginning::Reached
+        } else if follows_routing || is_overdue {
+            Beginning::Doubtful
+        } else {
+            Beginning::PowerOn
+        }
+    }
+}
 
 /// True if the first events hold no trace of an earlier past: every node begins with its first
 /// sequence number and RREQ ID, and no route is used that the capture has not shown being made.
@@ -18,6 +116,9 @@ pub(crate) fn begins_at_start<'a>(
     followed: &FxHashSet<Address>,
     run: &Run,
 ) -> bool {
+    if let Some(given) = run.sight.from_start {
+        return given;
+    }
     let mut shown = Shown::default();
     for event in events {
         match &event.kind {
@@ -89,7 +190,7 @@ impl Shown {
             Body::Control(Message::Rreq(rreq))
                 if sees_inputs && run.is_originated(packet, node) =>
             {
-                self.has_late_id(rreq, 0, run)
+                self.has_late_id(rreq, packet.ttl, 0, run)
                     || rreq.dest_sqn != Sqn::ZERO && !self.numbered.contains(&(listener, rreq.dest))
             }
             Body::Control(Message::Rreq(rreq)) => {
@@ -98,7 +199,7 @@ impl Shown {
                     && !self.has_first_message;
                 let lacks_original = !self.originators.contains(&rreq.origin)
                     && (begins_capture || followed.contains(&run.names.node_of(rreq.origin)));
-                self.has_late_id(rreq, UNHEARD_RINGS, run) || lacks_original
+                self.has_late_id(rreq, packet.ttl, UNHEARD_RINGS, run) || lacks_original
             }
             Body::Control(Message::Rrep(rrep)) => {
                 sees_inputs && !self.calls_for(rrep, listener, run)
@@ -123,12 +224,15 @@ impl Shown {
     }
 
     /// Whether it is its originator's first in the capture, with more than `unheard` before it.
-    fn has_late_id(&mut self, rreq: &Rreq, unheard: u32, run: &Run) -> bool {
+    fn has_late_id(&mut self, rreq: &Rreq, ttl: u8, unheard: u32, run: &Run) -> bool {
         let is_first = !self.originators.contains(&rreq.origin);
-        let first_id = u32::from(run.rules.settings.first_rreq_id);
+        // Some implementations count on before they use the first ID.
+        let first_id = u32::from(run.rules.settings.first_rreq_id)
+            + u32::from(restart::opens_first_search(rreq, ttl, &run.rules));
         self.has_first_message |= is_first && rreq.id.0 <= first_id;
-        // A queue can swap two requests.
-        is_first && rreq.id.0 > first_id + unheard + u32::from(run.shows.arp || run.shows.retries)
+        // A queue can swap two requests, or drop one, but not the first of a run.
+        let may_have_queued = (run.shows.arp || run.shows.retries) && !self.originators.is_empty();
+        is_first && rreq.id.0 > first_id + unheard + u32::from(may_have_queued)
     }
 
     fn calls_for(&self, rrep: &Rrep, listener: Option<Address>, run: &Run) -> bool {

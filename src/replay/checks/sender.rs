@@ -14,6 +14,7 @@ use crate::wire::{Hello, Message, Rreq, Sqn};
 
 /// This many RREQs for one destination, each hard on the last and with no reply between, are no retries.
 const HASTY_IN_A_ROW: u8 = 3;
+const DAY_MS: u32 = 86_400_000;
 const MAX_SHOWN: usize = 256;
 
 #[derive(Default)]
@@ -23,6 +24,7 @@ pub(crate) struct Sender {
     last_hello: Option<Time>,
     last_request: Option<Frame>,
     hasty: u8,
+    has_swapped_bytes: bool,
     limiter: RateLimiter,
     /// When a burst of RREQs, and one of RERRs, was last reported.
     bursts: [Option<Time>; 2],
@@ -35,6 +37,24 @@ fn age(frame: &Frame, run: &Run) -> Duration {
     let Delay { usual, longest, bound } = Delay::anywhere(Hop::of(&frame.packet), run);
     let least = if run.rules.is_timed() { usual } else { Duration::ZERO };
     run.sight.clock_error * 2 + (bound - longest).max(least)
+}
+
+/// A field that the node itself filled in, and that makes sense only with its bytes the other way round.
+fn swapped_field(message: &Message, node: Address, run: &Run) -> Option<(&'static str, u32)> {
+    let is_own = |address| run.names.node_of(address) == node;
+    let is_small = |value: u32| (1..64).contains(&value.swap_bytes());
+    match message {
+        Message::Rreq(rreq) => {
+            (is_own(rreq.origin) && is_small(rreq.id.0) && is_small(rreq.origin_sqn.0))
+                .then_some(("a RREQ ID", rreq.id.0))
+        }
+        Message::Rrep(rrep) | Message::Hello(Hello { rrep, .. }) => {
+            let is_usual = (256..65_536).contains(&rrep.lifetime_ms.swap_bytes());
+            (is_own(rrep.dest) && is_usual && rrep.lifetime_ms > DAY_MS)
+                .then_some(("a lifetime", rrep.lifetime_ms))
+        }
+        _ => None,
+    }
 }
 
 /// One transmission under test.
@@ -74,6 +94,17 @@ impl Sender {
         let shown = run.own_sqn_in(&frame.packet, node);
         let floor = shown.and_then(|shown| self.check_own_number(message, shown, it));
         let is_own = run.is_originated(&frame.packet, node);
+        if !self.has_swapped_bytes
+            && let Some((field, value)) = swapped_field(message, node, run)
+        {
+            self.has_swapped_bytes = true;
+            let finding = it.accuse(
+                Rule::ByteOrder,
+                None,
+                format!("{field} in network byte order, such as {}", value.swap_bytes()),
+            );
+            it.log.add(finding.seeing(format!("{field} of {value}")));
+        }
         let shows_stored = || {
             use ErrorNumber::{Copied, CopiedIfNewer, CopiedUnlessOlder};
             matches!(run.rules.get(), Copied | CopiedUnlessOlder | CopiedIfNewer)

@@ -15,8 +15,8 @@ use crate::address::Address;
 use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, ValueSet};
 use crate::model::{self, restart::Wait};
-use crate::replay::channel::{Excuse, Run};
-use crate::replay::state::{History, Table};
+use crate::replay::channel::{Beginning, Excuse, Opening, Run};
+use crate::replay::state::{History, Table, Unknown};
 use crate::replay::step::Outgoing;
 use crate::rules::Frame;
 use crate::time::{Duration, Time};
@@ -51,6 +51,7 @@ impl Follower {
     pub fn new(me: Address, run: &Run) -> Self {
         let mut node = Node::new(me, Table::at_start(&run.rules));
         set_hello_confirmation(&mut node.table, HelloConfirmation::Off, run);
+        node.channel.is_filtered = run.rules.is_timed() && run.sight.filtered.contains(&me);
         let queue = (!run.rules.is_timed()).then(MessageQueue::default);
         let (will_hear, neighbours, debt) = Default::default();
         Self { node, phase: Phase::Before, queue, will_hear, neighbours, debt }
@@ -59,6 +60,7 @@ impl Follower {
     /// Sees an event of the node ahead of its time.
     pub fn preview(&mut self, event: &Event, run: &mut Run) {
         match (&mut self.queue, &event.kind) {
+            _ if self.node.channel.leaves_out(event) => return,
             (Some(queue), EventKind::Sent(_)) => {
                 return queue.coming.extend(Frame::of(event).map(Outgoing::new));
             }
@@ -91,31 +93,49 @@ impl Follower {
         self.queue.as_mut().map_or(self.node.upcoming.queue_for(packet), |queue| &mut queue.coming)
     }
 
+    pub fn opening(&self) -> &Opening {
+        &self.node.channel.opening
+    }
+
     pub fn has_begun(&self) -> bool {
         self.phase != Phase::Before
     }
 
-    /// `is_fresh` says that the node has just started.
-    pub fn begin(&mut self, now: Time, is_fresh: bool, run: &Run) {
+    pub fn begin(&mut self, now: Time, beginning: Beginning, run: &Run) {
         self.phase = Phase::Following;
         self.node.table.wait = Wait::from(now, &run.rules);
-        if !is_fresh {
-            self.lose_track(Excuse::BeforeCapture, now, run);
+        self.node.channel.opening.beginning = beginning;
+        match beginning {
+            Beginning::Certain | Beginning::PowerOn | Beginning::Reached => {}
+            Beginning::Doubtful => self.admit_unseen(
+                Unknown::unlikely(Excuse::BeforeCapture, now, &run.rules),
+                now,
+                run,
+            ),
+            Beginning::MidRun => self.lose_track(Excuse::BeforeCapture, now, run),
         }
         self.queue.iter_mut().for_each(|queue| queue.begin(self.node.table.clone()));
     }
 
     /// The node may have received anything up to `now`.
     fn lose_track(&mut self, cause: Excuse, now: Time, run: &Run) {
+        self.admit_unseen(Unknown::likely(cause, now, &run.rules), now, run);
+    }
+
+    fn admit_unseen(&mut self, unseen: Unknown, now: Time, run: &Run) {
         self.node.channel.seen_from = Some(now);
-        self.node.past.unseen_discoveries = Some((cause, now + model::longest_wait(&run.rules)));
+        self.node.past.unseen_discoveries =
+            Some((unseen.cause, now + model::longest_wait(&run.rules)));
         let queued = self.queue.iter_mut().flat_map(MessageQueue::tables_mut);
         let tables = queued.chain([&mut self.node.table]);
-        tables.for_each(|table| table.doubt_everything(cause, now, &run.rules));
+        tables.for_each(|table| table.doubt_everything(unseen, now, &run.rules));
     }
 
     /// Takes the node's next event. Only a transmission has a judgement.
     pub fn take(&mut self, event: &Event, cx: &mut Context) -> Judgement {
+        if self.node.channel.leaves_out(event) {
+            return Judgement::Unchecked;
+        }
         if !self.has_begun() {
             return Judgement::Unchecked;
         }
@@ -166,6 +186,7 @@ impl Follower {
             Addressee::Unknown => false,
         };
         is_for_it
+            && !(self.node.channel.is_filtered && packet.message().is_none())
             && self.is_following()
             && self.queue.is_none()
             && !self.will_hear.contains(&packet.transmission)

@@ -5,12 +5,14 @@ use super::judgement::Judgement;
 use super::recover::{accuse, adopt, doubt_ends, note_gap, shown_route};
 use super::turn::Turn;
 use super::wording::accuse_of;
+use crate::address::Address;
 use crate::model::{RequestKey, Route, Status};
 use crate::replay::channel::{Excuse, Hop};
 use crate::replay::state::Unknown;
 use crate::replay::step::{Explanation, Listed, Outgoing};
 use crate::rules::{Finding, Frame, Kind, Rule};
 use crate::time::Duration;
+use crate::trace::Packet;
 use crate::wire::{Message, Rreq};
 
 /// Copies of one message leave on a node's links, or for its precursors, within this time.
@@ -60,13 +62,27 @@ fn explained(turn: &mut Turn, explanation: &Explanation) -> Judgement {
     }
 }
 
+/// Whether the packet can have been made from an entry for its destination.
+fn shows_entry(packet: &Packet) -> bool {
+    !matches!(packet.message(), Some(Message::Rreq(rreq)) if rreq.flags.unknown_sqn)
+}
+
 fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
     let (me, frame, packet) = (turn.node.me, &sent.frame, &sent.frame.packet);
     let nearest = sent.explanation.nearest.as_deref();
     let needs_no_cause = nearest.is_some_and(|it| {
         it.rule == Rule::RreqTooSoon || matches!(sent.message(), Some(Message::Hello(_)))
     });
-    if !needs_no_cause && may_predate(turn, frame) {
+    let is_older = |&dest: &Address| {
+        turn.node.table.route(dest).is_none()
+            && turn.node.channel.opening.may_know(dest, frame.time, turn.run())
+    };
+    let older = packet
+        .subject()
+        .filter(is_older)
+        .filter(|&it| !needs_no_cause && it != me && shows_entry(packet));
+    older.into_iter().for_each(|dest| turn.doubt(dest, Excuse::BeforeCapture));
+    if older.is_some() || !needs_no_cause && may_predate(turn, frame) {
         return Judgement::Excused(Excuse::BeforeCapture);
     }
     let is_timed = turn.run().rules.is_timed();
@@ -92,6 +108,18 @@ fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
         let first =
             turn.node.past.recent.iter().rev().find(|it| it.packet.subject() == finding.dest);
         finding.evidence.extend(first.map(|first| first.evidence("its answer to the first copy")));
+    }
+    // A node that has just sought the destination may have had a reply that both ends dropped.
+    let awaits_reply = |it: &Frame| {
+        matches!(it.packet.message(), Some(Message::Rreq(rreq)) if Some(rreq.dest) == packet.subject())
+            && frame.time - it.time <= turn.run().rules.settings.net_traversal_time()
+    };
+    if matches!(finding.rule, Rule::ReplyWithoutFreshRoute | Rule::DataWithoutRoute)
+        && turn.run().may_lack_frames()
+        && turn.node.past.recent.iter().any(awaits_reply)
+        && turn.node.past.suspected.insert(finding.rule)
+    {
+        finding.kind = Kind::Notice;
     }
     let is_gap = may_miss_frames
         && has_missed_cause(frame, &turn.node.past.heard, &turn.cx.frames, turn.run());
@@ -154,7 +182,7 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
         return judgement;
     }
     if sent.is_explained() && !sent.addressee_fits && !is_late() && !is_repeat() {
-        if turn.run().rules.is_timed() && !turn.run().shows.data {
+        if turn.run().rules.is_timed() && turn.node.channel.lacks_data(turn.run()) {
             return Judgement::Excused(Excuse::UnseenData);
         }
         let expected = "the same RERR, to a precursor or to all";
@@ -180,9 +208,15 @@ fn judge_loss(turn: &mut Turn, listed: &Listed, frame: &Frame, no_delete: bool) 
     let nearest = listed.explanation.nearest.as_deref();
     // Without data in the capture, any RERR may be for a packet that it does not show.
     let may_be_for_data = run.rules.is_timed()
-        && !run.shows.data
+        && turn.node.channel.lacks_data(run)
         && nearest.is_none_or(|it| it.rule != Rule::RerrSqn);
+    // The timers of an unknown entry are not run, and one of them may have broken the link to the next hop.
+    let next_hop = turn.node.table.route(dest).filter(Route::is_valid).map(|route| route.next_hop);
+    let next_hop = next_hop.filter(|&it| frame.packet.lost().iter().any(|lost| lost.dest == it));
     let excuse = (turn.node.table.unknown(dest, frame.time))
+        .or(next_hop
+            .and_then(|it| turn.node.table.unknown(it, frame.time))
+            .filter(|&it| it != Excuse::UnknownEntry))
         .or(may_be_for_data.then_some(Excuse::UnseenData))
         .or(may_predate(turn, frame).then_some(Excuse::BeforeCapture));
     if let Some(excuse) = excuse {

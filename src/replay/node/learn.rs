@@ -47,6 +47,13 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     Limited::of(message, is_own).into_iter().for_each(|kind| count(turn, kind));
     if let Message::Rerr(rerr) = message {
         turn.cx.errors.remember(sent, &turn.node.table);
+        // Unseen data may have overtaken a new route, and been treated as if there were none.
+        if let [only] = rerr.dests[..]
+            && turn.node.channel.lacks_data(turn.run())
+            && turn.node.table.route(only.dest).is_some_and(|route| route.is_valid())
+        {
+            turn.doubt(only.dest, Excuse::UnseenData);
+        }
         // One that is routed may have waited for long.
         if !rerr.no_delete && !is_routed {
             learn_losses(turn, sent, built);

@@ -88,16 +88,16 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
     // It may have been built before a recent change, if the route was missing then, may have
     // broken unseen, or was unknown to a daemon that had yet to start.
     let (node, run) = (&*turn.node, turn.run());
-    let may_have_lacked = node.channel.host_delay(now, run) > run.host.longest
-        || run.rules.get::<LinkFeedback>() == LinkFeedback::Used
-            && node.table.entries.get(&dest).is_some_and(|held| held.all.len() > 1);
+    let is_starting = node.channel.host_delay(now, run) > run.host.longest;
+    let may_have_lacked = run.rules.get::<LinkFeedback>() == LinkFeedback::Used
+        && node.table.entries.get(&dest).is_some_and(|held| held.all.len() > 1);
     let is_since = |it: &Revision| {
         it.time >= built
             && it.why != Why::Discovery
             && (may_have_lacked || it.before.is_none_or(|route| !route.is_valid()))
     };
-    let may_be_older =
-        node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
+    let may_be_older = is_starting && node.table.route(dest).is_some()
+        || node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
     let unseen = turn.node.past.unseen_discoveries.filter(|&(_, until)| now <= until);
     let excuse = unseen.map(|(excuse, _)| excuse).or(may_be_older.then_some(Excuse::EarlierState));
 

@@ -15,21 +15,13 @@ use crate::wire::{Message, Sqn};
 
 /// Gaps in one capture that are closer than this are one notice.
 const SAME_GAP: Duration = Duration::from_secs(60);
-const MANY_ERRORS: u64 = 50;
 
 /// Books the steps just taken, and reports what the node left undone.
 pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
     let Some(omission) = turn.settle(by_frame) else { return };
-    let mut finding = accuse_of_omitting(&omission, turn.node.me, turn.event.frame);
+    let finding = accuse_of_omitting(&omission, turn.node.me, turn.event.frame);
     if let Some(cause) = omission.cause.filter(|_| finding.rule != MissingRerr) {
         doubt_ends(turn, &cause.packet, Excuse::UnknownEntry);
-    }
-    // Where RERRs are few, it is unlikely that one is lost to its sender's capture and to all others.
-    let is_rare = finding.rule == MissingRerr && turn.cx.excuses.owed.rerr < MANY_ERRORS;
-    if turn.run().misses_frames() && !is_rare && turn.node.past.suspected.insert(finding.rule) {
-        finding =
-            Finding { kind: Kind::Notice, ..finding }.caused_by("a frame that the capture dropped");
-        turn.cx.excuses.note_sent(turn.node.me, Excuse::CaptureGap);
     }
     accuse(turn, finding);
 }
@@ -62,7 +54,10 @@ pub(super) fn accuse(turn: &mut Turn, mut finding: Finding) {
         (finding.kind, finding.cause) = (Kind::Notice, Some(cause.to_owned()));
         turn.cx.excuses.note_sent(me, excuse);
     }
-    turn.cx.log.add(finding);
+    match finding.kind == Kind::Divergence && turn.run().may_lack_frames() && !is_copy_rule {
+        true => turn.cx.log.add_amid_gaps(finding),
+        false => _ = turn.cx.log.add(finding),
+    }
 }
 
 /// Steady broadcasts can hide the silence of a restart, whose first sign is then an empty table.
@@ -98,7 +93,7 @@ fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
 /// Says that the node's capture misses a frame.
 pub(super) fn note_gap(turn: &mut Turn, proof: &str) {
     let (me, event) = (turn.node.me, turn.event);
-    turn.cx.run.missed_frames += u64::from(matches!(event.kind, EventKind::Sent(_)));
+    turn.cx.run.gaps.missed += u64::from(matches!(event.kind, EventKind::Sent(_)));
     if turn.node.past.last_gap.replace(event.time).is_none_or(|last| event.time - last > SAME_GAP) {
         let message = format!("the capture of {me} misses frames");
         let gap = Finding::new(CaptureGap, (event.time, event.frame), me, None, message);

@@ -99,7 +99,8 @@ pub(super) fn receive(
         (Body::Data(_), None) => return,
         // What a node makes of a malformed message is anyone's guess.
         (Body::Malformed(_), _) => {
-            return stepper.table.doubt_everything(Excuse::UnknownEntry, now, &run.rules);
+            let unseen = Unknown::likely(Excuse::UnknownEntry, now, &run.rules);
+            return stepper.table.doubt_everything(unseen, now, &run.rules);
         }
     };
     stepper.take_one_of(&[step], condition);

@@ -78,8 +78,8 @@ impl Table {
     }
 
     /// The node may have received anything up to `now`.
-    pub fn doubt_everything(&mut self, cause: Excuse, now: Time, rules: &Interpretation) {
-        self.unseen = Some(Unknown::likely(cause, now, rules));
+    pub fn doubt_everything(&mut self, unseen: Unknown, now: Time, rules: &Interpretation) {
+        self.unseen = Some(unseen);
         self.entries.values_mut().for_each(|held| *held = Candidates::new(self.unseen));
         (self.own.is_open, self.left_behind.has_unseen) = (true, true);
         let memory = rules.settings.path_discovery_time + rules.settings.rreq_memory_slack;

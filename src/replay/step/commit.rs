@@ -80,7 +80,7 @@ fn replace(held: &mut Candidates, dest: Address, branches: &Branches, at: &Situa
         }
     }
     // Without data in the capture, any route may have been kept alive until now.
-    let is_coarse = at.channel.is_some() && !at.run.shows.data;
+    let is_coarse = at.lacks_data();
     let add = if is_coarse { Candidates::add_coarsely } else { Candidates::add };
     let mut standing = branches.standing();
     let first = standing.next().and_then(|only| Some((only, only.access(dest)?)));

@@ -111,7 +111,8 @@ fn compare_reply(expected: &Reply, sent: &Rrep, packet: &Packet, unsure: Unsure,
     // What is left of a route depends on when the host got round to storing it, and to replying.
     let is_remainder = matches!(expected.role, ReplyRole::Intermediate | ReplyRole::Gratuitous);
     let from_table = unsure.entries && is_remainder;
-    let slack = if is_remainder { run.host.longest.millis() as u32 } else { 0 };
+    let slack =
+        if is_remainder { (run.host.longest + run.sight.timer_error).millis() as u32 } else { 0 };
     let lifetimes = expected.rrep.lifetime_ms.saturating_sub(slack)
         ..=expected.longest_lifetime_ms.saturating_add(slack);
     let ttl_agrees = expected.ttl.is_none_or(|ttl| ttl == packet.ttl)

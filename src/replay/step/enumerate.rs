@@ -124,7 +124,8 @@ impl Trial<'_> {
             self.assume(candidate.assumes);
             (record, earlier) = (candidate.record.clone(), (candidate.why, candidate.since));
         } else if let Some(unknown) = unknown {
-            self.assume((!unknown.is_likely).then_some(unknown.cause));
+            let is_untouched = held.is_none() && index == 0;
+            self.assume((!unknown.is_likely && !is_untouched).then_some(unknown.cause));
             if let Some(index) = index.checked_sub(count + 1) {
                 let stand_in = unknown.stand_in(index, dest, self.step, now, &self.at.run.rules);
                 self.is_void |= stand_in.is_none();

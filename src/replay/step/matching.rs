@@ -186,7 +186,9 @@ impl Matcher<'_> {
         if !branches.standing().any(makes_all) {
             return Positions::new();
         }
-        branches.all_mut().iter_mut().for_each(|branch| branch.stands &= makes_all(branch));
+        // The timers of a stand-in are not run, so its silence proves nothing.
+        let is_untested = |branch: &Branch| self.at.is_timer() && branch.unknown.is_some();
+        branches.all_mut().iter_mut().for_each(|it| it.stands &= makes_all(it) || is_untested(it));
         decisive
     }
 

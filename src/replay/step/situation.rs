@@ -60,6 +60,11 @@ impl<'a> Situation<'a> {
         if let Trigger::Input(event) = self.trigger { Frame::of(event) } else { None }
     }
 
+    /// Whether time runs, and the node may be passing data that its capture does not hold.
+    pub fn lacks_data(&self) -> bool {
+        self.channel.is_some_and(|channel| channel.lacks_data(self.run))
+    }
+
     pub fn is_timer(&self) -> bool {
         matches!(self.trigger, Trigger::Time { .. })
     }

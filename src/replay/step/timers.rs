@@ -98,7 +98,7 @@ pub(super) fn allow_use(held: &mut Candidates, until: Time, at: &Situation) {
             entry.lifetime.earliest = entry.lifetime.earliest.min(at.now);
         }
     }
-    if !at.run.shows.data && matches!(rules.get(), LinkWatch::AnyPacket | LinkWatch::Use) {
+    if at.lacks_data() && matches!(rules.get(), LinkWatch::AnyPacket | LinkWatch::Use) {
         for candidate in &mut held.all {
             if let Link::Watched(timer) = &mut candidate.record.link {
                 timer.latest = timer.latest.max(renewed + settings.link_timeout_slack);

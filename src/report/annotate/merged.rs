@@ -49,6 +49,8 @@ struct Input<'a> {
     frames: Option<Box<dyn FrameSource>>,
     frame: Option<Frame<'static>>,
     bytes: Vec<u8>,
+    /// How many of the frames that the check read are still to come.
+    left: u64,
 }
 
 impl<'a> Input<'a> {
@@ -57,7 +59,13 @@ impl<'a> Input<'a> {
             Source::open_among(among, &file.path, &ByteCount::default()).map_err(|error| {
                 io::Error::other(format!("{} cannot be read again: {error}", file.path.display()))
             })?;
-        Ok(Self { file, frames: capture::frames(source).ok(), frame: None, bytes: Vec::new() })
+        Ok(Self {
+            file,
+            frames: capture::frames(source).ok(),
+            frame: None,
+            bytes: Vec::new(),
+            left: file.frames,
+        })
     }
 
     /// Moves to the next frame, and gives its time on the common clock.
@@ -65,12 +73,10 @@ impl<'a> Input<'a> {
     /// The file ends where the check stopped, which has warned of any damage there.
     fn advance(&mut self) -> Option<Time> {
         let frame = self.frames.as_mut()?.next_frame().ok()??;
-        if frame.number > self.file.frames {
-            return None;
-        }
+        self.left = self.left.checked_sub(1)?;
         self.bytes.clear();
         self.bytes.extend_from_slice(frame.bytes);
-        let time = frame.time + self.file.clock_offset;
+        let time = self.file.clock.correct(frame.number, frame.time);
         self.frame = Some(Frame { time, bytes: &[], ..frame });
         Some(time)
     }

@@ -10,6 +10,7 @@ use anstyle::Style;
 pub(crate) use lines::Lines;
 
 use super::group::Group;
+use super::input::Conclusion;
 use super::place::Places;
 use super::style::{self, FAINT, STRONG};
 use super::words::{count, list, number};
@@ -155,8 +156,17 @@ fn summary(report: &Report, detail: Detail, withheld: bool, folded: bool) -> Lin
     let mut lines = Lines::default();
     let mut row = |name: &str, text: &str| lines.hanging(FAINT, &format!("{name:>7}  "), text);
     row("read", &report.extent());
+    let conclusions = report.conclusions();
+    if detail == Detail::Brief && !conclusions.is_empty() {
+        row("input", &conclusions.into_iter().map(|it| it.text).collect::<Vec<_>>().join("; "));
+    } else {
+        for (index, Conclusion { text, options }) in conclusions.iter().enumerate() {
+            row(if index == 0 { "input" } else { "" }, &format!("{text} ({options})"));
+        }
+    }
     row("sent", &report.traffic());
-    row("tables", &report.rebuilt());
+    let is_overridable = detail != Detail::Brief && report.outcome.coverage.nodes_rebuilt > 0;
+    row("tables", &(report.rebuilt() + if is_overridable { " (--start)" } else { "" }));
     row("checked", &report.checked());
     let uses = excuses::uses(&report.outcome.coverage);
     let shown =

@@ -34,6 +34,7 @@ divergence[malformed-message]: 10.0.0.3 sent a RREP of 19 bytes
 notice[self-entry]: 10.0.0.4 may hold a route to itself
 
    read  a monitor's capture (pcap, Ethernet): 196 frames, 45.0 s, 6 nodes
+  input  no filter
    sent  28 RREQ, 2 RREP, 2 RERR, 141 hello, 23 data
  tables  none rebuilt; that takes a node's own capture
 checked  196 transmissions: 97% against earlier frames, 3% not checked

@@ -15,7 +15,7 @@ use self::survey::Survey;
 use self::translate::Translator;
 use super::{Event, FileSummary, ReadError, Sight, Summary, Viewpoint};
 use crate::capture::ns2::{Layer, Reader};
-use crate::time::{Duration, Time};
+use crate::time::Time;
 use link_addresses::MAX_NODES;
 
 const RECORDS_A_BATCH: usize = 1024;
@@ -54,6 +54,12 @@ impl Ns2Trace {
             survey,
             span: None,
         })
+    }
+
+    /// Takes the user's word on whether the trace begins before the nodes do.
+    pub fn beginning(mut self, from_start: Option<bool>) -> Self {
+        self.sight.from_start = from_start;
+        self
     }
 
     pub fn sight(&self) -> &Sight {
@@ -101,7 +107,9 @@ impl Ns2Trace {
             is_text: true,
             viewpoint: Viewpoint::Nodes(self.translator.node_count()),
             frames: reader.line_count(),
-            clock_offset: Duration::ZERO,
+            clock: Default::default(),
+            filter: Default::default(),
+            is_continuation: false,
         };
         let messages = self.translator.messages();
         Ok(Summary {
@@ -111,6 +119,7 @@ impl Ns2Trace {
             end,
             warnings,
             damaged: census.is_damaged(),
+            interrupted: false,
         })
     }
 }

@@ -143,6 +143,20 @@ pub(super) fn marked_owner(seen: &[Seen]) -> BTreeSet<Station> {
     acknowledger(seen).into_iter().collect()
 }
 
+/// Whether the link layer marks as the host's own an AODV unicast that is for another, and that it does not relay.
+/// Then the marks cannot tell what it received from what it overheard.
+pub(super) fn has_false_marks(seen: &[Seen], marked: &BTreeSet<Station>) -> bool {
+    let messages = || seen.iter().filter_map(|it| Some((it.sighting.hop, it.sighting.control()?)));
+    let sent = messages().filter(|(hop, _)| hop.direction == Some(Direction::Out));
+    let sent: FxHashSet<_> = sent.map(|(_, packet)| packet.identity).collect();
+    let for_host =
+        messages().filter(|(hop, packet)| hop.receiver == Receiver::Host && !packet.is_broadcast);
+    let mut strays =
+        for_host.filter(|(_, packet)| !marked.contains(&Station::Node(packet.destination)));
+    !marked.is_empty()
+        && strays.any(|(_, packet)| packet.ttl > 1 && !sent.contains(&packet.identity))
+}
+
 /// ns-3 stamps a received frame at its end and a sent one at its start, so the owner's
 /// acknowledgments, and only those, follow a frame by exactly one short interframe space.
 fn acknowledger(seen: &[Seen]) -> Option<Station> {
@@ -192,8 +206,11 @@ pub(super) fn candidates(
         let forwards = unexplained_forwards(inputs);
         // A name vouches for a file that has dropped some frames.
         let one_in = if is_named { 8 } else { 50 };
-        let is_at_odds =
-            |station| forwards.get(station).is_some_and(|&(odd, all)| odd * one_in > all);
+        let is_at_odds = |station| {
+            forwards
+                .get(station)
+                .is_some_and(|&(odd, all)| odd * one_in > all && odd > usize::from(is_named))
+        };
         let strangers = talkers_to_strangers(inputs);
         candidates = candidates
             .iter()

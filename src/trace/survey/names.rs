@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 use std::path::Path;
 
 use crate::address::Address;
+use crate::trace::rotation::Rotated;
 
 const MONITOR_WORDS: [&str; 8] =
     ["air", "all", "mon", "monitor", "merged", "sniff", "sniffer", "channel"];
@@ -25,7 +26,7 @@ pub(super) struct Name {
 
 impl Name {
     pub fn of(path: &Path) -> Self {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let name = Rotated::of(path).name.to_lowercase();
         let stem = [".pcap", ".cap"].iter().find_map(|it| name.split_once(it));
         let stem = stem.map_or(&name[..], |(stem, _)| stem);
         let words = words(stem);

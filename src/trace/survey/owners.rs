@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::aliases::{self, MAX_ALIASES, Nodes, Subnets};
 use super::by_name::{Believe, by_name};
 use super::clues::{self, Repeats, Station};
+use super::given::Given;
 use super::prelude::Prelude;
 use super::shared::Shared;
+use super::stamps::Pair;
 use super::unit::{Unit, addresses, find_candidates, group};
-use super::{File, runs};
+use super::{File, latecomers, runs};
 use crate::address::Address;
 use crate::trace::directory::Directory;
 use crate::trace::view::View;
@@ -18,11 +20,11 @@ use crate::trace::view::View;
 pub(super) fn judge(
     files: &[File],
     preludes: &[Prelude],
-    shared: &Shared,
-    given: &[Vec<Address>],
+    (shared, pairs): (&Shared, &[Pair]),
+    given: &[Given],
     directory: &mut Directory,
 ) -> (Vec<View>, Vec<(Address, Address)>) {
-    given.iter().flatten().for_each(|&address| directory.know(address));
+    given.iter().flat_map(|it| &it.owner).for_each(|&address| directory.know(address));
     let subnets = Subnets::new(preludes);
     let seen: Vec<_> = preludes.iter().map(|it| clues::name_ends(it, directory)).collect();
     let repeats: Vec<_> = seen.iter().map(|seen| clues::repeats(seen)).collect();
@@ -34,11 +36,15 @@ pub(super) fn judge(
     for unit in &mut units {
         find_candidates(unit, &subnets, is_alone);
         let marked = clues::marked_owner(&unit.seen);
-        let given: Vec<_> = unit.views.iter().flat_map(|&it| &given[preludes[it].file]).collect();
-        if !given.is_empty() {
-            accept_given(unit, given.into_iter().copied().collect(), marked, directory);
+        let given = || unit.views.iter().map(|&view| &given[preludes[view].file]);
+        let owner: Vec<_> = given().flat_map(|it| it.owner.clone()).collect();
+        if !owner.is_empty() {
+            accept_given(unit, owner, marked, directory);
+        } else if given().any(|it| it.is_monitor) {
+            unit.decide([]);
         } else if marked.iter().any(|station| matches!(station, Station::Node(_))) {
-            let is_credible = marked.len() <= MAX_ALIASES;
+            let is_credible =
+                marked.len() <= MAX_ALIASES && !clues::has_false_marks(&unit.seen, &marked);
             unit.decide(addresses(marked).filter(|_| is_credible));
         } else if unit.name.says_monitor
             || unit.views.iter().any(|&view| repeats[view] == Repeats::Merged)
@@ -46,7 +52,7 @@ pub(super) fn judge(
             unit.decide([]);
         }
     }
-    rule_out_by_others(&mut units, shared, preludes.len());
+    rule_out_by_others(&mut units, shared, &latecomers::find(pairs, preludes.len()));
     by_name(&mut units, shared, Believe::AllOrNone);
     by_elimination(&mut units, shared);
     by_name(&mut units, shared, Believe::Each);
@@ -68,12 +74,12 @@ pub(super) fn judge(
 }
 
 /// Of two views that hold one node's frames twice over, only the longer speaks for it.
-pub(super) fn demote_doubles(views: &mut [View], preludes: &[Prelude], shared: &Shared) {
-    for pair in &shared.pairs {
+pub(super) fn demote_doubles(views: &mut [View], preludes: &[Prelude], pairs: &[Pair]) {
+    for pair in pairs {
         let [a, b] = pair.views;
         let is_double = views[a].node().is_some()
             && views[a].node() == views[b].node()
-            && pair.lags.iter().any(|lag| views[a].owner.contains(&lag.sender));
+            && pair.messages().any(|it| views[a].owner.contains(&it.source));
         let length = |view: usize| runs::span(&preludes[view], &views[view]).map(|(a, b)| b - a);
         if is_double {
             let shorter = if length(a) < length(b) { a } else { b };
@@ -106,17 +112,7 @@ fn accept_given(
 }
 
 /// Strikes out the candidates that other views speak against.
-fn rule_out_by_others(units: &mut [Unit], shared: &Shared, views: usize) {
-    // Whatever the clocks say, the owner's frames are those that its file is earliest with.
-    let mut late = vec![BTreeSet::new(); views];
-    for pair in &shared.pairs {
-        let least = pair.lags.iter().map(|lag| lag.high).min();
-        let most = pair.lags.iter().map(|lag| lag.low).max();
-        for lag in &pair.lags {
-            late[pair.views[1]].extend((Some(lag.low) > least).then_some(lag.sender));
-            late[pair.views[0]].extend((Some(lag.high) < most).then_some(lag.sender));
-        }
-    }
+fn rule_out_by_others(units: &mut [Unit], shared: &Shared, late: &[BTreeSet<Address>]) {
     for unit in units.iter_mut().filter(|unit| !unit.is_decided) {
         let views = &unit.views;
         let is_late = |address| views.iter().any(|&view| late[view].contains(&address));

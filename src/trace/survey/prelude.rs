@@ -1,17 +1,18 @@
-//! Reads the first frames of each capture, for judging it.
+//! Reads the first frames of each capture, for judging it, and a sample of the rest for its clock.
 
-use std::path::Path;
 use std::time;
 
 use rustc_hash::FxHashMap;
 
+use super::stamps::{Mark, Stamps};
 use crate::address::Address;
 use crate::capture::network::{Dissector, IDENTITY_DEPTH};
 use crate::capture::packet::{Content, Sighting};
 use crate::capture::source::ByteCount;
 use crate::time::{Duration, Time};
+use crate::trace::file::{Piece, open_frames};
 use crate::trace::inputs::Input;
-use crate::trace::reader::{Reader, Selection, Tally, open_frames};
+use crate::trace::reader::{Reader, Selection, Tally};
 use crate::trace::stream::{Poll, Stream};
 
 /// The sightings that are kept of all views together, and the most and fewest of one.
@@ -36,9 +37,12 @@ pub(super) struct Prelude {
     /// How many of them are AODV.
     pub messages: usize,
     /// The time over which no AODV message was left out.
-    pub span: Option<(Time, Time)>,
+    pub span: Option<[Mark; 2]>,
     /// The view has no frames after those.
     pub is_whole: bool,
+    /// It holds something other than AODV, anywhere in what has been read of it.
+    pub has_other_traffic: bool,
+    pub stamps: Stamps,
     offered: usize,
     flows: FxHashMap<(Address, Address), u32>,
     kept_last: bool,
@@ -63,6 +67,8 @@ impl Prelude {
             messages: 0,
             span: None,
             is_whole: false,
+            has_other_traffic: false,
+            stamps: Stamps::default(),
             offered: 0,
             flows: FxHashMap::default(),
             kept_last: false,
@@ -76,11 +82,18 @@ impl Prelude {
     }
 
     fn offer(&mut self, sighting: Sighting, quota: usize) {
+        self.stamps.offer(&sighting, quota / 2);
+        self.has_other_traffic |= sighting.control().is_none()
+            && !matches!(sighting.content, Content::First | Content::Last);
         if self.is_done(quota) {
             return;
         }
-        let (first, last) = self.span.unwrap_or((sighting.time, sighting.time));
-        self.span = Some((first.min(sighting.time), last.max(sighting.time)));
+        let mark = Mark { number: sighting.number, time: sighting.time };
+        if !matches!(sighting.content, Content::Last)
+            || self.span.is_some_and(|[_, last]| last.number < mark.number)
+        {
+            self.span.get_or_insert([mark; 2])[1] = mark;
+        }
         if self.messages == 0 && self.sightings.len().max(self.flows.len()) > quota / 4 {
             // However long the wait for the first message, it leaves room for what follows.
             self.sightings.clear();
@@ -115,7 +128,7 @@ impl Prelude {
 pub(super) fn read(inputs: Vec<Input>, port: u16) -> (Vec<Opening>, Vec<Prelude>) {
     let files = inputs.len();
     let scan =
-        |input: &Input| input.stream.is_none().then(|| scan_pcapng(files, &input.path)).flatten();
+        |input: &Input| input.stream.is_none().then(|| scan_pcapng(files, &input.pieces)).flatten();
     let layouts: Vec<_> = inputs.iter().map(|it| scan(it).unwrap_or((vec![], true))).collect();
     let used = |last_frames: &[u64]| last_frames.iter().filter(|&&last| last > 0).count().max(1);
     let views: usize = layouts.iter().map(|(last_frames, _)| used(last_frames)).sum();
@@ -127,7 +140,7 @@ pub(super) fn read(inputs: Vec<Input>, port: u16) -> (Vec<Opening>, Vec<Prelude>
     {
         let mut preludes = Preludes { file, quota, by_interface: Vec::new(), done: 0 };
         let dissector = Dissector::new(port, IDENTITY_DEPTH);
-        let selection = Selection { only: None, last_frames: last_frames.clone() };
+        let selection = Selection { last_frames: last_frames.clone(), ..Selection::default() };
         let (tally, stream) = match input.stream {
             Some(frames) => {
                 let mut stream = Stream::spawn(Reader::new(Ok(frames), selection, dissector));
@@ -135,10 +148,12 @@ pub(super) fn read(inputs: Vec<Input>, port: u16) -> (Vec<Opening>, Vec<Prelude>
                 (stream.tally(), Some(stream))
             }
             None => {
-                let frames = open_frames(files, &input.path, &ByteCount::default());
+                let frames = open_frames(files, &input.pieces, &ByteCount::default());
                 let mut reader = Reader::new(frames, selection, dissector);
-                let views = used(&last_frames);
-                while reader.step(&mut |it| preludes.offer(it)) && preludes.done < views {}
+                // A clock can be set at any time, but only another view can show that.
+                while reader.step(&mut |it| preludes.offer(it)) && (views > 1 || preludes.done == 0)
+                {
+                }
                 // The cause for a file without AODV may lie after its last frame.
                 while preludes.is_without_aodv() && reader.step(&mut drop) {}
                 (reader.tally(), None)
@@ -214,8 +229,8 @@ fn watch(stream: &mut Stream, preludes: &mut Preludes) {
 
 /// The number of each interface's last frame, or 0, and whether the frames are in order of time.
 /// A pcapng file may bring in an interface at any point, so all of it is looked through.
-fn scan_pcapng(among: usize, path: &Path) -> Option<(Vec<u64>, bool)> {
-    let mut frames = open_frames(among, path, &ByteCount::default()).ok()?;
+fn scan_pcapng(among: usize, pieces: &[Piece]) -> Option<(Vec<u64>, bool)> {
+    let mut frames = open_frames(among, pieces, &ByteCount::default()).ok()?;
     if frames.format() != "pcapng" {
         return None;
     }

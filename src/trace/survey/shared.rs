@@ -1,47 +1,26 @@
-//! The AODV messages that several views hold, and how their stamps differ.
+//! Which views hold which AODV messages, among their first frames.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::prelude::Prelude;
+use super::stamps::Mark;
 use crate::address::Address;
-use crate::time::{Duration, Time};
 use crate::trace::directory::Directory;
-
-/// Up to this many copies of a frame are compared each with each, and more only with the earliest.
-const MAX_PAIRED: usize = 8;
 
 /// One view's copy of an AODV message.
 #[derive(Clone, Copy)]
 pub(super) struct Stamp {
     pub key: u64,
-    pub time: Time,
+    pub mark: Mark,
     pub view: u16,
     pub sender: Address,
-    pub is_broadcast: bool,
-}
-
-/// How much later the second view of a pair stamps one sender's frames than the first does.
-#[derive(Clone, Copy)]
-pub(super) struct Lag {
-    pub sender: Address,
-    pub frames: usize,
-    /// The frames are unicasts, for want of broadcasts.
-    pub is_unicast: bool,
-    /// The tenth, the fiftieth and the ninetieth percentile.
-    pub low: Duration,
-    pub median: Duration,
-    pub high: Duration,
-}
-
-pub(super) struct Pair {
-    pub views: [usize; 2],
-    pub lags: Vec<Lag>,
+    /// The IP destination and identification of a broadcast, which no other of its sender has at that time.
+    pub datagram: Option<(Address, u16)>,
 }
 
 pub(super) struct Shared {
     /// Each view's messages, in order of time.
     pub stamps: Vec<Vec<Stamp>>,
-    pub pairs: Vec<Pair>,
     /// For each sender, each view that holds messages of it.
     holders: FxHashMap<Address, Vec<usize>>,
     held: FxHashSet<(u16, u64)>,
@@ -55,8 +34,10 @@ impl Shared {
             let stamps = prelude.sightings.iter().filter(|it| !it.hop.retry).filter_map(|it| {
                 let packet = it.control()?;
                 let sender = directory.sender(&it.hop, packet)?;
-                let (key, is_broadcast) = (packet.copy_key(), packet.is_broadcast);
-                Some(Stamp { key, time: it.time, view: view as u16, sender, is_broadcast })
+                let datagram = (packet.is_broadcast && packet.id != 0)
+                    .then_some((packet.destination, packet.id));
+                let mark = Mark { number: it.number, time: it.time };
+                Some(Stamp { key: packet.copy_key(), mark, view: view as u16, sender, datagram })
             });
             stamps.collect()
         };
@@ -81,7 +62,7 @@ impl Shared {
                 copies.iter().for_each(|copy| is_linked[usize::from(copy.view)] = true);
             }
         }
-        Self { pairs: pairs(&all), stamps, holders, held, is_linked }
+        Self { stamps, holders, held, is_linked }
     }
 
     pub fn holds(&self, view: usize, stamp: &Stamp) -> bool {
@@ -96,41 +77,4 @@ impl Shared {
     pub fn sent_by(&self, sender: Address, view: usize) -> impl Iterator<Item = &Stamp> {
         self.stamps[view].iter().filter(move |stamp| stamp.sender == sender)
     }
-}
-
-/// `all` is sorted by key and view.
-fn pairs(all: &[Stamp]) -> Vec<Pair> {
-    let mut samples = Vec::new();
-    for copies in all.chunk_by(|a, b| a.key == b.key) {
-        // Where a view has the same message twice, nothing tells which copies belong together.
-        if copies.windows(2).any(|two| two[0].view == two[1].view) {
-            continue;
-        }
-        let earliest = copies.iter().min_by_key(|copy| copy.time).map(|copy| copy.view);
-        for (index, a) in copies.iter().enumerate() {
-            for b in &copies[index + 1..] {
-                if copies.len() <= MAX_PAIRED || [Some(a.view), Some(b.view)].contains(&earliest) {
-                    samples.push(([a.view, b.view], a.sender, !a.is_broadcast, b.time - a.time));
-                }
-            }
-        }
-    }
-    samples.sort_unstable();
-    let pairs = samples.chunk_by(|a, b| a.0 == b.0).map(|of_pair| {
-        let lags = of_pair.chunk_by(|a, b| a.1 == b.1).map(|of_sender| {
-            // Broadcasts come first, and are preferred: they never wait for ARP.
-            let alike = &of_sender[..of_sender.partition_point(|it| it.2 == of_sender[0].2)];
-            let (frames, tenth) = (alike.len(), alike.len() / 10);
-            Lag {
-                sender: alike[0].1,
-                is_unicast: alike[0].2,
-                frames,
-                low: alike[tenth].3,
-                median: alike[frames / 2].3,
-                high: alike[frames - 1 - tenth].3,
-            }
-        });
-        Pair { views: of_pair[0].0.map(usize::from), lags: lags.collect() }
-    });
-    pairs.collect()
 }

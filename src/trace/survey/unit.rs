@@ -70,8 +70,9 @@ pub(super) fn group<'a>(
     let mut hosts = BTreeMap::new();
     for (view, (prelude, seen)) in preludes.iter().zip(seen).enumerate() {
         let file = &files[prelude.file];
+        let span = prelude.span.map(|[first, last]| (first.time, last.time));
         // A name cannot speak for several interfaces.
-        let name = if file.views().count() == 1 { Name::of(&file.path) } else { Name::default() };
+        let name = if file.views().count() == 1 { Name::of(file.path()) } else { Name::default() };
         let senders = addresses(seen.iter().filter_map(|it| it.sender));
         let candidates: BTreeMap<_, _> =
             senders.map(|it| (subnets.of(it), BTreeSet::new())).collect();
@@ -84,13 +85,13 @@ pub(super) fn group<'a>(
                 // With one stamp in both files, what comes in has the higher TTL.
                 let ttl = |it: &Seen| it.sighting.ip().map(|packet| std::cmp::Reverse(packet.ttl));
                 unit.seen.sort_by_key(|it| (it.sighting.time, ttl(it)));
-                unit.span = unit.span.or(prelude.span);
+                unit.span = unit.span.or(span);
             }
             _ => units.push(Unit {
                 views: vec![view],
                 name,
                 seen,
-                span: prelude.span,
+                span,
                 candidates,
                 is_joined: false,
                 owner: Vec::new(),

@@ -82,3 +82,15 @@ fn an_error_for_data_that_a_filter_took_out_is_no_divergence() {
     assert_says(text(&output.stdout), "no divergence");
     assert_says(text(&output.stdout), "no data in the capture");
 }
+
+#[test]
+fn an_annotated_capture_keeps_the_frames_after_custom_blocks() {
+    const CUSTOM: u32 = 0xbad;
+    let (form, frames) = (Form::default(), nodes_of("chain-3").remove(1));
+    let section = |frames: &[Record]| form.pcapng(&[(ETHERNET, frames.to_vec())]);
+    let blocks = form.block(CUSTOM, &[0; 8]).repeat(5);
+    let folder = folder_of([[section(&frames[..9]), blocks, section(&frames[9..])].concat()]);
+    let notes = folder.path().join("notes.pcapng");
+    run("check", &[folder.path()], &["--annotate", notes.to_str().unwrap()]);
+    assert_says(&decode(&[notes], &[]), &format!("; {} frames", frames.len()));
+}

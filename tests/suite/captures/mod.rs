@@ -1,14 +1,17 @@
 //! Reading packet captures, seen through `decode` and `check`.
 
+mod clocks;
 mod counts;
 mod errors;
 mod files;
 mod folders;
 mod forms;
+mod imperfect;
 mod limits;
 mod links;
 mod listing;
 mod owners;
+mod rotation;
 mod tshark;
 
 use std::ffi::OsStr;

@@ -38,9 +38,17 @@ impl Running {
     }
 
     /// Presses Ctrl-C, and gives the exit code and the report.
-    fn interrupt(mut self) -> (Option<i32>, Value) {
-        let kill = format!("kill -INT {}", self.child.id());
+    fn interrupt(self) -> (Option<i32>, Value) {
+        self.signal("INT");
+        self.finish()
+    }
+
+    fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
         assert_eq!(Command::new("sh").args(["-c", &kill]).run().code, 0);
+    }
+
+    fn finish(mut self) -> (Option<i32>, Value) {
         let report = serde_json::from_reader(self.child.stdout.take().unwrap()).unwrap();
         (self.child.wait().unwrap().code(), report)
     }
@@ -72,6 +80,23 @@ fn a_pipe_that_stays_open_gives_its_findings_and_ctrl_c_the_report() {
     assert_eq!(failures(&report), failures(&from_file));
     assert_eq!(report["messages"], from_file["messages"]);
     assert!(report["warnings"].to_string().contains("interrupted"));
+}
+
+#[test]
+fn an_interrupted_pipe_is_no_pass_and_a_hangup_under_nohup_interrupts_nothing() {
+    for (signal, code, verdict) in [("TERM", 2, "incomplete"), ("HUP", 0, "pass")] {
+        let mut command = Command::new("nohup");
+        command.args([env!("CARGO_BIN_EXE_aodv-conform"), "-", "-i", "aodv-uu"]);
+        let allowed = ["--allow", "routing-loop,sqn-decrease"];
+        let mut running = Running::start(command.args(allowed).stdin(Stdio::piped()));
+        let mut pipe = running.child.stdin.take().unwrap();
+        pipe.write_all(&unpacked(&format!("{LOOP}/air.pcap.gz"))).unwrap();
+        running.wait_for("allowed");
+        running.signal(signal);
+        let _open = (signal == "TERM").then_some(pipe);
+        let (ended, report) = running.finish();
+        assert_eq!((ended, &report["verdict"]), (Some(code), &verdict.into()));
+    }
 }
 
 #[cfg(not(feature = "live"))]

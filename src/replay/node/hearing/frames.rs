@@ -24,7 +24,7 @@ const PACKETS_KEPT: usize = 128;
 
 #[derive(Default)]
 pub(crate) struct Peer {
-    pub has_sent: bool,
+    pub first_sent: Option<Time>,
     /// The last request that it originated.
     pub last_flood: Option<RequestKey>,
     /// The RREPs lately sent to it, and whether it has passed each on.
@@ -56,7 +56,7 @@ pub(crate) struct Frames {
 
 impl Frames {
     pub fn senders(&self) -> impl Iterator<Item = Address> {
-        self.peers.iter().filter(|(_, peer)| peer.has_sent).map(|(&address, _)| address)
+        self.peers.iter().filter(|(_, peer)| peer.first_sent.is_some()).map(|(&address, _)| address)
     }
 
     /// Whether it is a monitor's capture that has not been caught missing a frame.
@@ -81,10 +81,11 @@ impl Frames {
     }
 
     /// Notes who sends a message, before it is checked. Returns false if that is one node too many.
-    pub fn admit(&mut self, source: Address, message: &Message, run: &Run) -> bool {
+    pub fn admit(&mut self, frame: &Frame, message: &Message, run: &Run) -> bool {
+        let source = frame.packet.source;
         self.has_high_numbers |= numbers(message).any(|(_, sqn)| sqn.0.cast_signed() < 0);
         let Some(peer) = self.peer(source) else { return false };
-        peer.has_sent = true;
+        peer.first_sent.get_or_insert(frame.time);
         peer.revivals =
             peer.revivals.saturating_add(u32::from(!matches!(message, Message::Hello(_))));
         if let Message::Rreq(rreq) = message

@@ -54,10 +54,21 @@ pub(crate) fn has_missed_cause(
             let is_about_it = |it: &Rrep, _| {
                 (it.dest, it.origin, it.dest_sqn) == (rrep.dest, rrep.origin, rrep.dest_sqn)
             };
-            let last_flood = frames.floods.between(rrep.origin, rrep.dest).next().filter(is_recent);
+            // A gratuitous reply answers the request that goes the other way.
+            let floods = [(rrep.origin, rrep.dest), (rrep.dest, rrep.origin)];
+            let mut last_floods = floods.into_iter().filter_map(|(origin, dest)| {
+                frames.floods.between(origin, dest).next().filter(is_recent)
+            });
+            // The copy that laid the reverse route may have been a moment ahead of the one that is recorded.
+            let is_way_back = |flood: &Flood| {
+                let copy = packet.destination.and_then(|to| flood.position_of(to));
+                copy.is_some_and(|index| !heard.contains(&flood.copies[index].transmission))
+            };
+            let mut from_origin = frames.floods.between(rrep.origin, rrep.dest).filter(is_recent);
             has_reply(false, &is_passed_on)
+                || run.may_lack_frames() && from_origin.any(is_way_back)
                 || !has_reply(true, &is_about_it)
-                    && last_flood.is_some_and(|it| unheard(it) == it.copies.len())
+                    && last_floods.any(|it| unheard(it) == it.copies.len())
         }
         (None, Some(dest)) => {
             let is_addressee = |from| packet.addressee == Addressee::One(from);

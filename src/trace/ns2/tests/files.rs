@@ -129,6 +129,7 @@ fn other_files_are_refused_by_name() {
         (&DISCOVERY.replace("AODV", "AOMDV"), "trace of AOMDV"),
         (&format!("{REQUEST}{}", DISCOVERY.replace("AODV", "AOMDV")), "trace of AOMDV"),
         (dsr, "named DSR"),
+        (&format!("{dsr}{}", &dsr[..20]), "named DSR"),
         (&dsr.replace("DSR", "\u{9b}2J"), r"named \xc2\x9b2J"),
         (&DISCOVERY[..DISCOVERY.find("r 1.0").unwrap()], "-routerTrace ON"),
         (&REQUEST.replace("s 0.5", "D 0.5"), "-routerTrace ON"),

@@ -1,0 +1,110 @@
+//! How many frames the nodes' captures drop, and how many divergences that alone would seem to give.
+//!
+//! A frame that one capture dropped is known from another. One that no other capture held is known to
+//! nobody, and then a correct node seems to act without cause or not at all.
+
+use rustc_hash::FxHashMap;
+
+use crate::rules::Rule;
+use crate::trace::{Event, EventKind, TransmissionId};
+use crate::wire::Message;
+
+/// Fewer missed frames than this, among more than so many transmissions for each, are taken for
+/// accidents. Each of those clouds only what it can have changed.
+const RECURRENT: (u64, u64) = (3, 500);
+/// The share of frames that is taken to be missing where the user says that some are.
+const ASSUMED_SHARE: f64 = 0.02;
+/// A transmission that nobody has heard by the time of so many more stays unheard.
+const MAX_AWAITED: usize = 1024;
+/// Of the messages that two captures both dropped, the shares that make a node seem to act without cause,
+/// and to send a wrong field. The recorded runs, thinned at random, give less than half of these.
+const SEEMS_UNCAUSED: f64 = 0.5;
+const SEEMS_WRONG: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+enum Type {
+    Request,
+    Reply,
+    Error,
+}
+
+impl Type {
+    fn of(message: &Message) -> Option<Self> {
+        match message {
+            Message::Rreq(_) => Some(Self::Request),
+            Message::Rrep(_) | Message::RrepAck => Some(Self::Reply),
+            Message::Rerr(_) => Some(Self::Error),
+            Message::Hello(_) => None,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Gaps {
+    /// The frames that the nodes' own captures are known to have missed.
+    pub missed: u64,
+    /// The transmissions of nodes with a capture.
+    sent: u64,
+    /// Their messages of each type, and those that no other node's capture holds.
+    messages: [u64; 3],
+    unheard: [u64; 3],
+    awaited: FxHashMap<TransmissionId, Type>,
+    /// The messages of other nodes, which no second capture need hold.
+    unconfirmed: u64,
+}
+
+impl Gaps {
+    /// `is_followed` says whether the event's node has a capture of its own.
+    #[inline]
+    pub fn note(&mut self, event: &Event, is_followed: impl FnOnce() -> bool) {
+        match &event.kind {
+            EventKind::Sent(packet) if is_followed() => {
+                self.sent += 1;
+                let Some(kind) = packet.message().and_then(Type::of) else { return };
+                self.messages[kind as usize] += 1;
+                self.unheard[kind as usize] += 1;
+                if self.awaited.len() == MAX_AWAITED * 2 {
+                    self.awaited.retain(|id, _| id.0 + MAX_AWAITED as u64 > packet.transmission.0);
+                }
+                self.awaited.insert(packet.transmission, kind);
+            }
+            EventKind::Sent(packet) => {
+                self.unconfirmed += u64::from(packet.message().and_then(Type::of).is_some())
+            }
+            EventKind::Heard(packet) => {
+                let kind = self.awaited.remove(&packet.transmission);
+                kind.into_iter().for_each(|kind| self.unheard[kind as usize] -= 1);
+            }
+            EventKind::CaptureMissedFrame => self.missed += 1,
+            _ => {}
+        }
+    }
+
+    pub fn are_recurrent(&self) -> bool {
+        self.missed >= RECURRENT.0 || self.missed * RECURRENT.1 > self.sent
+    }
+
+    /// How often, in all, the loss can be expected to make a correct node seem to break `rule`.
+    pub fn expected(&self, rule: Rule, is_assumed: bool) -> f64 {
+        use Rule::*;
+        let measured = self.missed as f64 / self.sent.max(1) as f64;
+        let share = measured.clamp(if is_assumed { ASSUMED_SHARE } else { 0.0 }, 1.0);
+        // For each message that only its sender's capture holds, that share of another is in none.
+        let invisible = |kind: Type| {
+            share
+                * (self.unheard[kind as usize] as f64 + share * self.messages[kind as usize] as f64)
+        };
+        let twice_dropped =
+            share * (share * self.messages.iter().sum::<u64>() as f64 + self.unconfirmed as f64);
+        match rule {
+            RreqNotForwarded | OwnSqn | RreqTtl => invisible(Type::Request),
+            MissingRrep | RrepNotForwarded | MissingRrepAck => {
+                invisible(Type::Reply) + twice_dropped * SEEMS_UNCAUSED
+            }
+            MissingRerr => invisible(Type::Error),
+            UnfoundedRerr | RerrRecipient | UnsolicitedRrep | UnexpectedForward | RrepLifetime
+            | DataWithoutRoute | DataNextHop | DataNotForwarded => twice_dropped * SEEMS_UNCAUSED,
+            _ => twice_dropped * SEEMS_WRONG,
+        }
+    }
+}

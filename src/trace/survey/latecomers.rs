@@ -1,0 +1,60 @@
+//! Whatever the clocks say, the owner's frames are those that its file is earliest with.
+
+use std::collections::BTreeSet;
+
+use super::clocks::{MIN_STEP, most_drift};
+use super::stamps::{Common, Pair};
+use crate::address::Address;
+use crate::time::{Duration, Time};
+
+/// How much later the second view of a pair stamps one sender's messages than the first does.
+struct Lags {
+    sender: Address,
+    /// The tenth and the ninetieth percentile of that, and of the times of those messages.
+    low: Duration,
+    high: Duration,
+    during: (Time, Time),
+}
+
+impl Lags {
+    fn of(messages: &[&Common]) -> Self {
+        // Broadcasts come first, and are preferred: they never wait for ARP.
+        let alike = &messages[..messages.partition_point(|it| it.sort == messages[0].sort)];
+        let mut lags: Vec<_> = alike.iter().map(|it| it.lag()).collect();
+        lags.sort_unstable();
+        let (early, late) = (alike.len() / 10, alike.len() - 1 - alike.len() / 10);
+        let during = (alike[early].marks[0].time, alike[late].marks[0].time);
+        Self { sender: alike[0].source, low: lags[early], high: lags[late], during }
+    }
+
+    /// Senders that are heard at different times may differ because a clock drifted or was set.
+    fn exceeds(&self, other: &Self) -> bool {
+        let excess = self.low - other.high;
+        let apart = self.during.0.max(other.during.0) - self.during.1.min(other.during.1);
+        match apart < Duration::ZERO {
+            true => excess > Duration::ZERO,
+            false => excess > most_drift(apart) && excess < MIN_STEP,
+        }
+    }
+}
+
+/// For each view, the senders that cannot be its owner.
+pub(super) fn find(pairs: &[Pair], views: usize) -> Vec<BTreeSet<Address>> {
+    /// The senders of a pair that the others are compared with, from each end.
+    const COMPARED: usize = 8;
+    let mut late = vec![BTreeSet::new(); views];
+    for pair in pairs {
+        let mut messages: Vec<_> = pair.messages().collect();
+        messages.sort_by_key(|it| (it.source, it.sort));
+        let mut lags: Vec<_> =
+            messages.chunk_by(|a, b| a.source == b.source).map(Lags::of).collect();
+        lags.sort_by_key(|it| it.low);
+        for it in &lags {
+            let is_late = lags.iter().take(COMPARED).any(|other| it.exceeds(other));
+            let is_early = lags.iter().rev().take(COMPARED).any(|other| other.exceeds(it));
+            late[pair.views[1]].extend(is_late.then_some(it.sender));
+            late[pair.views[0]].extend(is_early.then_some(it.sender));
+        }
+    }
+    late
+}
