@@ -45,6 +45,8 @@ pub(crate) struct IpPacket {
     pub identity: u64,
     /// The IP checksum is zero, as ns-3 leaves it.
     pub is_unchecksummed: bool,
+    /// It is an AODV message with a reserved bit set.
+    pub has_reserved_bits: bool,
     pub cargo: Cargo,
 }
 

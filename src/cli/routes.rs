@@ -75,6 +75,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut selection = Selection::new(args, args.of.map(first_address));
     let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
     replay.record_routes();
+    replay.follow_monitored(selection.of);
     let progress = Progress::of(&trace);
     let summary = pipeline::run(
         trace,
@@ -153,7 +154,7 @@ impl<'a> Selection<'a> {
     fn finish(mut self) -> Result<Vec<RouteChange>> {
         if self.holders.is_empty() {
             return Err(
-                "no routing table was rebuilt; that takes a node's own capture or an ns-2 trace"
+                "no routing table was rebuilt: no node learnt a route, or the captures do not show what it heard"
                     .into(),
             );
         }

@@ -181,6 +181,8 @@ impl Maker<'_, '_> {
             destination: (!is_broadcast).then_some(destination),
             ttl,
             size: 52,
+            has_reserved_bits: false,
+            follows_last: false,
             body,
         };
         self.add(actor, EventKind::Sent(packet.clone()));

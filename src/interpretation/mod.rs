@@ -41,6 +41,12 @@ impl Interpretation {
         C::ALL[self.values[C::INDEX].first()]
     }
 
+    /// Whether a node may have this value.
+    #[inline]
+    pub fn allows<C: Choice>(&self, value: C) -> bool {
+        self.values[C::INDEX].contains(value.position())
+    }
+
     #[inline]
     pub fn is_timed(&self) -> bool {
         self.get::<Timing>() == Timing::Timed

@@ -23,6 +23,8 @@ pub(crate) struct Value {
 pub(crate) trait Choice: Copy + 'static {
     const INDEX: usize;
     const ALL: &'static [Self];
+
+    fn position(self) -> usize;
 }
 
 /// The report's ambiguities are the first choice points.
@@ -152,6 +154,10 @@ macro_rules! choice_points {
             impl Choice for $name {
                 const INDEX: usize = Position::$name as usize;
                 const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+                fn position(self) -> usize {
+                    self as usize
+                }
             }
         )+
 

@@ -1,6 +1,6 @@
 //! Which choice point lets a node break an invariant of the proof of loop freedom (TR 5513, section 7).
 
-use super::entry::Route;
+use super::entry::{Route, Status};
 use super::output::Why;
 use crate::interpretation::choices::*;
 use crate::interpretation::{Choice, Difference, Interpretation, ValueSet};
@@ -50,7 +50,9 @@ pub(crate) fn choice_behind(
         Why::Redirected if is_redirected => &[ReverseRoute::INDEX],
         Why::LinkBreak if lacks_increment => &[BreakIncrements::INDEX],
         Why::Expiry if lacks_increment => &[ExpiryNumber::INDEX],
-        Why::Repair if lacks_increment => &[LocalRepair::INDEX],
+        Why::Repair if lacks_increment || after.status == Status::Repairing => {
+            &[LocalRepair::INDEX]
+        }
         _ => return None,
     };
     Some(name_choices(points, rules))
@@ -65,4 +67,17 @@ pub(crate) fn name_choices(points: &[usize], rules: &Interpretation) -> String {
         names.join(" with "),
         points.last().map_or("", |last| value(last).reference())
     )
+}
+
+/// Whether a stored sequence number falls only if a hello or a RERR with a lower one says so, or the entry is deleted.
+/// Then a valid route, too, always has the number, length and next hop of some message (TR 5513, section 7.3).
+pub(crate) fn keeps_numbers(rules: &Interpretation) -> bool {
+    let has_flag = rules.get::<UnknownFlag>() != UnknownFlag::Absent;
+    !(rules.allows(IncomingUnknown::Overwrites)
+        || rules.allows(IncomingUnknown::UndoesIncrement)
+        || rules.allows(StoredUnknown::Overwritten) && has_flag
+        || rules.allows(PreviousHop::UnlessKnown)
+        || rules.allows(ReverseRoute::Redirected)
+        || rules.allows(SearchedEntry::Marked)
+        || rules.allows(UnknownFlag::WithZero))
 }

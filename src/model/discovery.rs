@@ -27,6 +27,14 @@ pub(crate) fn shortest_wait(rules: &Interpretation, ttl: u8) -> Option<Duration>
     is_fixed.then(|| ring_time(&rules.settings, ttl).min(rules.settings.net_traversal_time()))
 }
 
+/// The wait after a second network-wide try, where the interpretation has the RFC's back-off (section 6.3).
+pub(crate) fn backed_off_wait(rules: &Interpretation) -> Option<Duration> {
+    let backs_off = rules.is_timed()
+        && rules.get::<Schedule>() == Schedule::Exponential
+        && rules.settings.rreq_retries > 1;
+    backs_off.then(|| rules.settings.net_traversal_time() * 2)
+}
+
 /// The most time from a RREQ to its retry: the wait of a third network-wide try.
 pub(crate) fn longest_wait(rules: &Interpretation) -> Duration {
     rules.settings.net_traversal_time() * 4

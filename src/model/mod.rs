@@ -37,9 +37,9 @@ mod tests;
 mod timers;
 
 pub(crate) use alternatives::Alternatives;
-pub(crate) use blame::{choice_behind, name_choices};
+pub(crate) use blame::{choice_behind, keeps_numbers, name_choices};
 pub(crate) use deadline::Deadline;
-pub(crate) use discovery::{longest_wait, shortest_wait, sought_entry_lifetime};
+pub(crate) use discovery::{backed_off_wait, longest_wait, shortest_wait, sought_entry_lifetime};
 pub(crate) use entry::*;
 pub(crate) use node::*;
 pub(crate) use output::*;

@@ -111,6 +111,19 @@ impl Audience {
         }
     }
 
+    /// The neighbour that is told, if it is known to be the only one.
+    pub fn only_member(&self) -> Option<Address> {
+        match (self, self.members()) {
+            (Self::Precursors(precursors) | Self::Reachable { precursors, .. }, _)
+                if precursors.incomplete =>
+            {
+                None
+            }
+            (_, Some(&[only])) => Some(only),
+            _ => None,
+        }
+    }
+
     /// Those known to be told; `None` for a broadcast.
     pub fn members(&self) -> Option<&[Address]> {
         match self {

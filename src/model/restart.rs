@@ -54,6 +54,17 @@ pub(crate) fn opens_first_search(rreq: &Rreq, ttl: u8, rules: &Interpretation) -
         && (sent_with <= settings.ttl_start || sent_with >= settings.net_diameter)
 }
 
+/// Whether its ID and sequence number say that only the narrower rings of this search have gone before it.
+pub(crate) fn is_in_first_search(rreq: &Rreq, ttl: u8, rules: &Interpretation) -> bool {
+    let settings = &rules.settings;
+    let sent_with = ttl.saturating_add(rreq.hops.saturating_sub(settings.first_hop_count));
+    let rings = u32::from(sent_with.saturating_sub(settings.ttl_start) / settings.ttl_increment);
+    sent_with <= settings.ttl_threshold
+        && rreq.dest_sqn == Sqn::ZERO
+        && rreq.id.0 == u32::from(settings.first_rreq_id) + rings
+        && rreq.origin_sqn.0 == first_request_sqn(rules).0 + rings * u32::from(settings.sqn_step)
+}
+
 fn first_request_sqn(rules: &Interpretation) -> Sqn {
     Sqn(u32::from(rules.settings.initial_sqn) + u32::from(rules.settings.sqn_step))
 }

@@ -2,12 +2,13 @@
 
 use super::channel::Excuses;
 use crate::address::Address;
-use crate::rules::{Finding, RouteState};
+use crate::rules::{Finding, OccasionCounts, RouteState};
 use crate::time::Time;
 use crate::trace::FrameRef;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outcome {
+    pub occasions: OccasionCounts,
     /// In order of time.
     pub findings: Vec<Finding>,
     pub coverage: Coverage,
@@ -64,6 +65,8 @@ pub(crate) struct RouteChange {
     pub candidates: Vec<Option<RouteState>>,
     /// It may also hold something that the capture does not show.
     pub open: bool,
+    /// It rests on frames of a monitor that the node has not shown to have heard.
+    pub is_presumed: bool,
     /// Such as "RREQ", "link break" or "expiry".
     pub why: &'static str,
 }

@@ -33,6 +33,8 @@ pub(crate) fn packet(from: u32, to: u32, body: Body) -> Packet {
         destination: Some(node(to)),
         ttl: 64,
         size: 48,
+        has_reserved_bits: false,
+        follows_last: false,
         body,
     }
 }
@@ -64,6 +66,8 @@ pub(crate) fn routing_loop() -> Finding {
         Some(RouteState { sqn: Sqn(7), sqn_known: true, valid, hops: 5, next_hop: node(via) })
     };
     Finding {
+        diagnosis: None,
+        fault: None,
         kind: Kind::Hazard,
         rule: Rule::RoutingLoop,
         message: "10.0.0.1 and 10.0.0.2 route to 10.0.0.5 through each other".to_owned(),

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::figures::Figures;
-use super::{Report, Verdict};
+use super::{Report, Verdict, requirements};
 use crate::address::Address;
 use crate::replay::{Advice, Coverage};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState};
@@ -29,6 +29,7 @@ struct Document<'a> {
     messages: MessageCounts,
     coverage: &'a Coverage,
     figures: &'a Figures,
+    requirements: Vec<requirements::Row>,
     #[serde(serialize_with = "each_finding")]
     findings: &'a Report,
 }
@@ -66,6 +67,7 @@ struct Found<'a> {
     allowed: bool,
     expected: Option<&'a str>,
     seen: Option<&'a str>,
+    fault: Option<&'a str>,
     cause: Option<&'a str>,
     basis: Option<Basis>,
     reference: &'static str,
@@ -103,6 +105,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         messages: summary.messages,
         coverage: &outcome.coverage,
         figures,
+        requirements: report.requirements(),
         findings: report,
     };
     write_value(&document, out)
@@ -164,6 +167,7 @@ fn found<'a>(report: &'a Report, finding: &'a Finding) -> Found<'a> {
         allowed: report.allows(finding.rule),
         expected: finding.expected.as_deref(),
         seen: finding.seen.as_deref(),
+        fault: finding.diagnosis.as_deref(),
         cause: finding.cause.as_deref(),
         basis: finding.basis,
         reference: finding.rule.reference(),

@@ -16,6 +16,7 @@ pub(crate) mod junit;
 pub(crate) mod manual;
 mod overview;
 pub(crate) mod place;
+pub(crate) mod requirements;
 pub(crate) mod routes;
 pub(crate) mod style;
 pub(crate) mod text;

@@ -97,7 +97,7 @@ impl Report {
             some => format!("{} from their start", number(some)),
         };
         match nodes_rebuilt {
-            0 => "none rebuilt; that takes a node's own capture".to_owned(),
+            0 => "none known; that takes a node's own capture (`routes` estimates them)".to_owned(),
             some => format!("rebuilt for {} of {}, {start}", number(some), count(nodes, "node")),
         }
     }

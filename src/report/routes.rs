@@ -110,7 +110,7 @@ impl Routes<'_> {
 }
 
 fn is_certain(change: &RouteChange) -> bool {
-    !change.open && change.candidates.len() == 1
+    !change.open && !change.is_presumed && change.candidates.len() == 1
 }
 
 fn state(route: &RouteState) -> &'static str {
@@ -178,6 +178,7 @@ mod tests {
             dest: node(5),
             candidates: vec![looped.after],
             open: false,
+            is_presumed: false,
             why: "RREP",
         };
         let candidates = vec![looped.before, None];

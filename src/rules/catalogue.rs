@@ -106,7 +106,7 @@ rules! {
      requested one. Any other answer can close a loop, or draw traffic into a black hole.";
 
     SqnNeverIssued "sqn-never-issued" Divergence "TR 5513, section 7.8"
-    "A RREP advertises a number that its destination never had."
+    "A RREP advertises a sequence number that its destination never had."
     "Every number comes from the destination itself, or from invalidations that each add 1. A higher one \
      beats all true routes.";
 
@@ -129,26 +129,26 @@ rules! {
     "The flag asks for an answer from the destination only.";
 
     DestinationSqn "destination-sqn" Divergence "RFC 3561, sections 6.1 and 6.6.1; TR 5513, section 8.2.4"
-    "A destination replied with the wrong number of its own."
+    "A destination replied with the wrong sequence number of its own."
     "Before it replies, a destination brings its number up to the requested one. With a lower number the \
      originator ignores the reply, and the route is never found.";
 
     OwnSqn "own-sqn" Divergence "RFC 3561, sections 6.1 and 6.3; TR 5513, section 7.3"
-    "A node's own number fell, jumped, or was not incremented for a RREQ."
+    "A node's own sequence number fell, jumped, or was not incremented for a RREQ."
     "The number rises by one step before each RREQ, and as a destination's reply requires. It never \
      falls, except at a restart.";
 
     RrepSqn "rrep-sqn" Divergence "RFC 3561, sections 6.6.2 and 6.7; TR 5513, section 7.3"
-    "A RREP carries another number than its sender holds or received."
+    "A RREP carries another sequence number than its sender holds or received."
     "An intermediate reply carries the stored number, and a forwarded one the received number.";
 
     RreqDestSqn "rreq-dest-sqn" Divergence "RFC 3561, sections 6.3 and 6.5; TR 5513, sections 6.1 and 6.3"
-    "A RREQ asks for the wrong destination number, or has the wrong U flag."
+    "A RREQ asks for the wrong destination sequence number, or has the wrong U flag."
     "An originator asks for the number that it has stored, and a forwarder for the larger of that and the \
      received one. A lower number invites an answer from a route through the asker.";
 
     RerrSqn "rerr-sqn" Divergence "RFC 3561, section 6.11; TR 5513, section 7.3"
-    "A RERR lists a destination with the wrong number."
+    "A RERR lists a destination with the wrong sequence number."
     "A link break increments the stored number, and a RERR that is passed on keeps the received one. \
      Without the increment, nodes upstream can answer from the route that just broke.";
 
@@ -244,6 +244,11 @@ rules! {
     "A RERR went to a node that is no precursor, or lists a route that has none."
     "Errors are for the neighbours that use the lost routes.";
 
+    PrecursorUntold "precursor-untold" Divergence "RFC 3561, sections 6.7 and 6.11"
+    "A RERR was unicast, and did not reach one of the lost route's precursors."
+    "With several precursors it must be broadcast, or sent to each. The one that is left out goes on sending data \
+     that is dropped. One cause is a precursor that was never recorded.";
+
     RrepLifetime "rrep-lifetime" Divergence "RFC 3561, sections 6.6 and 6.7"
     "A RREP has the wrong lifetime."
     "It is a duration in milliseconds: the destination's own timeout, or what is left of an intermediate \
@@ -260,6 +265,59 @@ rules! {
     HelloFields "hello-fields" Divergence "RFC 3561, section 6.9"
     "A hello is not about its sender, or has a hop count."
     "Neighbours make a one-hop route of it.";
+
+    HelloTtl "hello-ttl" Divergence "RFC 3561, section 6.9"
+    "A hello has another IP TTL than 1."
+    "It is for the sender's neighbours alone. Reported once a sender.";
+
+    HelloLifetime "hello-lifetime" Divergence "RFC 3561, section 6.9"
+    "The lifetime in a hello is more than a tenth off `hello-lifetime`."
+    "Neighbours keep their route to the sender for that long. Reported once a sender.";
+
+    HelloRate "hello-rate" Divergence "RFC 3561, section 6.9"
+    "A node sends hellos more often than once a `hello-interval`."
+    "Eight in a row came in under three quarters of their time, queueing aside. Reported once a sender.";
+
+    RerrTtl "rerr-ttl" Divergence "RFC 3561, section 6.11"
+    "A broadcast RERR has another IP TTL than 1."
+    "It is for the sender's neighbours alone. Under `control-unicast: routed` the same goes for a unicast one, which IP \
+     would carry further. Reported once a sender.";
+
+    RreqIdStep "rreq-id-step" Divergence "RFC 3561, section 6.3"
+    "A node's RREQ ID fell, or rose by more than one."
+    "A RREQ that the capture missed raises the node's sequence number too. So an ID that outruns that has jumped.";
+
+    RreqBackoff "rreq-backoff" Divergence "RFC 3561, section 6.3"
+    "A node kept asking the whole network for one destination, without doubling its wait."
+    "Five unanswered tries in a row each came before the second wait would be over. Fewer can be separate discoveries.";
+
+    RestartWait "restart-wait" Divergence "RFC 3561, section 6.13"
+    "A node took part in routing too soon after a restart."
+    "Between its old and its new sequence number it was never silent for the delete period. Neighbours may still route \
+     through it, and its RREQs can close a loop.";
+
+    DataLossRate "data-loss-rate" Divergence "RFC 3561, section 6.2; TR 5513, section 6.2"
+    "A node with a valid route dropped far more data than a host's buffers do."
+    "Packets that ARP or a congested queue explain are not counted. Of the rest, a host is taken to lose a tenth, besides \
+     what the capture drops. The node is accused, once, when that would lose as many in fewer than one run in a million \
+     (a Poisson test), and more than a quarter are lost.";
+
+    WaitingDataDropped "waiting-data-dropped" Divergence "RFC 3561, section 6.3; TR 5513, section 6.1"
+    "A node does not send the data that waited for a route."
+    "Three discoveries in a row found their route, and each time the node's next packet for it came too late to have waited. \
+     Every flow then loses its first packets.";
+
+    RrepPrefixSize "rrep-prefix-size" Divergence "RFC 3561, sections 5.2 and 6.7"
+    "A relay changed the prefix size of a RREP."
+    "The nodes behind it then take the route for one to another subnet, or to one host.";
+
+    BlacklistIgnored "blacklist-ignored" Divergence "RFC 3561, section 6.8"
+    "A node handled a RREQ from a neighbour that had not acknowledged its RREP."
+    "The link may be one-way. If the node goes on taking that neighbour's copy, each retry of the discovery fails alike.";
+
+    ReservedBits "reserved-bits" Divergence "RFC 3561, section 5"
+    "A message has a reserved bit set."
+    "Receivers ignore them today, but a later extension may give them a meaning. Reported once a sender.";
 
     Restart "restart" Notice "RFC 3561, section 6.13"
     "A node seems to have restarted."
@@ -285,6 +343,14 @@ rules! {
     "A node learnt a longer route than one that the capture shows."
     "The node that answered the RREQ did not forward it, so nodes behind it heard the request the long \
      way round. The improvement `forward-rreq` prevents this.";
+
+    RerrNotUnicast "rerr-not-unicast" Notice "RFC 3561, section 6.11"
+    "A RERR was broadcast although its routes have only one precursor."
+    "The RFC advises a unicast, which the link layer repeats until it arrives.";
+
+    RerrInterface "rerr-interface" Notice "RFC 3561, section 6.14"
+    "A RERR was broadcast on an interface that has none of its precursors."
+    "The RFC advises against it, since no node there uses the lost routes.";
 
     UnsupportedRoute "unsupported-route" Notice "TR 5513, section 7.7"
     "A node advertises a route that no path in the capture supports."

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::catalogue::{Kind, Rule};
+use super::fault::Fault;
 use super::wording::deed;
 use crate::address::Address;
 use crate::model::Route;
@@ -23,6 +24,9 @@ pub(crate) struct Finding {
     pub message: String,
     pub expected: Option<String>,
     pub seen: Option<String>,
+    /// The fields that are wrong, and the step at which the node's table must have parted from the model's.
+    pub diagnosis: Option<String>,
+    pub fault: Option<Fault>,
     /// The frames that prove it, in order of time.
     pub evidence: Vec<Evidence>,
     /// The entry of `node` for `dest` before and after, where known.
@@ -56,6 +60,8 @@ impl Finding {
             message,
             expected,
             seen,
+            diagnosis: None,
+            fault: None,
             evidence,
             before,
             after,
@@ -83,6 +89,13 @@ impl Finding {
 
     pub fn seeing(self, seen: impl Into<String>) -> Self {
         Self { seen: Some(seen.into()), ..self }
+    }
+
+    /// Names the fault behind it, with `detail` on the entry where there is any.
+    pub fn showing(self, fault: Fault, detail: &str) -> Self {
+        let fields = self.diagnosis.map_or(String::new(), |fields| fields + "; ");
+        let diagnosis = Some(format!("{fields}it acts as if {}{detail}", fault.symptom()));
+        Self { diagnosis, fault: Some(fault), ..self }
     }
 
     pub fn caused_by(self, cause: impl Into<String>) -> Self {

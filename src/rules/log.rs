@@ -68,11 +68,17 @@ impl Log {
 
     /// Makes divergences of those that one node has too many of, or several nodes under one rule. `expected` is
     /// how many of a rule the gaps explain in the whole run. Returns the node of each that stays a notice.
-    pub fn weigh_against_gaps(&mut self, expected: impl Fn(Rule) -> f64) -> Vec<Address> {
+    pub fn weigh_against_gaps(
+        &mut self,
+        may_be_gap: impl Fn(&Finding) -> bool,
+        expected: impl Fn(Rule) -> f64,
+    ) -> Vec<Address> {
         /// With fewer, one faulty node would prove another's accident to be a fault.
         const SEVERAL: usize = 3;
         const ONE_HOP: Duration = Duration::from_secs(1);
         let (mut held, findings) = (std::mem::take(&mut self.amid_gaps), &mut self.findings);
+        let certain: Vec<_> = held.extract_if(.., |index| !may_be_gap(&findings[*index])).collect();
+        certain.into_iter().for_each(|index| findings[index].kind = Kind::Divergence);
         // What one node seems not to send, and another seems to act on, is one frame that both dropped.
         let is_suspicion =
             |it: &Finding| it.kind == Kind::Notice && it.rule.kind() == Kind::Divergence;

@@ -1,16 +1,22 @@
 //! What can be found: each rule's id, kind, text and reference, and the finding type.
 
 mod catalogue;
+mod fault;
 mod finding;
 mod frame;
 mod log;
+mod occasion;
 mod packets;
 pub(crate) mod recurrence;
+mod requirement;
 mod wording;
 
 pub use catalogue::{Kind, Rule};
+pub(crate) use fault::Fault;
 pub(crate) use finding::*;
 pub(crate) use frame::Frame;
 pub(crate) use log::Log;
-pub(crate) use packets::expected;
+pub(crate) use occasion::{Occasion, OccasionCounts, Occasions};
+pub(crate) use packets::{differences, expected};
+pub(crate) use requirement::{Level, Standing, Status};
 pub(crate) use wording::{list, number};

@@ -1,8 +1,11 @@
 //! What was sent and what the model expected, in the words of a finding.
 
+use std::fmt::Display;
+
 use super::catalogue::Rule;
 use super::wording::list;
-use crate::model::{Output, SOMEONE};
+use crate::address::Address;
+use crate::model::{Output, ReplyRole, SOMEONE};
 use crate::trace::{Addressee, Body, Packet};
 use crate::wire::Message;
 
@@ -72,5 +75,78 @@ pub(crate) fn expected(output: &Output, rule: Rule, sent: Option<&Packet>) -> St
         Output::Data { next_hop: SOMEONE } => "data, to its next hop".to_owned(),
         Output::Data { next_hop } => format!("data, to {next_hop}"),
         Output::LinkBroken(_) | Output::GaveUp { .. } => "nothing".to_owned(),
+    }
+}
+
+/// Each field in which the transmission differs from the output, with both values.
+pub(crate) fn differences(output: &Output, sent: &Packet) -> Option<String> {
+    let mut fields = Fields::default();
+    match (output, sent.message()) {
+        (Output::Request { rreq: due, ttl }, Some(Message::Rreq(rreq))) => {
+            fields.add("originator sequence number", rreq.origin_sqn, Some(due.origin_sqn));
+            fields.add("destination sequence number", rreq.dest_sqn, Some(due.dest_sqn));
+            fields.add(
+                "U flag",
+                u8::from(rreq.flags.unknown_sqn),
+                Some(due.flags.unknown_sqn.into()),
+            );
+            fields.add(
+                "G flag",
+                u8::from(rreq.flags.gratuitous),
+                Some(due.flags.gratuitous.into()),
+            );
+            fields.add(
+                "D flag",
+                u8::from(rreq.flags.destination_only),
+                Some(due.flags.destination_only.into()),
+            );
+            fields.add("RREQ ID", rreq.id.0, (rreq.origin != sent.source).then_some(due.id.0));
+            fields.add("hop count", rreq.hops, Some(due.hops));
+            fields.add("TTL", sent.ttl, *ttl);
+        }
+        (Output::Reply(due), Some(Message::Rrep(rrep)))
+            if (rrep.dest, rrep.origin) == (due.rrep.dest, due.rrep.origin) =>
+        {
+            fields.add("sequence number", rrep.dest_sqn, Some(due.rrep.dest_sqn));
+            fields.add("hop count", rrep.hops, Some(due.rrep.hops));
+            fields.add_addressee(sent.destination, due.to);
+            let nearest = rrep.lifetime_ms.min(due.longest_lifetime_ms).max(due.rrep.lifetime_ms);
+            fields.add("lifetime in ms", rrep.lifetime_ms, Some(nearest));
+            fields.add(
+                "prefix size",
+                rrep.prefix_size,
+                (due.role == ReplyRole::Forwarded).then_some(due.rrep.prefix_size),
+            );
+            fields.add("TTL", sent.ttl, due.ttl);
+        }
+        (Output::Hello(due), Some(Message::Hello(hello))) => {
+            fields.add("sequence number", hello.rrep.dest_sqn, Some(due.rrep.dest_sqn))
+        }
+        (Output::Loss(due), _) => {
+            let listed = sent.lost().iter().find(|lost| lost.dest == due.dest)?;
+            fields.add("sequence number", listed.sqn?, Some(due.sqn));
+        }
+        (Output::Data { next_hop }, None) => {
+            fields.add_addressee(sent.neighbour(), Some(*next_hop))
+        }
+        _ => {}
+    }
+    (!fields.0.is_empty()).then(|| fields.0.join(", "))
+}
+
+#[derive(Default)]
+struct Fields(Vec<String>);
+
+impl Fields {
+    /// `due` is `None` where any value will do.
+    fn add<T: PartialEq + Display>(&mut self, name: &str, seen: T, due: Option<T>) {
+        self.0.extend(
+            due.filter(|due| *due != seen).map(|due| format!("{name} {seen} instead of {due}")),
+        );
+    }
+
+    fn add_addressee(&mut self, seen: Option<Address>, due: Option<Address>) {
+        seen.into_iter()
+            .for_each(|seen| self.add("next hop", seen, due.filter(|&due| due != SOMEONE)));
     }
 }

@@ -32,18 +32,18 @@ pub(super) fn deed(rule: Rule, dest: &str) -> String {
         Rule::MalformedMessage => "sent a malformed message".to_owned(),
         Rule::ByteOrder => "writes its numbers in the wrong byte order".to_owned(),
         Rule::ReplyWithoutFreshRoute => format!("answered for {dest} without a fresh enough route"),
-        Rule::SqnNeverIssued => format!("advertised a number that {dest} never had"),
+        Rule::SqnNeverIssued => format!("advertised a sequence number that {dest} never had"),
         Rule::StaleRrepForwarded => {
             format!("forwarded a RREP for {dest} that was no better than its entry")
         }
         Rule::SelfRrepForwarded => "forwarded a RREP about itself".to_owned(),
         Rule::UnsolicitedRrep => format!("sent a RREP for {dest} that nothing called for"),
         Rule::ReplyDespiteDFlag => format!("answered for {dest} despite the D flag"),
-        Rule::DestinationSqn => "replied with the wrong number of its own".to_owned(),
-        Rule::OwnSqn => "sent the wrong number of its own".to_owned(),
-        Rule::RrepSqn => format!("sent a RREP for {dest} with the wrong number"),
-        Rule::RreqDestSqn => format!("asked for {dest} with the wrong number or U flag"),
-        Rule::RerrSqn => format!("reported {dest} unreachable with the wrong number"),
+        Rule::DestinationSqn => "replied with the wrong sequence number of its own".to_owned(),
+        Rule::OwnSqn => "sent the wrong sequence number of its own".to_owned(),
+        Rule::RrepSqn => format!("sent a RREP for {dest} with the wrong sequence number"),
+        Rule::RreqDestSqn => format!("asked for {dest} with the wrong sequence number or U flag"),
+        Rule::RerrSqn => format!("reported {dest} unreachable with the wrong sequence number"),
         Rule::DataWithoutRoute => format!("sent data for {dest} without a valid route"),
         Rule::DataNextHop => format!("sent data for {dest} to the wrong next hop"),
         Rule::RrepNextHop => format!("sent a RREP for {dest} to the wrong next hop"),
@@ -71,6 +71,27 @@ pub(super) fn deed(rule: Rule, dest: &str) -> String {
         Rule::RrepTtl => format!("sent a RREP for {dest} with the wrong TTL"),
         Rule::MissingRrepAck => "did not acknowledge a RREP".to_owned(),
         Rule::HelloFields => "sent a hello with a wrong address or hop count".to_owned(),
+        Rule::PrecursorUntold => format!("did not tell each precursor that {dest} is unreachable"),
+        Rule::HelloTtl => "sends hellos with another TTL than 1".to_owned(),
+        Rule::HelloLifetime => "sends hellos with the wrong lifetime".to_owned(),
+        Rule::HelloRate => "sends hellos too often".to_owned(),
+        Rule::RerrTtl => "sent a RERR with another TTL than 1".to_owned(),
+        Rule::RreqIdStep => "did not give its RREQ the next ID".to_owned(),
+        Rule::RreqBackoff => format!("keeps asking for {dest} without backing off"),
+        Rule::RestartWait => "did not wait after its restart".to_owned(),
+        Rule::DataLossRate => "drops much of the data that it has a route for".to_owned(),
+        Rule::WaitingDataDropped => {
+            format!("does not send the data that waited for a route to {dest}")
+        }
+        Rule::RrepPrefixSize => format!("changed the prefix size of a RREP for {dest}"),
+        Rule::BlacklistIgnored => {
+            format!("handled a RREQ for {dest} over a link that may be one-way")
+        }
+        Rule::RerrNotUnicast => format!("broadcast a RERR for {dest}, which has one precursor"),
+        Rule::RerrInterface => {
+            format!("sent a RERR for {dest} on an interface without a precursor")
+        }
+        Rule::ReservedBits => "sets reserved bits".to_owned(),
         _ => format!("passed on a message for {dest} that it should have dropped"),
     }
 }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::numbering::Numbering;
 use super::view::Note;
 use super::{
     Addressee, Body, Event, EventKind, FrameRef, MessageCounts, Packet, PacketId, Sight,
@@ -21,6 +22,7 @@ const RECENT_PACKETS: usize = 4096;
 pub(super) struct Identity {
     pub transmission: TransmissionId,
     pub packet: PacketId,
+    pub follows_last: bool,
 }
 
 /// The last hop seen of a data packet.
@@ -34,6 +36,7 @@ struct Journey {
 
 pub(super) struct Announcer {
     pub counts: MessageCounts,
+    pub numbering: Numbering,
     first_address: FxHashMap<Address, Address>,
     filtered: Vec<Address>,
     /// For each node, how many of its own captures are running, and since when.
@@ -49,6 +52,7 @@ impl Announcer {
     pub fn new(sight: &Sight) -> Self {
         Self {
             counts: MessageCounts::default(),
+            numbering: Numbering::default(),
             first_address: sight.aliases.iter().copied().collect(),
             filtered: sight.filtered.clone(),
             capturing: FxHashMap::default(),
@@ -105,9 +109,9 @@ impl Announcer {
         self.filtered.contains(&self.node(sender))
     }
 
-    /// Counts a new transmission and gives it its ids.
+    /// Counts a new transmission and gives it its ids. `numbered` is its sender and its 802.11 sequence number.
     #[inline]
-    pub fn admit(&mut self, packet: &IpPacket) -> Identity {
+    pub fn admit(&mut self, packet: &IpPacket, numbered: Option<(Address, u16)>) -> Identity {
         let counts = &mut self.counts;
         match &packet.cargo {
             Cargo::Aodv(Message::Rreq(_)) => counts.rreq += 1,
@@ -120,7 +124,9 @@ impl Announcer {
         }
         self.transmissions += 1;
         let id = if packet.is_broadcast { PacketId(packet.identity) } else { self.follow(packet) };
-        Identity { transmission: TransmissionId(self.transmissions - 1), packet: id }
+        let follows_last =
+            numbered.is_some_and(|(sender, number)| self.numbering.packet(sender, number));
+        Identity { transmission: TransmissionId(self.transmissions - 1), packet: id, follows_last }
     }
 
     /// A packet's TTL only falls, so one that looks the same and has no lower TTL is another.
@@ -162,6 +168,8 @@ pub(super) fn describe(
         destination: (!packet.is_broadcast).then_some(packet.destination),
         ttl: packet.ttl,
         size: packet.size,
+        has_reserved_bits: packet.has_reserved_bits,
+        follows_last: identity.follows_last,
         body: match &packet.cargo {
             Cargo::Aodv(message) if !in_transit => Body::Control(message.clone()),
             Cargo::Malformed(cause) if !in_transit => Body::Malformed(cause),

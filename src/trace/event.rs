@@ -35,6 +35,8 @@ pub(crate) enum EventKind {
     Resent { to: Address },
     /// The node sent a unicast that is no IP packet, such as an ARP reply. It can fail like any other.
     OtherUnicast { to: Address },
+    /// The node sent an 802.11 RTS or action frame, whose retries cannot be told from first tries.
+    Handshake { to: Address },
     /// The node's own capture shows that the medium is busy with a unicast between two others.
     Overheard,
     /// The node asked by ARP for a neighbour, so unicasts to it wait and may be dropped.
@@ -95,6 +97,10 @@ pub(crate) struct Packet {
     pub ttl: u8,
     /// The IP length in bytes.
     pub size: u16,
+    /// It is an AODV message with a reserved bit set.
+    pub has_reserved_bits: bool,
+    /// 802.11 numbers its sender's frames, and each since that sender's last packet is in some file.
+    pub follows_last: bool,
     pub body: Body,
 }
 

@@ -242,22 +242,26 @@ impl Folder {
         let packet = match &seen.load {
             Load::Packet(packet) => packet,
             &Load::Answer(neighbour) => {
+                seen.sequence.into_iter().for_each(|it| announcer.numbering.frame(neighbour, it));
                 let found = EventKind::AddressFound { neighbour };
                 return events.extend(view.node().map(|node| announcer.event(at, node, found)));
             }
-            &Load::Query(to) | &Load::Unicast(to) => {
+            &Load::Query(to) | &Load::Unicast(to) | &Load::Handshake(to) => {
                 if let (None, Some(sender)) = (announced, seen.sender) {
                     let kind = match seen.load {
                         Load::Query(_) => EventKind::AddressQuery { target: to },
+                        Load::Handshake(_) => EventKind::Handshake { to },
                         _ => EventKind::OtherUnicast { to },
                     };
                     events.push(announcer.event(at, sender, kind));
+                    seen.sequence.into_iter().for_each(|it| announcer.numbering.frame(sender, it));
                 }
                 record.into_iter().for_each(|it| it.announced = Some(Default::default()));
                 return;
             }
         };
-        let identity = announced.unwrap_or_else(|| announcer.admit(packet));
+        let identity =
+            announced.unwrap_or_else(|| announcer.admit(packet, ends.0.zip(seen.sequence)));
         if let (None, (Some(sender), _)) = (announced, ends) {
             let may_be_merged = matches!(packet.cargo, Cargo::TcpSegment);
             let is_filtered = !packet.is_control() && announcer.is_filtered(sender);

@@ -14,6 +14,7 @@ mod lane;
 mod ledger;
 mod names;
 mod ns2;
+mod numbering;
 mod options;
 mod reader;
 mod rotation;

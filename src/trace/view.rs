@@ -69,8 +69,10 @@ pub(super) enum Load {
     Packet(IpPacket),
     /// An ARP request for this address.
     Query(Address),
-    /// A frame without IP that the owner sends to this address: an ARP reply, or a handshake of the link layer.
+    /// An ARP reply of the owner to this address.
     Unicast(Address),
+    /// A handshake of the owner's link layer with this address.
+    Handshake(Address),
     /// An ARP reply to the owner, from this address.
     Answer(Address),
 }
@@ -100,7 +102,10 @@ impl Observation {
     pub fn key(&self) -> u64 {
         match &self.load {
             Load::Packet(packet) => packet.copy_key(),
-            Load::Query(target) | Load::Unicast(target) | Load::Answer(target) => {
+            Load::Query(target)
+            | Load::Unicast(target)
+            | Load::Handshake(target)
+            | Load::Answer(target) => {
                 u64::from(self.sender.map_or(0, Address::bits)) << 32 | u64::from(target.bits())
             }
         }
@@ -199,7 +204,7 @@ impl Interpreter {
             sender,
             Addressee::One(to),
             hop,
-            Load::Unicast(to),
+            Load::Handshake(to),
         ))
     }
 

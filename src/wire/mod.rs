@@ -1,7 +1,7 @@
 //! AODV messages to and from bytes (RFC 3561, section 5).
 //!
 //! Each message has one file, in which `parse` and `emit` mirror each other. `parse` checks the
-//! length before it reads a field, so no input makes it panic. Reserved bits are ignored, as the
+//! length before it reads a field, so no input makes it panic. It ignores reserved bits, as the
 //! RFC asks.
 
 mod extension;
@@ -39,6 +39,17 @@ pub(crate) fn parse(bytes: &[u8], broadcaster: Option<Address>) -> Result<Messag
         Some(_) => Err("the type is none of 1 to 4"),
         None => Err("the message is empty"),
     }
+}
+
+/// Whether a message that `parse` accepts has a reserved bit set. The handled flag of TR 5513 is not counted as one.
+pub(crate) fn has_reserved_bits(bytes: &[u8]) -> bool {
+    let reserved = match bytes.first() {
+        Some(&rreq::TYPE) => [0x03, 0xff],
+        Some(&rrep::TYPE) => [0x3f, 0xe0],
+        Some(&rerr::TYPE) => [0x7f, 0xff],
+        _ => [0xff, 0],
+    };
+    bytes.iter().skip(1).zip(reserved).any(|(byte, mask)| byte & mask != 0)
 }
 
 /// Appends a message. A sequence number that a trace did not print is written as 0.

@@ -17,7 +17,7 @@ use crate::capture::source::is_stream;
 use crate::replay::Replay;
 use crate::report::html::Drawings;
 use crate::report::text::Detail;
-use crate::report::{Report, Verdict, annotate, html, json, junit, text};
+use crate::report::{Report, Verdict, annotate, html, json, junit, requirements, text};
 use crate::rules::Rule;
 use crate::trace::{Event, Trace};
 
@@ -52,6 +52,10 @@ pub(super) struct Args {
     /// Show every finding with its frames
     #[arg(short, long, help_heading = "Output")]
     all: bool,
+
+    /// List each requirement of RFC 3561, and whether the run showed it to hold
+    #[arg(long, help_heading = "Output")]
+    requirements: bool,
 
     /// Also write the report as one self-contained page
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Output")]
@@ -206,6 +210,9 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
 
 fn print(args: &Args, report: &Report) -> Result<()> {
     let detail = args.detail();
+    if args.requirements && args.format == Format::Text {
+        output::print(|out| requirements::write(report, out))?;
+    }
     match args.format {
         // Beside the comparison, the report's own verdict would only confuse.
         Format::Text if args.golden.is_some() && detail == Detail::Brief => Ok(()),

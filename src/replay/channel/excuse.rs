@@ -87,7 +87,8 @@ excuses! {
 
     UnseenLinkBreak "unseen-link-break" "unseen link break"
     "The link layer tells AODV of a failed unicast, which no capture records."
-    ("For {} s after a unicast to that neighbour that is not seen to get through at its first try, and for any neighbour while data may go unseen. The RERR is still owed.", link::FEEDBACK.seconds())
+    ("For {} s after a unicast to that neighbour, or for {} ms after its third and each further retry where the capture shows retries. \
+      For any neighbour while data may go unseen. The RERR is still owed.", link::FEEDBACK.seconds(), link::FEEDBACK_AFTER_RETRY.millis())
     "capture without a filter";
 
     UnseenData "unseen-data" "no data in the capture"
@@ -125,6 +126,11 @@ excuses! {
     "The entry rests on a faulty message, on a RREQ that was dropped, or on a RERR that an ns-2 trace prints in part."
     ("Until a frame shows the entry again, or it must have been deleted.")
     "deal with the first divergences, and check again";
+
+    SubnetRoute "subnet-route" "subnet route"
+    "A RREP with a prefix size has offered the node a route to a whole subnet (RFC 3561, sections 5.2 and 7)."
+    ("For the addresses in that subnet, until the route must have been deleted after its last use.")
+    "check a run without subnet routes too";
 
     Limit "limit" "too many candidates"
     "The capture leaves more candidates for an entry than the replay keeps."

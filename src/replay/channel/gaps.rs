@@ -5,7 +5,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::rules::Rule;
+use super::run::READ_AHEAD;
+use super::unrecorded::Unrecorded;
+use crate::address::Address;
+use crate::model::Deadline;
+use crate::rules::{Finding, Rule};
+use crate::time::Duration;
 use crate::trace::{Event, EventKind, TransmissionId};
 use crate::wire::Message;
 
@@ -20,6 +25,12 @@ const MAX_AWAITED: usize = 1024;
 /// and to send a wrong field. The recorded runs, thinned at random, give less than half of these.
 const SEEMS_UNCAUSED: f64 = 0.5;
 const SEEMS_WRONG: f64 = 0.05;
+
+/// A frame that another capture holds is covered by the candidates, but for about one in 2,000 in runs thinned at
+/// random. Up to this many such frames therefore make a false divergence in fewer than 1% of runs.
+const MOST_COVERED: u64 = 20;
+/// More gaps than this in the link layer's numbers are rather frames of no interest, such as beacons.
+const MOST_PROVEN: u64 = 3;
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -51,6 +62,7 @@ pub(crate) struct Gaps {
     awaited: FxHashMap<TransmissionId, Type>,
     /// The messages of other nodes, which no second capture need hold.
     unconfirmed: u64,
+    unrecorded: Unrecorded,
 }
 
 impl Gaps {
@@ -59,6 +71,7 @@ impl Gaps {
     pub fn note(&mut self, event: &Event, is_followed: impl FnOnce() -> bool) {
         match &event.kind {
             EventKind::Sent(packet) if is_followed() => {
+                self.unrecorded.note(event.node, event.time, packet.follows_last);
                 self.sent += 1;
                 let Some(kind) = packet.message().and_then(Type::of) else { return };
                 self.messages[kind as usize] += 1;
@@ -80,31 +93,59 @@ impl Gaps {
         }
     }
 
+    /// The share of its frames that a capture drops.
+    pub fn share(&self) -> f64 {
+        (self.missed as f64 / self.sent.max(1) as f64).min(1.0)
+    }
+
     pub fn are_recurrent(&self) -> bool {
         self.missed >= RECURRENT.0 || self.missed * RECURRENT.1 > self.sent
+    }
+
+    /// Whether a missing frame can lie behind the finding: above all one that no capture holds, of its node or of
+    /// that node's `neighbours`. An entry lasts for `memory`.
+    pub fn may_explain(
+        &self,
+        finding: &Finding,
+        mut neighbours: impl Iterator<Item = Address>,
+        memory: Duration,
+    ) -> bool {
+        let Finding { node, time, .. } = *finding;
+        let before = Deadline { earliest: time - memory, latest: time };
+        self.missed > MOST_COVERED
+            || self.unrecorded.by(node, before.or_later_by(READ_AHEAD))
+            || self.unrecorded.last_sent(node) < time
+            || neighbours.any(|it| self.unrecorded.by(it, before))
     }
 
     /// How often, in all, the loss can be expected to make a correct node seem to break `rule`.
     pub fn expected(&self, rule: Rule, is_assumed: bool) -> f64 {
         use Rule::*;
-        let measured = self.missed as f64 / self.sent.max(1) as f64;
-        let share = measured.clamp(if is_assumed { ASSUMED_SHARE } else { 0.0 }, 1.0);
+        // A few missed frames say little of the true share, so it is taken on the high side.
+        let missed = self.missed as f64 + (self.missed as f64).sqrt();
+        let share = (missed / self.sent.max(1) as f64).min(1.0).max(if is_assumed {
+            ASSUMED_SHARE
+        } else {
+            0.0
+        });
         // For each message that only its sender's capture holds, that share of another is in none.
         let invisible = |kind: Type| {
             share
-                * (self.unheard[kind as usize] as f64 + share * self.messages[kind as usize] as f64)
+                * ((self.unheard[kind as usize] + 1) as f64
+                    + share * self.messages[kind as usize] as f64)
         };
         let twice_dropped =
             share * (share * self.messages.iter().sum::<u64>() as f64 + self.unconfirmed as f64);
-        match rule {
+        let by_share = match rule {
             RreqNotForwarded | OwnSqn | RreqTtl => invisible(Type::Request),
             MissingRrep | RrepNotForwarded | MissingRrepAck => {
                 invisible(Type::Reply) + twice_dropped * SEEMS_UNCAUSED
             }
-            MissingRerr => invisible(Type::Error),
+            MissingRerr | PrecursorUntold => invisible(Type::Error),
             UnfoundedRerr | RerrRecipient | UnsolicitedRrep | UnexpectedForward | RrepLifetime
             | DataWithoutRoute | DataNextHop | DataNotForwarded => twice_dropped * SEEMS_UNCAUSED,
             _ => twice_dropped * SEEMS_WRONG,
-        }
+        };
+        by_share.max(self.unrecorded.proven.min(MOST_PROVEN) as f64 * SEEMS_WRONG * 2.0)
     }
 }

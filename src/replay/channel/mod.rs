@@ -16,6 +16,7 @@ mod start;
 mod tally;
 #[cfg(test)]
 pub(super) mod testing;
+mod unrecorded;
 
 pub(crate) use excuse::Excuse;
 pub(super) use link::LOSSES_IN_A_ROW;

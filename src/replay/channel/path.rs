@@ -86,6 +86,7 @@ impl Channel {
             EventKind::CaptureEnds => return self.ends = Some(event.time),
             EventKind::Dropped { .. } => return,
             EventKind::AddressQuery { target } => self.arp.coming.push_back((event.time, *target)),
+            EventKind::Resent { .. } => self.links.shows_retries = !run.is_trace(),
             EventKind::Sent(packet) => self.daemon.preview(packet, event.node, event.time, run),
             _ => {}
         }
@@ -112,14 +113,15 @@ impl Channel {
             EventKind::AddressQuery { target } => self.arp.note_query(*target, now),
             &EventKind::AddressFound { neighbour } => self.arp.note_answer(neighbour, now),
             &EventKind::Resent { to } => return self.links.note_retry(to, now).then_some(to),
-            &EventKind::OtherUnicast { to } => self.links.note_doubtful(to, now),
+            &EventKind::OtherUnicast { to } => self.links.note_first_try(to, now),
+            &EventKind::Handshake { to } => self.links.note_doubtful(to, now),
             EventKind::Sent(packet) | EventKind::Heard(packet) => {
                 if packet.message().is_none() && run.shows.retries {
                     self.links.note_data(now);
                 }
                 if let (EventKind::Sent(_), Some(to)) = (&event.kind, packet.neighbour()) {
                     self.arp.note_sent(to, now);
-                    self.links.note_packet(to, now, !run.misses_frames());
+                    self.links.note_first_try(to, now);
                 }
             }
             _ => {}
@@ -129,7 +131,7 @@ impl Channel {
 
     /// The model has sent a unicast that does not show, and so may have failed.
     pub fn note_missing(&mut self, to: Address, now: Time) {
-        self.links.note_doubtful(to, now);
+        self.links.note_missing(to, now);
     }
 
     /// How late a frame of the node that leaves at `now` may be.

@@ -5,6 +5,7 @@ use super::host::HostDelay;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::ControlUnicast;
+use crate::model::keeps_numbers;
 use crate::time::{Duration, Time};
 use crate::trace::{Body, Event, EventKind, Names, Packet, Sight};
 use crate::wire::{Message, Sqn};
@@ -17,6 +18,8 @@ pub(crate) struct Run {
     pub rules: Interpretation,
     pub names: Names,
     pub sight: Sight,
+    /// See [`keeps_numbers`].
+    pub keeps_numbers: bool,
     pub host: HostDelay,
     pub shows: Shows,
     pub gaps: Gaps,
@@ -41,6 +44,7 @@ impl Run {
         let shows = Shows { data: sight.has_data, ..Shows::default() };
         let (rules, sight, horizon) = (rules.clone(), sight.clone(), Time::ZERO);
         Self {
+            keeps_numbers: rules.is_timed() && keeps_numbers(&rules),
             rules,
             names,
             sight,

@@ -194,6 +194,9 @@ impl Shown {
                     || rreq.dest_sqn != Sqn::ZERO && !self.numbered.contains(&(listener, rreq.dest))
             }
             Body::Control(Message::Rreq(rreq)) => {
+                // A node first hears a distant originator when a wider ring reaches it.
+                self.has_first_message |=
+                    listener.is_some() && restart::is_in_first_search(rreq, packet.ttl, &run.rules);
                 let begins_capture = self.originators.is_empty()
                     && rreq.origin != packet.source
                     && !self.has_first_message;

@@ -20,7 +20,7 @@ pub(crate) fn check(node: Address, update: &Update, history: &History, run: &Run
     };
     if let (true, Some(old), Some(new)) = (decreased, before, after) {
         let message =
-            format!("{node} lowers its number for {dest} from {} to {}", old.sqn, new.sqn);
+            format!("{node} lowers its sequence number for {dest} from {} to {}", old.sqn, new.sqn);
         let revision =
             history.revisions.iter().rfind(|it| (it.before, it.after) == (before, after));
         log.add(hazard(Rule::SqnDecrease, message, revision.and_then(|it| it.cause(&run.rules))));

@@ -7,7 +7,7 @@ use crate::interpretation::Choice;
 use crate::interpretation::choices::ReplacedRoute;
 use crate::model::name_choices;
 use crate::replay::node::{Context, Follower};
-use crate::replay::state::Table;
+use crate::replay::state::{History, Table};
 use crate::rules::{Basis, Evidence, Finding, Frame, Rule, list};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, FrameRef, Packet, PacketId};
@@ -192,7 +192,7 @@ fn hazard(found: Loop, at: (Time, FrameRef), followers: &Followers, cx: &Context
             .extend(history(member).iter().flat_map(|it| it.evidence(*member, dest, count, at.0)));
     }
     let mut revisions: Vec<_> =
-        members.iter().filter_map(history).flat_map(|it| &it.revisions).collect();
+        members.iter().filter_map(history).flat_map(History::telling).collect();
     revisions.sort_by_key(|revision| std::cmp::Reverse(revision.time));
     let (before, after) =
         last_revision(&members[0]).map_or((None, None), |it| (it.before, it.after));

@@ -2,19 +2,20 @@
 
 use rustc_hash::FxHashMap;
 
+use super::form::Form;
+use super::held::Held;
+use super::pauses::Pauses;
+use super::requests::Requests;
 use crate::address::Address;
 use crate::interpretation::choices::*;
-use crate::model::{self, Limited, RateLimiter, RateWindow, restart};
+use crate::model::{Limited, RateLimiter, RateWindow, restart};
 use crate::replay::channel::{Delay, Hop, Run};
 use crate::replay::node::Context;
-use crate::rules::{Basis, Finding, Frame, Log, Rule};
+use crate::rules::{Basis, Finding, Frame, Log, OccasionCounts, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::Addressee;
-use crate::wire::{Hello, Message, Rreq, Sqn};
+use crate::wire::{Hello, Message, Sqn};
 
-/// This many RREQs for one destination, each hard on the last and with no reply between, are no retries.
-const HASTY_IN_A_ROW: u8 = 3;
-const DAY_MS: u32 = 86_400_000;
 const MAX_SHOWN: usize = 256;
 
 #[derive(Default)]
@@ -22,9 +23,10 @@ pub(crate) struct Sender {
     /// The highest sequence number of its own that it has shown, and the one before that, each with its first frame.
     own: [Option<(Sqn, Frame)>; 2],
     last_hello: Option<Time>,
-    last_request: Option<Frame>,
-    hasty: u8,
-    has_swapped_bytes: bool,
+    pauses: Pauses,
+    form: Form,
+    pub held: Held,
+    requests: Requests,
     limiter: RateLimiter,
     /// When a burst of RREQs, and one of RERRs, was last reported.
     bursts: [Option<Time>; 2],
@@ -39,44 +41,32 @@ fn age(frame: &Frame, run: &Run) -> Duration {
     run.sight.clock_error * 2 + (bound - longest).max(least)
 }
 
-/// A field that the node itself filled in, and that makes sense only with its bytes the other way round.
-fn swapped_field(message: &Message, node: Address, run: &Run) -> Option<(&'static str, u32)> {
-    let is_own = |address| run.names.node_of(address) == node;
-    let is_small = |value: u32| (1..64).contains(&value.swap_bytes());
-    match message {
-        Message::Rreq(rreq) => {
-            (is_own(rreq.origin) && is_small(rreq.id.0) && is_small(rreq.origin_sqn.0))
-                .then_some(("a RREQ ID", rreq.id.0))
-        }
-        Message::Rrep(rrep) | Message::Hello(Hello { rrep, .. }) => {
-            let is_usual = (256..65_536).contains(&rrep.lifetime_ms.swap_bytes());
-            (is_own(rrep.dest) && is_usual && rrep.lifetime_ms > DAY_MS)
-                .then_some(("a lifetime", rrep.lifetime_ms))
-        }
-        _ => None,
-    }
-}
-
 /// One transmission under test.
-struct Check<'a> {
-    node: Address,
-    frame: &'a Frame,
-    run: &'a Run,
-    log: &'a mut Log,
+pub(super) struct Check<'a> {
+    pub node: Address,
+    pub frame: &'a Frame,
+    pub run: &'a Run,
+    pub log: &'a mut Log,
+    pub occasions: &'a mut OccasionCounts,
     /// The node's sequence numbers are left to a better judge.
     skips_numbers: bool,
 }
 
 impl Check<'_> {
-    fn accuse(&self, rule: Rule, dest: Option<Address>, expected: impl Into<String>) -> Finding {
+    pub fn accuse(
+        &self,
+        rule: Rule,
+        dest: Option<Address>,
+        expected: impl Into<String>,
+    ) -> Finding {
         self.frame.accuse(rule, self.node, dest, expected)
     }
 }
 
 impl Sender {
-    /// A RREP has been sent to it.
-    pub fn note_answer(&mut self) {
-        self.hasty = 0;
+    /// A RREP for `dest` has been sent to it.
+    pub fn note_answer(&mut self, dest: Address) {
+        self.requests.note_answer(dest);
     }
 
     /// Returns a sequence number that the sender's own had certainly reached when it built the message.
@@ -90,28 +80,29 @@ impl Sender {
         let (message, run) = (frame.packet.message()?, &cx.run);
         let skips_numbers = is_judged || cx.frames.has_high_numbers;
         let checks_stored = !skips_numbers && !cx.followed.contains(&node);
-        let it = &mut Check { node, frame, run, log: &mut cx.log, skips_numbers };
+        let it = &mut Check {
+            node,
+            frame,
+            run,
+            log: &mut cx.log,
+            occasions: &mut cx.occasions,
+            skips_numbers,
+        };
         let shown = run.own_sqn_in(&frame.packet, node);
+        self.pauses.note(message, frame);
         let floor = shown.and_then(|shown| self.check_own_number(message, shown, it));
-        let is_own = run.is_originated(&frame.packet, node);
-        if !self.has_swapped_bytes
-            && let Some((field, value)) = swapped_field(message, node, run)
-        {
-            self.has_swapped_bytes = true;
-            let finding = it.accuse(
-                Rule::ByteOrder,
-                None,
-                format!("{field} in network byte order, such as {}", value.swap_bytes()),
-            );
-            it.log.add(finding.seeing(format!("{field} of {value}")));
+        if shown.is_some() {
+            self.pauses.forget();
         }
+        let is_own = run.is_originated(&frame.packet, node);
+        self.form.check(message, it);
         let shows_stored = || {
             use ErrorNumber::{Copied, CopiedIfNewer, CopiedUnlessOlder};
             matches!(run.rules.get(), Copied | CopiedUnlessOlder | CopiedIfNewer)
         };
         let replies_from_table = run.rules.get::<ReplyForwarding>() != ReplyForwarding::Always;
         match message {
-            Message::Rreq(rreq) if is_own => self.check_request(rreq, it),
+            Message::Rreq(rreq) if is_own => self.requests.check(rreq, it),
             Message::Rerr(rerr) if checks_stored && !rerr.no_delete && shows_stored() => {
                 for lost in rerr.dests.iter().filter(|lost| lost.sqn != Some(Sqn::ZERO)) {
                     lost.sqn.into_iter().for_each(|sqn| self.check_stored(lost.dest, sqn, it));
@@ -159,21 +150,24 @@ impl Sender {
                 true => has_waited || restart::looks_new(message, shown, rules),
                 false => restart::is_first_request(message, rules),
             };
-            let before = since.evidence("its number before");
+            let before = since.evidence("its sequence number before");
             if has_restarted {
-                let fall = format!("its number goes from {earlier} back to {shown}");
+                let fall = format!("its sequence number goes from {earlier} back to {shown}");
                 let message = format!("{node} seems to have restarted: {fall}");
                 let notice = frame.finding(Rule::Restart, node, None, message);
-                it.log.add(notice.with([frame.evidence("its new number"), before]));
+                it.log
+                    .add(notice.with([frame.evidence("its new sequence number"), before.clone()]));
+                self.pauses.check_wait(age(frame, run), before, it);
             } else if !it.skips_numbers && (has_fallen || !has_waited) {
                 let relation = if is_request { "above" } else { "at least" };
-                let expected = format!("its own number {relation} {earlier}");
+                let expected = format!("its own sequence number {relation} {earlier}");
                 it.log.add(it.accuse(Rule::OwnSqn, None, expected).with([before]));
             }
             (self.own, floor) = ([None, None], None);
             if has_fallen || has_restarted {
-                self.last_request = None;
+                self.requests = Requests::default();
                 self.shown.clear();
+                self.held = Held::default();
             }
         }
         if self.own[0].as_ref().is_none_or(|(highest, _)| shown.is_newer_than(*highest)) {
@@ -185,38 +179,6 @@ impl Sender {
             self.own[0] = Some((shown, frame.clone()));
         }
         floor
-    }
-
-    fn check_request(&mut self, rreq: &Rreq, it: &mut Check) {
-        let Check { frame, run, .. } = *it;
-        let (rules, settings, dest) = (&run.rules, &run.rules.settings, Some(rreq.dest));
-        if rreq.hops != settings.first_hop_count {
-            let expected = format!("hop count {} from its originator", settings.first_hop_count);
-            it.log.add(it.accuse(Rule::RreqHopCount, dest, expected));
-        }
-        let Some(earlier) = self.last_request.replace(frame.clone()) else { return };
-        let Some(Message::Rreq(last)) = earlier.packet.message() else { return };
-        let gap = frame.time - earlier.time;
-        let slack = settings.timer_tolerance + settings.jitter + run.sight.clock_error * 2;
-        let is_early =
-            model::shortest_wait(rules, earlier.packet.ttl).is_some_and(|it| gap < it - slack);
-        let is_hasty = last.dest == rreq.dest && !run.has_queues() && is_early;
-        self.hasty = if is_hasty { self.hasty.saturating_add(1) } else { 0 };
-
-        let is_remembered = !rules.is_timed() || gap < settings.path_discovery_time;
-        let may_have_restarted = last.origin_sqn == rreq.origin_sqn
-            && restart::looks_new(&Message::Rreq(*rreq), rreq.origin_sqn, rules);
-        let reuses_id = last.id == rreq.id && rules.get::<RequestIdentity>() == RequestIdentity::Id;
-        let (rule, expected) = if reuses_id && is_remembered && !may_have_restarted {
-            (Rule::RreqIdReused, format!("another id than {}", last.id.0))
-        } else if last.origin_sqn == rreq.origin_sqn && last.id != rreq.id {
-            (Rule::OwnSqn, format!("its own number above {}", last.origin_sqn))
-        } else if self.hasty == HASTY_IN_A_ROW {
-            (Rule::RreqTooSoon, "nothing: it is still waiting for a reply".to_owned())
-        } else {
-            return;
-        };
-        it.log.add(it.accuse(rule, dest, expected).with([earlier.evidence("its RREQ before")]));
     }
 
     /// Two messages show a fall if they are too close for the entry to have been deleted between them.
@@ -232,7 +194,8 @@ impl Sender {
                 && rules.get::<SearchedEntry>() == SearchedEntry::Held);
         if earlier.is_newer_than(sqn) && is_kept && gap > age(frame, run) {
             let holds = |frame: &Frame, sqn| frame.evidence(format!("{node} holds sqn {sqn}"));
-            let message = format!("{node} lowers its number for {dest} from {earlier} to {sqn}");
+            let message =
+                format!("{node} lowers its sequence number for {dest} from {earlier} to {sqn}");
             let hazard = frame.finding(Rule::SqnDecrease, node, Some(dest), message);
             it.log.add(
                 hazard.known(Basis::Witnessed).with([holds(&since, earlier), holds(frame, sqn)]),
@@ -266,6 +229,7 @@ mod tests {
     use super::*;
     use crate::replay::channel::testing::*;
     use crate::trace::{EventKind, Sight};
+    use crate::wire::Rreq;
 
     /// What is found in these RREQs of node 8, each with its time, ID and sequence number.
     fn found(requests: [(i64, u32, u32); 2]) -> Vec<Rule> {
@@ -288,6 +252,7 @@ mod tests {
         assert_eq!(found([(0, 5, 50), (900, 6, 51)]), []);
         assert_eq!(found([(0, 5, 50), (900, 5, 51)]), [Rule::RreqIdReused]);
         assert_eq!(found([(0, 5, 50), (900, 6, 49)]), [Rule::OwnSqn]);
-        assert_eq!(found([(0, 5, 50), (900, 1, 2)]), [Rule::Restart]);
+        assert_eq!(found([(0, 5, 50), (900, 1, 2)]), [Rule::Restart, Rule::RestartWait]);
+        assert_eq!(found([(0, 5, 50), (16_000, 1, 2)]), [Rule::Restart]);
     }
 }

@@ -2,9 +2,10 @@
 
 use super::causes;
 use super::sample::Sample;
+use crate::address::Address;
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, Interpretation, RESOLUTIONS};
-use crate::replay::engine::Engine;
+use crate::replay::engine::{Engine, Monitored};
 use crate::replay::outcome::{Outcome, RouteChange};
 use crate::rules::Finding;
 use crate::time::Time;
@@ -27,6 +28,7 @@ pub(crate) struct Replay {
     closest: Option<(Interpretation, usize)>,
     sample: Sample,
     records_routes: bool,
+    monitored: Monitored,
 }
 
 impl Replay {
@@ -43,7 +45,14 @@ impl Replay {
 
     pub(super) fn deferred(wanted: Wanted, sight: &Sight) -> Self {
         let sample = Sample::new(sight);
-        Self { engine: None, wanted, closest: None, sample, records_routes: false }
+        Self {
+            engine: None,
+            wanted,
+            closest: None,
+            sample,
+            records_routes: false,
+            monitored: Monitored::Nobody,
+        }
     }
 
     /// Chooses the interpretation, if that is still to do.
@@ -55,6 +64,7 @@ impl Replay {
                 Wanted::ClosestOpened => Engine::new(&open_up(closest), &self.sample.sight),
             };
             engine.cx.route_changes = self.records_routes.then(Vec::new);
+            engine.monitored = self.monitored;
             engine.push(&mut self.sample.events.clone());
             engine
         })
@@ -75,6 +85,14 @@ impl Replay {
         self.records_routes = true;
         if let Some(engine) = &mut self.engine {
             engine.cx.route_changes = Some(Vec::new());
+        }
+    }
+
+    /// Also rebuilds tables from a monitor's capture: that of `only` one node, or all.
+    pub fn follow_monitored(&mut self, only: Option<Address>) {
+        self.monitored = only.map_or(Monitored::All, Monitored::Only);
+        if let Some(engine) = &mut self.engine {
+            engine.monitored = self.monitored;
         }
     }
 

@@ -12,7 +12,7 @@ use crate::replay::channel::{Excuses, Run};
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::Change;
 use crate::replay::step::{Branches, Effects};
-use crate::rules::{Frame, Log};
+use crate::rules::{Frame, Log, OccasionCounts};
 use crate::trace::{FrameRef, Sight};
 
 /// An entry of the node at hand has changed, for the checks to look at.
@@ -36,10 +36,13 @@ pub(crate) struct Context {
     pub run: Run,
     /// The nodes that have, or had, a capture of their own.
     pub followed: FxHashSet<Address>,
+    /// Those that are, or were, followed in a monitor's.
+    pub monitored: FxHashSet<Address>,
     pub frames: Frames,
     pub readings: Readings,
     pub log: Log,
     pub excuses: Excuses,
+    pub occasions: OccasionCounts,
     pub updates: Vec<Update>,
     pub reactions: Vec<(Frame, Reaction)>,
     pub route_changes: Option<Vec<RouteChange>>,
@@ -53,10 +56,12 @@ impl Context {
         Self {
             run: Run::new(rules, sight),
             followed: FxHashSet::default(),
+            monitored: FxHashSet::default(),
             frames: Frames::default(),
             readings: Readings::new(rules),
             log: Log::default(),
             excuses: Excuses::default(),
+            occasions: OccasionCounts::default(),
             updates: Vec::new(),
             reactions: Vec::new(),
             route_changes: None,
@@ -64,6 +69,11 @@ impl Context {
             effects: Effects::default(),
             errors: UnprintedErrors::default(),
         }
+    }
+
+    /// Whether the frames say what a node without a capture of its own must hold.
+    pub fn shows_holdings(&self) -> bool {
+        self.frames.is_gapless() && !self.frames.has_high_numbers && self.run.keeps_numbers
     }
 
     pub fn is_followed(&self, address: Address) -> bool {

@@ -1,4 +1,4 @@
-//! A node with a capture of its own, from the beginning of that to its end.
+//! A node whose table is rebuilt, from the beginning of its capture to the end.
 
 use std::collections::VecDeque;
 
@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::context::Context;
 use super::judgement::Judgement;
+use super::listener::{Listener, Proof};
 use super::recover::note_gap;
-use super::timed;
+use super::timed::{self, Reception};
 use super::turn::{Node, Turn, sure_next_hop};
 use super::untimed::{self, MessageQueue};
 use super::work::Debt;
@@ -23,7 +24,7 @@ use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
 
-/// A node that has been heard this recently may still be in range, if no missing hellos say otherwise.
+/// In a monitor's capture, two nodes that exchange a packet are taken to be in range for this long.
 const IN_RANGE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,12 +40,16 @@ enum Phase {
 pub(crate) struct Follower {
     node: Node,
     phase: Phase,
+    began: Time,
     /// Without time, the tables for each length of its queue take the place of the node's one.
     queue: Option<MessageQueue>,
     /// The transmissions that its capture has it hear, and when it last heard each neighbour, as far as has been read.
     will_hear: VecDeque<TransmissionId>,
     neighbours: FxHashMap<Address, Time>,
+    last_heard: Option<TransmissionId>,
     debt: Debt,
+    /// Only for a node that is followed in a monitor's capture.
+    listener: Option<Listener>,
 }
 
 impl Follower {
@@ -54,7 +59,73 @@ impl Follower {
         node.channel.is_filtered = run.rules.is_timed() && run.sight.filtered.contains(&me);
         let queue = (!run.rules.is_timed()).then(MessageQueue::default);
         let (will_hear, neighbours, debt) = Default::default();
-        Self { node, phase: Phase::Before, queue, will_hear, neighbours, debt }
+        Self {
+            node,
+            phase: Phase::Before,
+            began: Time::NEVER,
+            queue,
+            will_hear,
+            neighbours,
+            last_heard: None,
+            debt,
+            listener: None,
+        }
+    }
+
+    /// A node without a capture of its own, all of whose frames a monitor records.
+    pub fn by_monitor(me: Address, run: &Run) -> Self {
+        Self { listener: Some(Listener::default()), ..Self::new(me, run) }
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = Address> {
+        self.neighbours.keys().copied()
+    }
+
+    /// Sees ahead of its time what the monitor has another node send.
+    pub fn preview_other(&mut self, sent: &Event, packet: &Packet, run: &mut Run) {
+        let is_for_it = self.is_addressed(packet, run);
+        let kind = if is_for_it { EventKind::Heard(packet.clone()) } else { EventKind::Overheard };
+        let event = &Event { node: self.node.me, kind, ..*sent };
+        if is_for_it && packet.neighbour().is_some() {
+            self.neighbours.insert(sent.node, sent.time);
+        }
+        self.listener.iter_mut().zip(Frame::of(event)).for_each(|(it, frame)| it.preview(frame));
+        self.node.upcoming.preview(event);
+        self.node.channel.preview(event, run);
+    }
+
+    fn is_addressed(&self, packet: &Packet, run: &Run) -> bool {
+        packet.addressee == Addressee::Everyone
+            || packet.neighbour().is_some_and(|to| run.names.node_of(to) == self.node.me)
+    }
+
+    /// Takes what the monitor has another node send.
+    pub fn listen(&mut self, sent: &Frame, sender: Address, cx: &mut Context) {
+        let is_for_it = self.is_addressed(&sent.packet, &cx.run);
+        let Some(listener) = self.listener.as_mut().filter(|_| is_for_it) else { return };
+        if sent.time < self.began {
+            return;
+        }
+        let event = &heard(sent, self.node.me);
+        self.node.upcoming.pass_input(event);
+        let proof = listener.take(sent, &self.node.upcoming, &cx.run);
+        let is_near = self.neighbours.get(&sender).is_some_and(|&last| sent.time - last < IN_RANGE);
+        let reception = match &proof {
+            Proof::None if is_near || sent.packet.neighbour().is_some() => Reception::Probable,
+            Proof::None | Proof::NotFirst => return,
+            Proof::Heard => Reception::Certain,
+            Proof::HeardOneOf(copies, last) => Reception::OneOf(copies, *last),
+        };
+        if matches!(reception, Reception::Certain | Reception::OneOf([_], _)) {
+            self.neighbours
+                .entry(sender)
+                .and_modify(|last| *last = sent.time.max(*last))
+                .or_insert(sent.time);
+        }
+        let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
+        timed::overhear(turn, &sent.packet, reception);
+        // To keep all that it may have missed would soon fill each entry with candidates.
+        self.node.table.forget_unlikely(sent.time, &cx.run.rules);
     }
 
     /// Sees an event of the node ahead of its time.
@@ -66,6 +137,8 @@ impl Follower {
             }
             (Some(_), _) => return,
             (None, EventKind::Sent(packet)) => {
+                let addressee = packet.neighbour().filter(|_| self.listener.is_some());
+                self.neighbours.extend(addressee.map(|to| (run.names.node_of(to), event.time)));
                 if matches!(packet.message(), Some(Message::Hello(hello)) if hello.confirms.is_some())
                 {
                     set_hello_confirmation(&mut self.node.table, HelloConfirmation::On, run);
@@ -102,7 +175,7 @@ impl Follower {
     }
 
     pub fn begin(&mut self, now: Time, beginning: Beginning, run: &Run) {
-        self.phase = Phase::Following;
+        (self.phase, self.began) = (Phase::Following, now);
         self.node.table.wait = Wait::from(now, &run.rules);
         self.node.channel.opening.beginning = beginning;
         match beginning {
@@ -141,7 +214,7 @@ impl Follower {
         }
         self.node.upcoming.pass_input(event);
         if matches!(event.kind, EventKind::Heard(_)) {
-            self.will_hear.pop_front();
+            self.last_heard = self.will_hear.pop_front();
         }
         let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
         match (&event.kind, self.phase == Phase::Following, &mut self.queue) {
@@ -179,9 +252,11 @@ impl Follower {
         let is_for_it = match packet.addressee {
             Addressee::One(to) => run.names.node_of(to) == self.node.me,
             Addressee::Everyone => {
-                let silence =
-                    if run.shows.hellos { run.rules.settings.link_timeout } else { IN_RANGE };
-                self.neighbours.get(&sender).is_some_and(|&last| now - last < silence)
+                // Without hellos, silence says nothing of a neighbour's range.
+                let is_near = |&last: &Time| {
+                    !run.shows.hellos || now - last < run.rules.settings.link_timeout
+                };
+                self.neighbours.get(&sender).is_some_and(is_near)
             }
             Addressee::Unknown => false,
         };
@@ -190,14 +265,14 @@ impl Follower {
             && self.is_following()
             && self.queue.is_none()
             && !self.will_hear.contains(&packet.transmission)
+            && self.last_heard != Some(packet.transmission)
     }
 
     /// Lets the node hear the transmission of `sent`, or not.
     pub fn perhaps_hear(&mut self, sent: &Frame, cx: &mut Context) {
-        let kind = EventKind::Heard(sent.packet.clone());
-        let event = &Event { time: sent.time, frame: sent.place, node: self.node.me, kind };
+        let event = &heard(sent, self.node.me);
         let turn = &mut Turn { node: &mut self.node, cx, event, tables: None };
-        timed::perhaps_hear(turn, &sent.packet);
+        timed::overhear(turn, &sent.packet, Reception::Improbable);
     }
 
     /// What is still in its queue is taken to be handled in the end.
@@ -240,6 +315,15 @@ impl Follower {
         let listed =
             if branches > 64 { control.iter().map(|sent| sent.listed.len()).sum() } else { 0 };
         self.debt.affords(branches, self.size() + control.len() + listed)
+    }
+}
+
+fn heard(sent: &Frame, by: Address) -> Event {
+    Event {
+        time: sent.time,
+        frame: sent.place,
+        node: by,
+        kind: EventKind::Heard(sent.packet.clone()),
     }
 }
 

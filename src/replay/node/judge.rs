@@ -2,6 +2,7 @@
 
 use super::hearing::has_missed_cause;
 use super::judgement::Judgement;
+use super::precursors::{note_needless_broadcast, untold_precursor};
 use super::recover::{accuse, adopt, doubt_ends, note_gap, shown_route};
 use super::turn::Turn;
 use super::wording::accuse_of;
@@ -9,10 +10,10 @@ use crate::address::Address;
 use crate::model::{RequestKey, Route, Status};
 use crate::replay::channel::{Excuse, Hop};
 use crate::replay::state::Unknown;
-use crate::replay::step::{Explanation, Listed, Outgoing};
+use crate::replay::step::{Explanation, Listed, Outgoing, goes_to};
 use crate::rules::{Finding, Frame, Kind, Rule};
 use crate::time::Duration;
-use crate::trace::Packet;
+use crate::trace::{Addressee, Packet};
 use crate::wire::{Message, Rreq};
 
 /// Copies of one message leave on a node's links, or for its precursors, within this time.
@@ -43,7 +44,10 @@ pub(super) fn judge(turn: &mut Turn, sent: &Outgoing) -> Judgement {
         })
     };
     match sent.message() {
-        _ if !sent.is_explained() && is_copy(turn) => Judgement::Explained,
+        _ if !sent.is_explained() && is_copy(turn) => {
+            note_needless_broadcast(turn, sent);
+            Judgement::Explained
+        }
         Some(Message::Rerr(rerr)) => judge_error(turn, sent, rerr.no_delete),
         _ if sent.is_explained() => explained(turn, &sent.explanation),
         Some(_) if turn.node.late.take(packet, frame.time, &turn.cx.run) => Judgement::Explained,
@@ -86,7 +90,7 @@ fn judge_unexplained(turn: &mut Turn, sent: &Outgoing) -> Judgement {
         return Judgement::Excused(Excuse::BeforeCapture);
     }
     let is_timed = turn.run().rules.is_timed();
-    let may_miss_frames = is_timed && !turn.run().is_trace();
+    let may_miss_frames = is_timed && !turn.run().is_trace() && !turn.cx.frames.is_monitor;
     let is_unheard =
         |rreq| !turn.node.table.requests.contains_key(&RequestKey::of(rreq, &turn.run().rules));
     let mut finding = match (nearest, sent.message()) {
@@ -168,14 +172,17 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
             it if it.is_found() => {
                 judgement = Judgement::Excused(it.assumes.unwrap_or(Excuse::UnknownEntry))
             }
-            _ if is_overdue(turn, listed) => {}
+            _ if is_overdue(turn, listed, |_| true) => {}
             _ => match judge_loss(turn, listed, frame, no_delete) {
                 Judgement::Diverged if judgement != Judgement::Explained => {}
                 other => judgement = other,
             },
         }
     }
-    let is_late = || sent.listed.iter().any(|listed| is_overdue(turn, listed));
+    let is_for = |to| {
+        frame.packet.addressee == Addressee::Everyone || goes_to(&frame.packet, to, turn.run())
+    };
+    let is_late = || sent.listed.iter().any(|listed| is_overdue(turn, listed, is_for));
     let is_repeat =
         || turn.node.past.recent.iter().any(|earlier| earlier.packet.body == frame.packet.body);
     if judgement != Judgement::Explained {
@@ -189,17 +196,28 @@ fn judge_error(turn: &mut Turn, sent: &Outgoing, no_delete: bool) -> Judgement {
         accuse(turn, frame.accuse(Rule::RerrRecipient, me, frame.packet.subject(), expected));
         return Judgement::Diverged;
     }
+    // Where retries do not show, no break does.
+    let is_plain =
+        assumes.is_none_or(|it| it == Excuse::UnseenLinkBreak && !turn.run().shows.retries);
+    if let Some((dest, precursor)) = untold_precursor(turn, sent).filter(|_| is_plain) {
+        let expected = format!(
+            "a broadcast, or the same RERR to {precursor} too, which is a precursor for {dest}"
+        );
+        accuse(turn, frame.accuse(Rule::PrecursorUntold, me, Some(dest), expected));
+        return Judgement::Diverged;
+    }
     assumes.into_iter().for_each(|excuse| turn.cx.excuses.note_sent(me, excuse));
+    note_needless_broadcast(turn, sent);
     judgement
 }
 
 /// Whether an earlier step reported this loss. A link that is checked only now and then can break in the
 /// middle of a later step, and the RERR then has the number that that step has just stored.
-fn is_overdue(turn: &Turn, listed: &Listed) -> bool {
+fn is_overdue(turn: &Turn, listed: &Listed, goes_to: impl Fn(Address) -> bool) -> bool {
     let is_polled = turn.run().rules.settings.link_timeout_slack > Duration::ZERO;
     let held = turn.node.table.route(listed.dest).filter(|it| is_polled && !it.is_valid());
     let sqn = listed.sqn.filter(|&sqn| held.is_none_or(|held| held.sqn != sqn));
-    turn.node.late.has_loss(&Listed::new(listed.dest, sqn, true), turn.event.time)
+    turn.node.late.has_loss(&Listed::new(listed.dest, sqn, true), turn.event.time, goes_to)
 }
 
 /// A destination of a RERR that no step accounts for.

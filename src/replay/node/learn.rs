@@ -24,6 +24,12 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     let Some(message) = sent.message() else {
         // A host that merges segments passes on other packets than those it recorded.
         node.past.lost_in_a_row.take_if(|_| !is_own);
+        node.past.relayed.sent = node.past.relayed.sent.saturating_add((!is_own).into());
+        let history = packet.destination.and_then(|dest| node.histories.get_mut(&dest));
+        history
+            .filter(|_| sent.is_explained())
+            .into_iter()
+            .for_each(|history| history.used = Some(now));
         let Explanation { assumes, is_exact, .. } = sent.explanation;
         if let Some((dest, to)) = packet.destination.zip(packet.neighbour())
             && (assumes, is_exact) == (Some(Excuse::BeforeCapture), true)
@@ -40,6 +46,9 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     if let Some(sqn) = run.own_sqn_in(packet, node.me) {
         node.table.own.learn(sqn, node.table.allowed, built, now);
         node.table.own.is_open |= Some(now) <= node.past.number_hidden_until;
+    }
+    if let Some(to) = packet.destination {
+        node.past.note_unicast(to, &sent.frame, run);
     }
     let has_failed =
         sent.arrived == Some(false) && run.rules.get::<LinkFeedback>() == LinkFeedback::Used;
@@ -131,8 +140,9 @@ pub(super) fn narrow_readings(turn: &mut Turn, sent: &Outgoing) {
         (&mut *turn.node, &mut *turn.cx, (turn.event.node, frame.time, frame.place));
     let whole =
         (&sent.explanation, node.late.position(&frame.packet, frame.time, &cx.run).is_some());
-    let listed =
-        sent.printed().map(|listed| (&listed.explanation, node.late.has_loss(listed, frame.time)));
+    let listed = sent
+        .printed()
+        .map(|listed| (&listed.explanation, node.late.has_loss(listed, frame.time, |_| true)));
     for (explanation, may_be_older) in listed.chain([whole]).filter(|(it, _)| it.is_found()) {
         if let Some(allowed) =
             node.table.allowed.meet(explanation.allowed).filter(|_| !may_be_older)

@@ -4,16 +4,23 @@
 //! it sends must come out, in time (`timed`) or in order (`untimed`). What any other node has heard
 //! is uncertain, and is looked up when it speaks (`hearing`).
 
+mod blacklist;
+mod buffer;
 mod context;
 mod follower;
 pub(super) mod hearing;
 mod judge;
 mod judgement;
 mod learn;
+mod listener;
 mod obligations;
 mod originated;
+mod parting;
+mod precursors;
 mod readings;
 mod recover;
+mod relay;
+mod subnets;
 mod timed;
 mod turn;
 mod unprinted;

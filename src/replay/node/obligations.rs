@@ -14,13 +14,22 @@ use crate::wire::Sqn;
 
 const MAX_KEPT: usize = 512;
 
+#[derive(PartialEq, Eq, Hash)]
+struct LateLoss {
+    dest: Address,
+    /// `None` where it came from a stand-in.
+    sqn: Option<Sqn>,
+    /// The only neighbour that it can be unicast to, if there is such a one.
+    to: Option<Address>,
+}
+
 /// Each output may show until its time.
 #[derive(Default)]
 pub(super) struct LateOutputs {
     packets: VecDeque<(Time, Output, Unsure)>,
     /// A link that may have broken offers the same losses again and again, which must not crowd
-    /// out the rest. The number is `None` where it came from a stand-in.
-    losses: FxHashMap<(Address, Option<Sqn>), Time>,
+    /// out the rest.
+    losses: FxHashMap<LateLoss, Time>,
 }
 
 impl LateOutputs {
@@ -33,7 +42,12 @@ impl LateOutputs {
             if self.losses.len() == self.losses.capacity() {
                 self.losses.retain(|_, until| *until >= now);
             }
-            self.losses.insert((loss.dest, (!unsure.entries).then_some(loss.sqn)), now + bound);
+            let (sqn, to) = if unsure.entries {
+                (None, None)
+            } else {
+                (Some(loss.sqn), loss.audience.only_member())
+            };
+            self.losses.insert(LateLoss { dest: loss.dest, sqn, to }, now + bound);
             return;
         }
         if self.packets.len() >= MAX_KEPT || self.packets.front().is_some_and(|it| it.0 < now) {
@@ -59,11 +73,13 @@ impl LateOutputs {
         self.position(packet, now, run).and_then(|index| self.packets.remove(index)).is_some()
     }
 
-    pub fn has_loss(&self, listed: &Listed, now: Time) -> bool {
-        self.losses.iter().any(|(&(dest, sqn), &until)| {
+    /// `goes_to` says whether the RERR that lists it is for a neighbour.
+    pub fn has_loss(&self, listed: &Listed, now: Time, goes_to: impl Fn(Address) -> bool) -> bool {
+        self.losses.iter().any(|(&LateLoss { dest, sqn, to }, &until)| {
             dest == listed.dest
                 && until >= now
                 && sqn.zip(listed.sqn).is_none_or(|(held, sent)| held == sent)
+                && to.is_none_or(&goes_to)
         })
     }
 }
@@ -92,7 +108,7 @@ mod tests {
         let (ack, later) = (packet(1, Some(3), Message::RrepAck), at(12_000));
         assert_eq!(late.position(&ack, at(72_000), &run), None);
         assert!(late.take(&ack, later, &run) && !late.take(&ack, later, &run));
-        assert!(late.has_loss(&Listed::new(dest, Some(Sqn(7)), true), later));
-        assert!(!late.has_loss(&Listed::new(node(1), None, true), later));
+        assert!(late.has_loss(&Listed::new(dest, Some(Sqn(7)), true), later, |_| true));
+        assert!(!late.has_loss(&Listed::new(node(1), None, true), later, |_| true));
     }
 }

@@ -85,6 +85,7 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
     if turn.node.past.recent.iter().any(is_sibling) {
         return Some(Judgement::OwnNumberShown);
     }
+    let is_overtaken = turn.node.past.overtaken.remove(&dest);
     // It may have been built before a recent change, if the route was missing then, may have
     // broken unseen, or was unknown to a daemon that had yet to start.
     let (node, run) = (&*turn.node, turn.run());
@@ -96,7 +97,8 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
             && it.why != Why::Discovery
             && (may_have_lacked || it.before.is_none_or(|route| !route.is_valid()))
     };
-    let may_be_older = is_starting && node.table.route(dest).is_some()
+    let may_be_older = is_overtaken
+        || is_starting && node.table.route(dest).is_some()
         || node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
     let unseen = turn.node.past.unseen_discoveries.filter(|&(_, until)| now <= until);
     let excuse = unseen.map(|(excuse, _)| excuse).or(may_be_older.then_some(Excuse::EarlierState));
@@ -125,7 +127,14 @@ fn data(turn: &mut Turn, packet: &Packet, dest: Address, built: Time) -> Option<
         (node.histories.get(&dest), built - run.rules.settings.buffer_delay);
     let released =
         history.and_then(|history| history.released).filter(|&time| time >= waited_since);
-    let step = Step::SendData { dest, buffered: released.is_some() };
+    // The reply that ended the search may be a frame that the capture dropped.
+    let is_sought = run.misses_frames()
+        && node
+            .table
+            .entries
+            .get(&dest)
+            .is_some_and(|held| held.all.iter().any(|it| it.record.search.is_some()));
+    let step = Step::SendData { dest, buffered: released.is_some() || is_sought };
     let routed_since = if released.is_some() { waited_since } else { built };
     let built = released.map_or(built, |released| released.min(built));
     let is_queued = node.channel.is_congested(now, run);

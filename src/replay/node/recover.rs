@@ -1,5 +1,6 @@
 //! Reports a divergence or a gap, and takes the node's word for its table, so that one fault gives one finding.
 
+use super::parting::name_fault;
 use super::turn::Turn;
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
@@ -27,8 +28,12 @@ pub(super) fn settle(turn: &mut Turn, by_frame: bool) {
 }
 
 /// Adds the frames behind the entry to a divergence, and logs it.
-pub(super) fn accuse(turn: &mut Turn, mut finding: Finding) {
-    let me = turn.node.me;
+pub(super) fn accuse(turn: &mut Turn, finding: Finding) {
+    // A table that is rebuilt from a monitor's frames is only the likeliest, and proves nothing.
+    if turn.cx.frames.is_monitor {
+        return;
+    }
+    let (me, mut finding) = (turn.node.me, name_fault(finding, turn.node, &turn.cx.run));
     let is_copy_rule =
         matches!(finding.rule, RreqAltered | DuplicateForwarded | SpentRreqForwarded);
     let rests_on_entry = !is_copy_rule && !matches!(finding.rule, RreqHopCount | RrepTtl);
@@ -45,8 +50,7 @@ pub(super) fn accuse(turn: &mut Turn, mut finding: Finding) {
         finding.evidence.extend(history.evidence(me, dest, 2, finding.time));
         // The number was taken from the table of the RERR's sender, who may be the one at fault.
         if rests_on_number && history.unprinted_below.is_some() {
-            let cause =
-                "this node, or a wrong number in a RERR to it, which the trace does not print";
+            let cause = "this node, or a wrong sequence number in a RERR to it, which the trace does not print";
             excuse = Some((Excuse::UnknownEntry, cause));
         }
     }
@@ -92,6 +96,9 @@ fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
 
 /// Says that the node's capture misses a frame.
 pub(super) fn note_gap(turn: &mut Turn, proof: &str) {
+    if turn.cx.frames.is_monitor {
+        return;
+    }
     let (me, event) = (turn.node.me, turn.event);
     turn.cx.run.gaps.missed += u64::from(matches!(event.kind, EventKind::Sent(_)));
     if turn.node.past.last_gap.replace(event.time).is_none_or(|last| event.time - last > SAME_GAP) {

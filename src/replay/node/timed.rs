@@ -1,10 +1,14 @@
 //! Follows a node that handles each message as it arrives, and whose timers run.
 
+use super::blacklist::check_blacklist;
+use super::buffer::check_release;
 use super::judge::judge;
 use super::judgement::Judgement;
 use super::learn::{learn, narrow_readings};
 use super::originated::{allow_unseen_raises, try_unprompted};
-use super::recover::settle;
+use super::recover::{accuse, settle};
+use super::relay::Relayed;
+use super::subnets::allow_subnet_routes;
 use super::turn::{self, Turn};
 use crate::address::Address;
 use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
@@ -12,7 +16,7 @@ use crate::model::{self, Deadline, Output, Step};
 use crate::replay::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
 use crate::replay::state::Candidates;
 use crate::replay::step::{Condition, Omission, Trigger};
-use crate::rules::Frame;
+use crate::rules::{Finding, Frame, Occasion, Rule};
 use crate::time::Time;
 use crate::trace::{Addressee, EventKind, MessageType, Packet};
 use crate::wire::Message;
@@ -61,7 +65,7 @@ pub(super) fn receive(turn: &mut Turn) {
     let last_try = turn.node.channel.note(event, &turn.cx.run);
     let feedback = turn.run().rules.get::<LinkFeedback>();
     let (neighbour, is_certain, until) = match (&event.kind, last_try) {
-        (EventKind::Heard(packet), _) => return hear(turn, packet),
+        (EventKind::Heard(packet), _) => return hear(turn, packet, Reception::Certain),
         (&EventKind::LinkFailed { neighbour }, _) => (
             neighbour,
             feedback != LinkFeedback::UnlessHellos || !turn.node.channel.sends_hellos(),
@@ -81,9 +85,28 @@ pub(super) fn receive(turn: &mut Turn) {
     settle(turn, false);
 }
 
-fn hear(turn: &mut Turn, packet: &Packet) {
+/// What is known of whether a node heard a packet.
+#[derive(Clone, Copy)]
+pub(super) enum Reception<'a> {
+    Certain,
+    /// It heard one of these copies of a RREQ first, the last of which was sent at that time.
+    OneOf(&'a [Step], Time),
+    /// It has heard the packet unless its transmissions say otherwise.
+    Probable,
+    /// It has not, unless its capture dropped the frame.
+    Improbable,
+}
+
+/// Takes a neighbour's packet that no capture of the node shows arriving.
+pub(super) fn overhear(turn: &mut Turn, packet: &Packet, reception: Reception) {
+    catch_up(turn);
+    hear(turn, packet, reception);
+}
+
+fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
     let ends = packet.message().and_then(Message::ends);
-    if ends.is_some() && !turn.run().is_trace() {
+    let is_certain = matches!(reception, Reception::Certain | Reception::OneOf(..));
+    if ends.is_some() && is_certain && !turn.run().is_trace() {
         if turn.node.past.heard.len() == HEARD_KEPT {
             turn.node.past.heard.pop_front();
         }
@@ -93,11 +116,43 @@ fn hear(turn: &mut Turn, packet: &Packet) {
     {
         allow_unseen_raises(turn);
     }
-    let own_may_be_ahead = ends.is_some_and(|ends| allow_built_requests(turn, ends));
+    allow_subnet_routes(turn, packet);
+    let own_may_be_ahead = ends
+        .is_some_and(|[origin, dest]| allow_built_requests(turn, [origin, dest, packet.source]));
     turn.step(Trigger::Input(turn.event), |stepper, errors| {
         stepper.at.own_may_be_ahead = own_may_be_ahead;
-        turn::receive(stepper, packet, stepper.certain(), errors);
+        match reception {
+            Reception::Certain => turn::receive(stepper, packet, stepper.certain(), errors),
+            Reception::OneOf(copies, latest) => {
+                let clock = Deadline { earliest: stepper.at.now, latest };
+                stepper.take_one_of(copies, Condition { clock, ..stepper.certain() })
+            }
+            Reception::Probable => {
+                turn::receive(stepper, packet, stepper.probably(Excuse::CaptureGap), errors)
+            }
+            Reception::Improbable => {
+                stepper.at.has_unseen_rivals = true;
+                // The stamp is the sender's, from before the frame was on the air.
+                let clock = Deadline::at(stepper.at.now)
+                    .or_later_by(Delay::anywhere(Hop::BROADCAST, stepper.at.run).usual);
+                turn::receive(
+                    stepper,
+                    packet,
+                    Condition { clock, ..stepper.perhaps(Some(Excuse::CaptureGap)) },
+                    errors,
+                )
+            }
+        }
     });
+    if !is_certain {
+        return settle(turn, false);
+    }
+    turn.cx.occasions.count_if(
+        Occasion::ReservedBits,
+        packet.has_reserved_bits && !turn.cx.effects.owed.is_empty(),
+    );
+    check_release(turn, packet);
+    check_blacklist(turn, packet);
 
     // A timer from before the capture may break the link to a neighbour, and this new route with it.
     let (table, run) = (&turn.node.table, turn.run());
@@ -109,24 +164,24 @@ fn hear(turn: &mut Turn, packet: &Packet) {
         turn.doubt(learnt, Excuse::BeforeCapture);
     }
     match turn.cx.effects.data_forwarded {
-        Some(true) => turn.node.past.lost_in_a_row = None,
-        Some(false) if !turn.cx.effects.sender_untold => note_lost_data(turn, packet),
+        Some(true) => {
+            turn.node.past.lost_in_a_row = None;
+            // A RERR in its place also counts as having dealt with it.
+            if turn.cx.effects.owed.contains(&(MessageType::Data, None)) {
+                turn.node.past.relayed.note_owed();
+            }
+        }
+        Some(false) if !turn.cx.effects.sender_untold => {
+            check_loss_rate(turn, packet);
+            note_lost_data(turn, packet);
+        }
         _ => {}
     }
     settle(turn, true);
 }
 
-/// The node may have heard this packet of a neighbour although its capture lacks it.
-pub(super) fn perhaps_hear(turn: &mut Turn, packet: &Packet) {
-    catch_up(turn);
-    turn.step(Trigger::Input(turn.event), |stepper, errors| {
-        turn::receive(stepper, packet, stepper.perhaps(Some(Excuse::CaptureGap)), errors);
-    });
-    settle(turn, false);
-}
-
 /// A RREQ of the node that is about to leave may have been built already. Returns whether there is one.
-fn allow_built_requests(turn: &mut Turn, ends: [Address; 2]) -> bool {
+fn allow_built_requests(turn: &mut Turn, touched: [Address; 3]) -> bool {
     let (node, run, now) = (&*turn.node, turn.run(), turn.event.time);
     let end = now + Delay::anywhere(Hop::BROADCAST, run).bound;
     let sends = node.upcoming.control_until(end).map(|(_, sent)| &sent.frame);
@@ -135,9 +190,34 @@ fn allow_built_requests(turn: &mut Turn, ends: [Address; 2]) -> bool {
     let own = sends.filter(|it| run.is_originated(&it.packet, node.me)).filter(is_built);
     let sought: Vec<_> = own.filter_map(|it| it.packet.subject()).collect();
     if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
-        sought.iter().filter(|it| ends.contains(it)).for_each(|&it| turn.allow_discovery(it));
+        for &dest in sought.iter().filter(|it| touched.contains(it)) {
+            turn.allow_discovery(dest);
+            turn.node.past.overtaken.insert(dest);
+        }
     }
     !sought.is_empty()
+}
+
+/// A run of lost packets is left to `note_lost_data`.
+fn check_loss_rate(turn: &mut Turn, packet: &Packet) {
+    let (node, run) = (&mut *turn.node, &turn.cx.run);
+    if node.past.lost_in_a_row.is_some_and(|(_, count)| count + 1 >= LOSSES_IN_A_ROW.0) {
+        return;
+    }
+    node.past.relayed.note_owed();
+    let coming =
+        node.upcoming.data.iter().filter(|it| !run.is_originated(&it.frame.packet, node.me));
+    if node.past.relayed.falls_short(coming.count(), run.gaps.share()) {
+        let Relayed { owed, sent, .. } = node.past.relayed;
+        let at = (turn.event.time, turn.event.frame);
+        let finding = Finding::divergence(Rule::DataLossRate, at, node.me, packet.destination);
+        let finding = Finding {
+            expected: Some(format!("nearly all of {owed} packets passed on")),
+            ..finding
+        };
+        let last = Frame::of(turn.event).map(|frame| frame.evidence("the last that it dropped"));
+        accuse(turn, finding.seeing(format!("{sent} of them")).with(last));
+    }
 }
 
 /// One lost packet proves nothing, but a run of them does.
@@ -159,6 +239,7 @@ fn note_lost_data(turn: &mut Turn, packet: &Packet) {
 
 pub(super) fn send(turn: &mut Turn, packet: &Packet) -> Judgement {
     catch_up(turn);
+    allow_subnet_routes(turn, packet);
     if turn.run().own_sqn_in(packet, turn.node.me).is_some() {
         allow_unseen_raises(turn);
     }

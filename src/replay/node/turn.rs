@@ -3,9 +3,12 @@
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::context::{Context, Reaction, Update};
 use super::obligations::LateOutputs;
+use super::relay::Relayed;
+use super::subnets::Subnets;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
 use crate::model::{Arrival, Ignored, Link, Output, Step, Why};
@@ -13,7 +16,7 @@ use crate::replay::channel::{Channel, Excuse, Run};
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::{Candidate, Change, History, Table, Unknown};
 use crate::replay::step::{
-    Condition, Effects, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
+    Condition, Effects, Input, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
 };
 use crate::rules::{Frame, RouteState, Rule};
 use crate::time::Time;
@@ -46,12 +49,39 @@ pub(super) struct Past {
     pub number_hidden_until: Option<Time>,
     /// When it last sent data or a RREQ of its own for each destination.
     pub wanted: FxHashMap<Address, Time>,
+    /// The last RREP with the A flag to each neighbour that has not acknowledged it.
+    pub unacknowledged: FxHashMap<Address, Frame>,
+    /// The address from which it has sent messages to each neighbour, if it has several.
+    pub interfaces: FxHashMap<Address, Address>,
+    pub subnets: Subnets,
+    /// Its last RERR with all whom that can concern, where they are known.
+    pub last_error: Option<(Body, SmallVec<[Address; 2]>)>,
+    /// The destinations of which it has had news between building a RREQ for them and sending it.
+    pub overtaken: FxHashSet<Address>,
+    /// How many routes in a row it has found without then sending data that had waited.
+    pub unflushed: u8,
     /// Since when it has forwarded no data packet, and how many it has had.
     pub lost_in_a_row: Option<(Time, u32)>,
+    pub relayed: Relayed,
     /// The rules that it has once seemed to break, where a dropped frame would explain that.
     pub suspected: FxHashSet<Rule>,
     /// When a gap in its capture was last reported.
     pub last_gap: Option<Time>,
+}
+
+impl Past {
+    /// The node has sent a message to this neighbour.
+    pub fn note_unicast(&mut self, to: Address, sent: &Frame, run: &Run) {
+        const MAX_NEIGHBOURS: usize = 1024;
+        if matches!(sent.packet.message(), Some(Message::Rrep(rrep)) if rrep.ack_required)
+            && self.unacknowledged.len() < MAX_NEIGHBOURS
+        {
+            self.unacknowledged.insert(to, sent.clone());
+        }
+        if !run.sight.aliases.is_empty() && self.interfaces.len() < MAX_NEIGHBOURS {
+            self.interfaces.insert(to, sent.packet.source);
+        }
+    }
 }
 
 impl Node {
@@ -126,9 +156,17 @@ impl Turn<'_> {
     /// Lets `act` take steps on the node's table. Their effects wait for `settle`.
     pub fn step(&mut self, trigger: Trigger, act: impl FnOnce(&mut Stepper, &UnprintedErrors)) {
         let (node, cx, now) = (&mut *self.node, &mut *self.cx, self.event.time);
+        // A host may deliver data for the node itself without showing it to AODV.
+        let reaches_aodv =
+            |input| !matches!(input, Input::Data { dest } if cx.run.names.same_node(dest, node.me));
         let next_arrival = match self.event.kind {
-            EventKind::Heard(_) => now,
-            _ => node.upcoming.inputs.front().map_or(Time::NEVER, |&(time, _)| time),
+            EventKind::Heard(_) if Input::of(self.event).is_some_and(reaches_aodv) => now,
+            _ => node
+                .upcoming
+                .inputs
+                .iter()
+                .find(|it| reaches_aodv(it.1))
+                .map_or(Time::NEVER, |it| it.0),
         };
         let (channel, turn) = (Some(&node.channel), node.turn);
         let at = Situation::untimed(&cx.run, node.me, now, trigger);
@@ -157,7 +195,8 @@ impl Turn<'_> {
             let change = self.cx.effects.changes[index];
             self.record(Change { by_frame: change.by_frame && by_frame, ..change });
         }
-        let Context { effects, run, excuses, readings, reactions, .. } = &mut *self.cx;
+        let Context { effects, run, excuses, readings, reactions, occasions, .. } = &mut *self.cx;
+        occasions.count_all(effects.occasions);
         effects.owed.iter().for_each(|&(message, excuse)| excuses.note_owed(me, message, excuse));
         if self.tables.is_none() {
             for (output, unsure) in effects.late.drain(..) {
@@ -204,7 +243,9 @@ impl Turn<'_> {
         let open = held.is_some_and(|held| held.is_open());
         let (frame, why) =
             (frame.map(|event| event.frame), change.why.unwrap_or(Why::Shown).name());
-        let row = RouteChange { time, frame, node: node.me, dest, candidates, open, why };
+        let is_presumed = self.cx.frames.is_monitor && !change.by_frame;
+        let row =
+            RouteChange { time, frame, node: node.me, dest, candidates, open, is_presumed, why };
         let Some(last) = history.reported.replace(row.clone()) else {
             return route_changes.push(row);
         };

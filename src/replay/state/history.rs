@@ -58,7 +58,10 @@ impl Revision {
     fn describe(&self, node: Address, dest: Address) -> String {
         match (self.before.map(|it| it.sqn), self.after) {
             (Some(before), Some(after)) if before.is_newer_than(after.sqn) => {
-                format!("{node} lowers its number for {dest} from {before} to {}", after.sqn)
+                format!(
+                    "{node} lowers its sequence number for {dest} from {before} to {}",
+                    after.sqn
+                )
             }
             _ if self.why == Why::Discovery => format!("{node} looks for {dest}"),
             (_, Some(route)) if route.is_valid() => {
@@ -73,11 +76,15 @@ impl Revision {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
     pub revisions: VecDeque<Revision>,
+    /// The last older one that lost the route and kept its number. That can close a loop long after.
+    unincremented: Option<Revision>,
     /// The next hop that was last known for sure.
     pub next_hop: Option<Address>,
     pub reported: Option<RouteChange>,
     /// When packets that waited for the route may last have been let go.
     pub released: Option<Time>,
+    /// When the node last sent data along the route, as the model would.
+    pub used: Option<Time>,
     /// While the number is below this, the entry rests on a RERR whose number the trace did not print.
     pub unprinted_below: Option<Sqn>,
 }
@@ -101,6 +108,16 @@ impl History {
         }
     }
 
+    /// The revisions that can bear on the entry as it is.
+    pub fn telling(&self) -> impl Iterator<Item = &Revision> {
+        let sqn = |revision: &Revision| revision.after.map(|route| route.sqn);
+        let older = self
+            .unincremented
+            .iter()
+            .filter(move |it| sqn(it) == self.revisions.back().and_then(sqn));
+        older.chain(&self.revisions)
+    }
+
     /// A RREQ is part of the history even where it does not change the entry.
     pub fn note_request(&mut self, frame: Frame, route: Option<Route>) {
         if self.revisions.back().is_some_and(|last| last.why == Why::Discovery) {
@@ -119,7 +136,13 @@ impl History {
             self.revisions.pop_back();
         }
         if self.revisions.len() == DEPTH {
-            self.revisions.pop_front();
+            let is_unincremented = |it: &Revision| {
+                it.before.zip(it.after).is_some_and(|(old, new)| {
+                    old.is_valid() && !new.is_valid() && old.sqn == new.sqn
+                })
+            };
+            self.unincremented =
+                self.revisions.pop_front().filter(is_unincremented).or(self.unincremented.take());
         }
         self.revisions.push_back(new);
     }

@@ -97,6 +97,14 @@ impl Table {
         (self.own, self.wait) = (OwnNumber::default(), Wait::from(now, rules));
     }
 
+    pub fn forget_unlikely(&mut self, now: Time, rules: &Interpretation) {
+        for held in self.entries.values_mut().filter(|held| held.likely().count() < held.all.len())
+        {
+            held.all.retain(|candidate| candidate.is_likely());
+            held.settle(now, rules);
+        }
+    }
+
     /// An option turns out to have these values, and to have had them all along.
     pub fn switch(&mut self, point: usize, values: ValueSet) {
         if self.allowed.at(point) != values {

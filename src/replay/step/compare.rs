@@ -129,6 +129,10 @@ fn compare_reply(expected: &Reply, sent: &Rrep, packet: &Packet, unsure: Unsure,
         (expected.rrep.hops == sent.hops || from_table, Rule::RrepHopCount),
         (goes_back || unsure.entries, Rule::RrepNextHop),
         (has_lifetime || from_table, Rule::RrepLifetime),
+        (
+            expected.role != ReplyRole::Forwarded || expected.rrep.prefix_size == sent.prefix_size,
+            Rule::RrepPrefixSize,
+        ),
         (ttl_agrees, Rule::RrepTtl),
     ])
 }

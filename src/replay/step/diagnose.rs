@@ -3,6 +3,7 @@
 
 use super::branch::{Branch, Branches};
 use super::matching::{Found, Matcher};
+use super::obligation::is_sent;
 use super::situation::Trigger;
 use super::upcoming::{Closeness, Nearest, Outgoing, Position};
 use crate::address::Address;
@@ -22,6 +23,12 @@ type Expected<'a> = Result<&'a Output, Ignored>;
 /// Returns whether some transmission looks like a faulty version of this step.
 pub(super) fn diagnose(matcher: &mut Matcher, branches: &Branches, step: Step) -> bool {
     let Some(branch) = branches.likeliest() else { return false };
+    // That a neighbour may be on the blacklist does not say what the node should have done with its RREQ.
+    let is_open = |it: &&Branch| it.ignored != Some(Ignored::Blacklisted);
+    let branch = Some(branch)
+        .filter(is_open)
+        .or_else(|| branches.all().iter().filter(is_open).min_by_key(|it| !it.is_likely()))
+        .unwrap_or(branch);
     let is_diagnosed = note_wrong_fields(matcher, branches, step);
     let last_output = || branch.outputs.last().map(|(output, _)| Ok(output));
     let Some(expected) = branch.ignored.map(Err).or_else(last_output) else { return is_diagnosed };
@@ -68,7 +75,9 @@ fn note_wrong_fields(matcher: &mut Matcher, branches: &Branches, step: Step) -> 
         for (output, _) in branch.outputs.iter().filter(|(_, position)| position.is_none()) {
             let (position, rule, fields) = match (matcher.find(output, branch.unsure()), output) {
                 (Found::Unlike(position, rule, fields), _) => (position, rule, fields),
-                (Found::At(position), Output::Loss(_)) => (position, Rule::RerrRecipient, 1),
+                (Found::At(position), Output::Loss(_)) if !is_sent(output) => {
+                    (position, Rule::RerrRecipient, 1)
+                }
                 _ => continue,
             };
             let about = match output {

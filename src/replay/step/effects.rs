@@ -6,13 +6,14 @@ use super::branch::{Branch, Branches};
 use super::compare::Unsure;
 use super::matching::Matcher;
 use super::obligation::{Obligation, hop_of, is_sent};
+use super::occasions;
 use super::situation::Trigger;
 use super::upcoming::{Match, Position};
 use crate::address::Address;
 use crate::model::{Audience, Ignored, Loss, Output, Route, Step};
 use crate::replay::channel::Excuse;
 use crate::replay::state::Change;
-use crate::rules::Frame;
+use crate::rules::{Frame, Occasions};
 use crate::time::Time;
 use crate::trace::{Addressee, FrameRef, MessageType};
 
@@ -28,6 +29,7 @@ pub(crate) struct Omission {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub changes: Vec<Change>,
+    pub occasions: Occasions,
     pub omissions: Vec<Omission>,
     /// The types of message that were owed, each with its excuse if it is missing.
     pub owed: SmallVec<[(MessageType, Option<Excuse>); 2]>,
@@ -52,6 +54,7 @@ pub(crate) struct Effects {
 impl Effects {
     pub fn clear(&mut self) {
         self.changes.clear();
+        self.occasions = Occasions::default();
         self.omissions.clear();
         self.owed.clear();
         self.late.clear();
@@ -95,6 +98,7 @@ impl Effects {
                 }
             }
         }
+        self.occasions = self.occasions.either(occasions::of(step, branches));
         if !is_own {
             self.note_owed(matcher, branches);
         }

@@ -46,6 +46,7 @@ pub(super) fn enumerate(
             alternatives: &mut alternatives,
             branch,
             may_not_happen: condition.or_not.is_some_and(|it| it == (table.allowed, None)),
+            has_gap: false,
             own_read: None,
             is_void: false,
         };
@@ -73,6 +74,8 @@ struct Trial<'a> {
     branch: &'a mut Branch,
     /// Another branch leaves all as it is, so the candidates that the step would not change need no trial.
     may_not_happen: bool,
+    /// It has picked a candidate that rests on a missed frame.
+    has_gap: bool,
     own_read: Option<Sqn>,
     /// Its picks contradict each other.
     is_void: bool,
@@ -108,8 +111,8 @@ impl Trial<'_> {
             Step::RouteLost { dest: lost, link } if self.may_not_happen && lost == dest => {
                 it.record.entry.as_ref().is_some_and(|entry| entry.depends_on(link.neighbour))
             }
-            // Two frames that the capture missed are not combined, which would square the branches.
-            _ => it.assumes != Some(Excuse::CaptureGap) || it.assumes != self.branch.assumes,
+            // Frames that the capture missed are not combined across entries, which would square the branches.
+            _ => it.assumes != Some(Excuse::CaptureGap) || !self.has_gap,
         };
         let candidates = candidates.iter().filter(is_worth_trying);
         let candidates: SmallVec<[_; 8]> =
@@ -122,6 +125,7 @@ impl Trial<'_> {
         if let Some(candidate) = candidates.get(index) {
             self.require(candidate.allowed);
             self.assume(candidate.assumes);
+            self.has_gap |= candidate.assumes == Some(Excuse::CaptureGap);
             (record, earlier) = (candidate.record.clone(), (candidate.why, candidate.since));
         } else if let Some(unknown) = unknown {
             let is_untouched = held.is_none() && index == 0;
@@ -135,8 +139,16 @@ impl Trial<'_> {
         } else {
             self.is_void |= !may_be_empty;
         }
-        let before = record.route();
-        self.branch.accessed.push(Access { dest, before, record, is_stand_in, why: None, earlier });
+        let (before, was_sought) = (record.route(), record.search.is_some());
+        self.branch.accessed.push(Access {
+            dest,
+            before,
+            record,
+            is_stand_in,
+            was_sought,
+            why: None,
+            earlier,
+        });
     }
 }
 

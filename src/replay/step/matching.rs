@@ -197,6 +197,7 @@ impl Matcher<'_> {
         let sent = self.upcoming.at(position);
         let this = match self.at.trigger {
             _ if self.at.channel.is_none() => return true,
+            _ if self.at.has_unseen_rivals => return false,
             _ if matches!(position, Position::Unprinted(_))
                 || self.upcoming.matched(position) != Match::None =>
             {
@@ -290,6 +291,18 @@ impl Matcher<'_> {
         if !offered.contains(&offer) {
             offered.push(offer);
         }
+        let precursors = match &loss.audience {
+            Audience::Precursors(precursors) | Audience::Reachable { precursors, .. }
+                if !is_unsure =>
+            {
+                precursors.as_slice()
+            }
+            _ => &[],
+        };
+        sent.listed[place]
+            .to_tell
+            .get_or_insert_with(|| precursors.into())
+            .retain(|it| precursors.contains(it));
         let packet = &sent.frame.packet;
         let has_more = matches!(&loss.audience, Audience::Precursors(precursors) | Audience::Reachable { precursors, .. } if precursors.incomplete);
         let mut members = loss.audience.members().into_iter().flatten();
@@ -298,6 +311,16 @@ impl Matcher<'_> {
             || packet.addressee == Addressee::Everyone
             || members.any(|&to| goes_to(packet, to, self.at.run));
         sent.addressee_fits |= fits;
+        match (&mut sent.concerns, &loss.audience) {
+            (Some(all), Audience::Precursors(_)) if !is_unsure && !has_more => all.extend(
+                precursors
+                    .iter()
+                    .copied()
+                    .filter(|it| !all.contains(it))
+                    .collect::<SmallVec<[_; 2]>>(),
+            ),
+            (all, _) => *all = None,
+        }
         (Position::Listed(index, place), fits)
     }
 }

@@ -12,6 +12,7 @@ mod effects;
 mod enumerate;
 mod matching;
 mod obligation;
+mod occasions;
 mod situation;
 mod stepper;
 #[cfg(test)]
@@ -26,5 +27,5 @@ pub(super) use obligation::{hop_of, is_rate_limited};
 pub(super) use situation::{Situation, Trigger};
 pub(super) use stepper::Stepper;
 pub(super) use upcoming::{
-    Closeness, Explanation, Listed, Match, Nearest, Outgoing, Position, Upcoming,
+    Closeness, Explanation, Input, Listed, Match, Nearest, Outgoing, Position, Upcoming,
 };

@@ -31,10 +31,14 @@ pub(crate) struct Situation<'a> {
     pub next_arrival: Time,
     /// A RREQ of its own may have been built but not yet sent, so its sequence number may be ahead of the capture.
     pub own_may_be_ahead: bool,
+    /// The input is a frame that the capture may have dropped. It may have dropped others, with the same effect.
+    pub has_unseen_rivals: bool,
     /// Whether a request is new, where the caller knows.
     pub first_sight: Option<bool>,
     /// How many entries are being brought up to date, each for the one before.
     pub depth: usize,
+    /// How many steps have each asked for the next.
+    pub sequel_depth: usize,
 }
 
 impl<'a> Situation<'a> {
@@ -52,6 +56,8 @@ impl<'a> Situation<'a> {
             own_may_be_ahead,
             first_sight,
             depth,
+            sequel_depth: 0,
+            has_unseen_rivals: false,
         }
     }
 

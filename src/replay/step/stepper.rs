@@ -21,6 +21,8 @@ use crate::time::{Duration, Time};
 const LONGEST_CHAIN: usize = 6;
 /// Bringing one entry up to date can read another, and so on, but only this far.
 const MAX_DEPTH: usize = 32;
+/// The model has no longer chain than a packet, its route, the next hop and that one's link.
+const MAX_SEQUELS: usize = 6;
 
 pub(crate) struct Stepper<'a> {
     pub at: Situation<'a>,
@@ -47,6 +49,11 @@ impl Stepper<'_> {
         Condition { assumes, or_not: Some((self.table.allowed, None)), ..self.certain() }
     }
 
+    /// The step is likely to happen. That it does not needs this excuse.
+    pub fn probably(&self, unless: Excuse) -> Condition {
+        Condition { or_not: Some((self.table.allowed, Some(unless))), ..self.certain() }
+    }
+
     pub fn take(&mut self, step: Step) {
         self.take_one_of(&[step], self.certain());
     }
@@ -55,12 +62,18 @@ impl Stepper<'_> {
         if !self.take_alone(steps, condition) {
             return;
         }
+        // Candidates can name each other as next hop, and so ask for the same sequel for ever.
+        if self.at.sequel_depth == MAX_SEQUELS {
+            return;
+        }
+        self.at.sequel_depth += 1;
         for (sequel, condition) in self.sequels(condition) {
             match sequel {
                 Sequel::Step(step) => self.follow_up(step, condition),
                 Sequel::Break(link) => self.break_link(link, condition),
             }
         }
+        self.at.sequel_depth -= 1;
     }
 
     /// Takes a step without its sequels. Returns false if the node cannot have taken it.
@@ -218,6 +231,7 @@ impl Stepper<'_> {
             self.at.trigger = Trigger::Time { up_to_error: false };
         }
         self.at.depth += 1;
+        let sequel_depth = std::mem::take(&mut self.at.sequel_depth);
         if let Some(until) = backlog.used_until {
             allow_use(self.table.candidates(dest), until, &self.at);
         }
@@ -243,6 +257,7 @@ impl Stepper<'_> {
             self.fire_timers(dest, since);
         }
         (self.at.trigger, self.at.depth) = (trigger, self.at.depth - 1);
+        self.at.sequel_depth = sequel_depth;
     }
 
     /// A step fires one timer, and what that leaves behind may have another that is due.

@@ -68,7 +68,9 @@ fn a_missing_transmission_is_an_omission_and_the_route_is_learnt_all_the_same() 
 fn a_doubtful_link_breaks_only_routes_through_it_and_only_once_they_are_read() {
     let after_retry_to = |neighbour| {
         let mut bench = Bench::forwarding(&[4]);
-        bench.channel.note(&event(100, EventKind::Resent { to: node(neighbour) }), &bench.run);
+        for _ in 0..3 {
+            bench.channel.note(&event(100, EventKind::Resent { to: node(neighbour) }), &bench.run);
+        }
         assert_eq!(bench.reverse_routes(), [(true, None)]);
         bench.at(500, |stepper| stepper.update(node(8)));
         bench.reverse_routes()

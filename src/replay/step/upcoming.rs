@@ -84,13 +84,15 @@ pub(crate) struct Listed {
     pub is_printed: bool,
     /// The numbers that the model has for it; `None` for one from a stand-in.
     pub offered: SmallVec<[Option<Sqn>; 2]>,
+    /// The precursors that every step which reports it has to tell.
+    pub to_tell: Option<SmallVec<[Address; 2]>>,
     pub explanation: Explanation,
 }
 
 impl Listed {
     pub fn new(dest: Address, sqn: Option<Sqn>, is_printed: bool) -> Self {
-        let (offered, explanation) = Default::default();
-        Self { dest, sqn, is_printed, offered, explanation }
+        let (offered, to_tell, explanation) = Default::default();
+        Self { dest, sqn, is_printed, offered, to_tell, explanation }
     }
 }
 
@@ -102,6 +104,8 @@ pub(crate) struct Outgoing {
     pub listed: Vec<Listed>,
     /// For a RERR: its addressee is among those that some listed loss concerns.
     pub addressee_fits: bool,
+    /// For a RERR: all whom any listed loss can concern; `None` if that can be anyone.
+    pub concerns: Option<SmallVec<[Address; 2]>>,
     /// Whether a unicast reached its addressee, where that is known.
     pub arrived: Option<bool>,
 }
@@ -111,7 +115,14 @@ impl Outgoing {
         let lost = frame.packet.lost().iter();
         let listed = lost.map(|lost| Listed::new(lost.dest, lost.sqn, true)).collect();
         let (explanation, addressee_fits, arrived) = Default::default();
-        Self { frame, explanation, listed, addressee_fits, arrived }
+        Self {
+            frame,
+            explanation,
+            listed,
+            addressee_fits,
+            concerns: Some(SmallVec::new()),
+            arrived,
+        }
     }
 
     pub fn message(&self) -> Option<&Message> {

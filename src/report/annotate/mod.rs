@@ -112,6 +112,7 @@ impl<'a> Comments<'a> {
             let facts = [
                 ("expected", &finding.expected),
                 ("seen", &finding.seen),
+                ("fault", &finding.diagnosis),
                 ("cause", &finding.cause),
             ];
             parts.extend(

@@ -39,9 +39,9 @@ type Place = (f64, u32, u64);
 /// Sequence number, whether it is known, validity, hops and next hop.
 type Entry = (u32, bool, bool, u8, Text);
 
-/// The place; node, destination, message, expected, seen, cause and basis; the entry before and
+/// The place; node, destination, message, expected, seen, fault, cause and basis; the entry before and
 /// after; the frames; the cycle; and the routes around it.
-type Row = (Place, [Text; 7], [Option<Entry>; 2], Vec<Frame>, Vec<Text>, Vec<[Text; 2]>);
+type Row = (Place, [Text; 8], [Option<Entry>; 2], Vec<Frame>, Vec<Text>, Vec<[Text; 2]>);
 /// The place; sender, addressee, hearer, packet and note.
 type Frame = (Place, [Text; 5]);
 
@@ -92,6 +92,7 @@ impl Packer<'_> {
             self.text(&finding.message),
             self.optional(finding.expected.as_ref()),
             self.optional(finding.seen.as_ref()),
+            self.optional(finding.diagnosis.as_ref()),
             self.optional(finding.cause.as_ref()),
             self.optional(basis),
         ];

@@ -107,6 +107,7 @@ mod tests {
                 .map(|&hop| Some(RouteState { next_hop: node(hop), ..looped.after.unwrap() }))
                 .collect(),
             open: false,
+            is_presumed: false,
             why: "RREP",
         };
         let changes = vec![

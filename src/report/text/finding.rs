@@ -44,7 +44,11 @@ impl Lines {
 
     pub(super) fn proof(&mut self, finding: &Finding, places: &Places) {
         self.frames(&finding.evidence, places);
-        for (name, text) in [("expected", &finding.expected), ("seen", &finding.seen)] {
+        for (name, text) in [
+            ("expected", &finding.expected),
+            ("seen", &finding.seen),
+            ("fault", &finding.diagnosis),
+        ] {
             if let Some(text) = text {
                 self.fact(name, text);
             }

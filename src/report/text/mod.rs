@@ -168,6 +168,7 @@ fn summary(report: &Report, detail: Detail, withheld: bool, folded: bool) -> Lin
     let is_overridable = detail != Detail::Brief && report.outcome.coverage.nodes_rebuilt > 0;
     row("tables", &(report.rebuilt() + if is_overridable { " (--start)" } else { "" }));
     row("checked", &report.checked());
+    row("rfc", &report.requirement_totals());
     let uses = excuses::uses(&report.outcome.coverage);
     let shown =
         if detail == Detail::Brief && uses.len() > EXCUSES { EXCUSES - 1 } else { uses.len() };

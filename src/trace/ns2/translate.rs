@@ -303,6 +303,8 @@ fn hop(
         destination: (!ip.is_broadcast()).then_some(Address::numbered(destination)),
         ttl: ip.ttl,
         size: ip.size,
+        has_reserved_bits: false,
+        follows_last: false,
         body: match &packet.payload {
             Payload::Control(message, _) => Body::Control(message.clone()),
             Payload::Data { .. } => Body::Data(PacketId(ip.uid.into())),

@@ -4,7 +4,7 @@ pub const AODV_PORT: u16 = 654;
 pub const EVERYONE: char = '*';
 const DISCARD_PORT: u16 = 9;
 
-/// One transmission. A node is a small letter: `a` is 10.0.0.1.
+/// One transmission. A node is a small letter: `a` is 10.0.0.1, and `A`, its second interface, is 10.0.1.1.
 #[derive(Clone)]
 pub struct Frame {
     pub micros: u64,
@@ -17,7 +17,11 @@ pub struct Frame {
 }
 
 pub fn ip(node: char) -> [u8; 4] {
-    if node == EVERYONE { [255; 4] } else { [10, 0, 0, node as u8 - b'a' + 1] }
+    if node == EVERYONE {
+        [255; 4]
+    } else {
+        [10, 0, node.is_ascii_uppercase().into(), node.to_ascii_lowercase() as u8 - b'a' + 1]
+    }
 }
 
 pub fn address(node: char) -> String {
@@ -25,7 +29,7 @@ pub fn address(node: char) -> String {
 }
 
 fn mac(node: char) -> [u8; 6] {
-    if node == EVERYONE { [255; 6] } else { [2, 0, 0, 0, 0, ip(node)[3]] }
+    if node == EVERYONE { [255; 6] } else { [2, 0, 0, 0, ip(node)[2], ip(node)[3]] }
 }
 
 fn ethernet(from: char, to: char, ether_type: u16, payload: &[u8]) -> Vec<u8> {
@@ -73,7 +77,8 @@ impl Datagram {
 pub fn pcap<'a>(frames: impl Iterator<Item = &'a Frame>, owner: Option<char>) -> Vec<u8> {
     let mut file = [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65_535, 1].map(u32::to_le_bytes).concat();
     for frame in frames {
-        let micros = frame.micros + if owner == Some(frame.from) { 0 } else { 150 };
+        let micros =
+            frame.micros + if owner == Some(frame.from.to_ascii_lowercase()) { 0 } else { 150 };
         let length = frame.bytes.len() as u32;
         let header = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
         file.extend(header.map(u32::to_le_bytes).concat());

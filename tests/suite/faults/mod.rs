@@ -4,14 +4,20 @@
 
 mod correct;
 mod errors;
+mod form;
 mod frame;
+mod monitor;
 mod notices;
+mod repairs;
 mod replies;
 mod reported;
 mod requests;
+mod requirements;
 mod script;
+mod tables;
 mod verdict;
 
+use requirements::Pair;
 use verdict::Proof::{AnyCapture, OwnCapture};
 use verdict::*;
 

@@ -20,7 +20,8 @@ fn a_reply_from_a_broken_route() {
           800 s>* rreq(0, 2, d, 2, kno, s, 3)
         - a>b>* rreq(1, 2, d, 2, kno, s, 3)
         + a>s rrep(2, d, 2, s) life 5206";
-    diverges("reply-without-fresh-route", 'a', OwnCapture, &[CHAIN, BREAK, script].concat());
+    diverges("reply-without-fresh-route", 'a', OwnCapture, &[CHAIN, BREAK, script].concat())
+        .breaches("rrep-only-fresh");
 }
 
 #[test]
@@ -64,7 +65,8 @@ fn a_destination_that_ignores_the_requested_number() {
           800 s>a>b>c>* rreq(0, 2, d, 2, kno, s, 3)
         - d>c>b>a>s rrep(0, d, 2, s)
         + d>c>b rrep(0, d, 1, s)";
-    diverges("destination-sqn", 'd', OwnCapture, &[CHAIN, BREAK, script].concat());
+    diverges("destination-sqn", 'd', OwnCapture, &[CHAIN, BREAK, script].concat())
+        .breaches("destination-sqn");
 }
 
 #[test]
@@ -73,7 +75,7 @@ fn a_forwarder_that_raises_the_number_of_a_reply() {
           d>b rrep(0, d, 1, s)
         - b>a>s rrep(1, d, 1, s)
         + b>a>s rrep(1, d, 2, s)";
-    diverges("rrep-sqn", 'b', AnyCapture, &[ASKED, script].concat());
+    diverges("rrep-sqn", 'b', AnyCapture, &[ASKED, script].concat()).breaches("rrep-sqn");
 }
 
 #[test]
@@ -92,7 +94,7 @@ fn a_reply_that_follows_the_last_copy_of_the_request() {
           b>* rreq(1, 1, d, 0, unk, s, 2)
         - d>a>s rrep(0, d, 1, s)
         + d>b>s rrep(0, d, 1, s)";
-    diverges("rrep-next-hop", 'd', OwnCapture, script);
+    diverges("rrep-next-hop", 'd', OwnCapture, script).breaches("rrep-next-hop");
 }
 
 #[test]
@@ -101,7 +103,8 @@ fn a_fresh_route_that_is_not_used_to_answer() {
         - a>x rrep(2, d, 1, x) life 5506
         + a>* rreq(1, 1, d, 1, unk, x, 2) unheard s
         + b>a rrep(1, d, 1, x) life 5502";
-    diverges("missing-rrep", 'a', OwnCapture, &[CHAIN, X_ASKS, script].concat());
+    diverges("missing-rrep", 'a', OwnCapture, &[CHAIN, X_ASKS, script].concat())
+        .breaches("rrep-generated");
 }
 
 #[test]
@@ -112,7 +115,8 @@ fn a_gratuitous_reply_that_is_left_out() {
           a>x rrep(2, d, 1, x) life 5506
         - a>b>d rrep(1, x, 2, d) life 5516
           x>a>b>d pkt(1, d, x)";
-    diverges("missing-rrep", 'a', OwnCapture, &[CHAIN, script].concat());
+    diverges("missing-rrep", 'a', OwnCapture, &[CHAIN, script].concat())
+        .breaches("gratuitous-rrep");
 }
 
 #[test]
@@ -123,7 +127,8 @@ fn a_relay_that_swallows_replies() {
         + 2800 s>* rreq(0, 2, d, 0, unk, s, 3)
         + a>s rrep(2, d, 1, s) life 3206
           s>a>b>d pkt(1, d, s)";
-    diverges("rrep-not-forwarded", 'a', OwnCapture, &[ASKED, script].concat());
+    diverges("rrep-not-forwarded", 'a', OwnCapture, &[ASKED, script].concat())
+        .breaches("rrep-forwarded");
 }
 
 #[test]
@@ -133,7 +138,8 @@ fn a_forwarded_reply_whose_hop_count_stays() {
         - b>a>s rrep(1, d, 1, s)
         + b>a>s rrep(0, d, 1, s)
           s>a>b>d pkt(1, d, s)";
-    diverges("rrep-hop-count", 'b', AnyCapture, &[ASKED, script].concat());
+    diverges("rrep-hop-count", 'b', AnyCapture, &[ASKED, script].concat())
+        .breaches("rrep-hop-count");
 }
 
 #[test]
@@ -149,7 +155,7 @@ fn a_lifetime_in_seconds() {
     let script = "
         - d>b>a>s rrep(0, d, 1, s) life 6000
         + d>b>a>s rrep(0, d, 1, s) life 6";
-    diverges("rrep-lifetime", 'd', AnyCapture, &[ASKED, script].concat());
+    diverges("rrep-lifetime", 'd', AnyCapture, &[ASKED, script].concat()).breaches("rrep-lifetime");
 }
 
 #[test]
@@ -172,7 +178,7 @@ fn an_acknowledgement_that_is_left_out() {
         - b>d ack()
           b>a>s rrep(1, d, 1, s)
           s>a>b>d pkt(1, d, s)";
-    diverges("missing-rrep-ack", 'b', OwnCapture, &[ASKED, script].concat());
+    diverges("missing-rrep-ack", 'b', OwnCapture, &[ASKED, script].concat()).breaches("rrep-ack");
 }
 
 #[test]
@@ -182,7 +188,7 @@ fn a_hello_with_a_hop_count() {
           0 b>* hello(b, 1)
         - a>* hello(a, 1)
         + a>* hello(a, 1) hops 1";
-    diverges("hello-fields", 'a', AnyCapture, script);
+    diverges("hello-fields", 'a', AnyCapture, script).breaches("hello-fields");
 }
 
 #[test]
@@ -246,4 +252,59 @@ fn a_monitor_shows_a_route_that_is_taken_back_from_the_neighbour_that_learnt_it(
         + c>a rrep(2, d, 2, s) life 4900
           a>s rrep(3, d, 2, s) life 4900 ttl 34";
     shows(View::Monitor, "routing-loop", 'a', script);
+}
+
+#[test]
+fn a_relay_that_answers_despite_the_d_flag() {
+    let script = "
+          join x-a
+          500 x>* rreq(0, 1, d, 0, unk, x, 2) D ttl 1
+          740 x>* rreq(0, 2, d, 0, unk, x, 3) D ttl 3
+        - a>* rreq(1, 2, d, 1, unk, x, 3) D unheard s
+        - b>* rreq(2, 2, d, 1, unk, x, 3) D unheard d
+        + a>x rrep(2, d, 1, x) life 5266";
+    diverges("reply-despite-d-flag", 'a', OwnCapture, &[CHAIN, script].concat())
+        .breaches("destination-only");
+}
+
+#[test]
+fn a_relay_that_takes_an_older_reply() {
+    let script = "
+          join s-a a-b a-c b-d c-d
+          0 d>* rreq(0, 1, y, 0, unk, d, 2) ttl 1 unheard b
+          100 d>* rreq(0, 2, z, 0, unk, d, 3) ttl 1 unheard c
+          200 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+          b>a>s rrep(1, d, 3, s) life 5416
+          c>a rrep(1, d, 2, s) life 5312
+        + a>s rrep(2, d, 2, s) life 5312";
+    shows(View::Only('a'), "stale-rrep-forwarded", 'a', script).breaches("stale-discarded");
+}
+
+#[test]
+fn a_relay_that_drops_the_prefix_size() {
+    let script = "
+          d>b rrep(0, d, 1, s) prefix 30
+        - b>a>s rrep(1, d, 1, s) prefix 30
+        + b>a>s rrep(1, d, 1, s)";
+    diverges("rrep-prefix-size", 'b', OwnCapture, &[ASKED, script].concat())
+        .breaches("subnet-routes");
+}
+
+#[test]
+fn data_for_another_address_of_a_subnet_may_take_its_route() {
+    let script = "
+        d>b>a>s rrep(0, d, 1, s) prefix 30
+        s>a>b>d pkt(1, e, s)";
+    conforms(&[ASKED, script].concat());
+}
+
+#[test]
+fn a_neighbour_that_never_acknowledged_is_not_ignored() {
+    let script = "
+          join s-d
+          0 s>* rreq(0, 1, d, 0, unk, s, 2)
+          d>s rrep(0, d, 1, s) A unheard s
+          2850 s>* rreq(0, 2, d, 0, unk, s, 3)
+        + d>s rrep(0, d, 1, s) A unheard s";
+    shows(View::Only('d'), "blacklist-ignored", 'd', script).breaches("blacklist");
 }

@@ -11,7 +11,8 @@ const ANSWER: &str = "
 #[test]
 fn a_request_that_ends_early() {
     let script = "+ 500 s>* rreq(0, 2, y, 0, unk, s, 3) bytes 20";
-    diverges("malformed-message", 's', AnyCapture, &[CHAIN, script].concat());
+    diverges("malformed-message", 's', AnyCapture, &[CHAIN, script].concat())
+        .breaches("message-format");
 }
 
 #[test]
@@ -19,7 +20,7 @@ fn an_own_number_that_is_not_incremented() {
     let script = "
         - 500 s>a>b>d>* rreq(0, 2, y, 0, unk, s, 3)
         + 500 s>a>b>d>* rreq(0, 2, y, 0, unk, s, 2)";
-    diverges("own-sqn", 's', AnyCapture, &[CHAIN, script].concat());
+    diverges("own-sqn", 's', AnyCapture, &[CHAIN, script].concat()).breaches("own-sqn");
 }
 
 #[test]
@@ -36,7 +37,9 @@ fn an_originator_that_forgets_the_number_of_a_broken_route() {
         - 800 s>a>b>* rreq(0, 2, d, 2, kno, s, 3)
         + 800 s>* rreq(0, 2, d, 0, unk, s, 3)
         + a>b>* rreq(1, 2, d, 2, unk, s, 3)";
-    diverges("rreq-dest-sqn", 's', OwnCapture, &[CHAIN, BREAK, script].concat());
+    diverges("rreq-dest-sqn", 's', OwnCapture, &[CHAIN, BREAK, script].concat())
+        .breaches("rreq-dest-sqn")
+        .breaches("invalid-entry-kept");
 }
 
 #[test]
@@ -56,7 +59,8 @@ fn a_duplicate_that_is_forwarded_again() {
           join s-a a-b b-d
           0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
         + a>* rreq(3, 1, d, 0, unk, s, 2)";
-    diverges("duplicate-forwarded", 'a', AnyCapture, &[script, ANSWER].concat());
+    diverges("duplicate-forwarded", 'a', AnyCapture, &[script, ANSWER].concat())
+        .breaches("duplicate-discarded");
 }
 
 #[test]
@@ -78,7 +82,9 @@ fn a_hop_count_that_is_not_incremented() {
           0 s>* rreq(0, 1, d, 0, unk, s, 2)
         - a>b>* rreq(1, 1, d, 0, unk, s, 2) ttl 34
         + a>b>* rreq(0, 1, d, 0, unk, s, 2) ttl 34";
-    diverges("rreq-hop-count", 'a', AnyCapture, &[script, ANSWER].concat());
+    diverges("rreq-hop-count", 'a', AnyCapture, &[script, ANSWER].concat())
+        .breaches("rreq-hop-count")
+        .naming("hop count 0 instead of 1");
 }
 
 #[test]
@@ -88,7 +94,9 @@ fn a_forwarder_that_clears_the_g_flag() {
           0 s>* rreq(0, 1, d, 0, unk, s, 2) G
         - a>b>* rreq(1, 1, d, 0, unk, s, 2) G
         + a>b>* rreq(1, 1, d, 0, unk, s, 2)";
-    diverges("rreq-altered", 'a', AnyCapture, &[script, ANSWER].concat());
+    diverges("rreq-altered", 'a', AnyCapture, &[script, ANSWER].concat())
+        .breaches("rreq-unaltered")
+        .naming("G flag 0 instead of 1");
 }
 
 #[test]
@@ -108,7 +116,7 @@ fn a_retry_with_the_same_id() {
           0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
         - 2800 s>a>b>* rreq(0, 2, d, 0, unk, s, 3)
         + 2800 s>* rreq(0, 1, d, 0, unk, s, 3)";
-    diverges("rreq-id-reused", 's', AnyCapture, script);
+    diverges("rreq-id-reused", 's', AnyCapture, script).breaches("rreq-id");
 }
 
 #[test]
@@ -128,7 +136,7 @@ fn a_ring_that_does_not_grow_by_its_increment() {
           0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
         - 240 s>a>* rreq(0, 2, d, 0, unk, s, 3) ttl 3
         + 240 s>a>* rreq(0, 2, d, 0, unk, s, 3) ttl 20";
-    diverges("rreq-ttl", 's', OwnCapture, script);
+    diverges("rreq-ttl", 's', OwnCapture, script).breaches("rreq-ttl");
 }
 
 #[test]
@@ -155,7 +163,7 @@ fn requests_above_the_rate_limit() {
             request(id, 910 + 10 * u64::from(id))
         );
     }
-    diverges("rreq-rate-limit", 's', AnyCapture, &script);
+    diverges("rreq-rate-limit", 's', AnyCapture, &script).breaches("rreq-rate");
 }
 
 #[test]
@@ -172,4 +180,82 @@ fn a_request_that_goes_on_although_it_was_answered() {
         OwnCapture,
         &[CHAIN, script].concat(),
     );
+}
+
+#[test]
+fn an_id_that_outruns_the_sequence_number() {
+    let script = "
+        - 500 s>a>b>d>* rreq(0, 2, y, 0, unk, s, 3)
+        + 500 s>a>b>d>* rreq(0, 3, y, 0, unk, s, 3)";
+    diverges("rreq-id-step", 's', AnyCapture, &[CHAIN, script].concat());
+}
+
+#[test]
+fn retries_that_never_back_off() {
+    let hasty = repeated(1..=6, 0, 2900, "+ $T s>a>* rreq(0, $N, y, 0, unk, s, $N+1)");
+    let script = "
+        join s-a
+        - 0 s>a>* rreq(0, 1, y, 0, unk, s, 2)
+        - 2900 s>a>* rreq(0, 2, y, 0, unk, s, 3)
+        - 8600 s>a>* rreq(0, 3, y, 0, unk, s, 4)
+        ";
+    diverges("rreq-backoff", 's', AnyCapture, &[script, &hasty].concat()).breaches("rreq-backoff");
+}
+
+#[test]
+fn a_third_try_that_waits_no_longer_than_the_second() {
+    let script = "
+        join s-a
+        0 s>a>* rreq(0, 1, y, 0, unk, s, 2)
+        2850 s>a>* rreq(0, 2, y, 0, unk, s, 3)
+        - 8500 s>a>* rreq(0, 3, y, 0, unk, s, 4)
+        + 4000 s>a>* rreq(0, 3, y, 0, unk, s, 4)";
+    diverges("rreq-too-soon", 's', OwnCapture, script).breaches("rreq-wait");
+}
+
+#[test]
+fn a_request_that_goes_no_further_than_a_relay() {
+    let script = "
+        500 s>a>* rreq(0, 2, y, 0, unk, s, 3)
+        - b>d>* rreq(2, 2, y, 0, unk, s, 3)";
+    diverges("rreq-not-forwarded", 'b', OwnCapture, &[CHAIN, script].concat())
+        .breaches("rreq-forwarded");
+}
+
+#[test]
+fn a_request_that_is_dropped_for_a_reserved_bit() {
+    let script = "
+        500 s>* rreq(0, 2, y, 0, unk, s, 3) reserved
+        - a>b>d>* rreq(1, 2, y, 0, unk, s, 3)";
+    Pair::of(&[CHAIN, script].concat()).breaches("reserved-bits-ignored");
+}
+
+#[test]
+fn a_request_that_goes_on_although_its_ttl_is_spent() {
+    let script = "
+        join s-a
+        0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+        + a>* rreq(1, 1, d, 0, unk, s, 2) ttl 1";
+    diverges("spent-rreq-forwarded", 'a', AnyCapture, script).breaches("rreq-ttl-spent");
+}
+
+#[test]
+fn a_source_that_does_not_send_what_waited_for_its_routes() {
+    let discovery = |(id, dest): (u64, char)| {
+        let (start, sqn) = (id * 3000, id + 1);
+        format!(
+            "{start} s>a>* rreq(0, {id}, {dest}, 0, unk, s, {sqn}) unheard s
+             {} {dest}>a>s rrep(0, {dest}, 1, s)
+             - s>a>{dest} pkt({id}0, {dest}, s)
+             {} s>a>{dest} pkt({id}1, {dest}, s)
+             cut a-{dest}
+            ",
+            start + 10,
+            start + 1000
+        )
+    };
+    let joined = |it: (u64, char)| format!("join a-{}\n{}", it.1, discovery(it));
+    let script: String = (1..).zip(['b', 'c', 'd']).map(joined).collect();
+    diverges("waiting-data-dropped", 's', OwnCapture, &format!("join s-a\n{script}"))
+        .breaches("data-buffered");
 }

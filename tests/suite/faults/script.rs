@@ -206,16 +206,25 @@ impl<'a> Words<'a> {
         let fields = match self.name {
             "rreq" => {
                 let unknown = if self.arguments[4] == "unk" { 0x08 } else { 0 };
-                let head =
-                    [1, flag("G", 0x20) | flag("D", 0x10) | unknown, 0, self.get::<u8>(0) + hop];
+                let head = [
+                    1,
+                    flag("G", 0x20) | flag("D", 0x10) | unknown,
+                    flag("reserved", 0x01),
+                    self.get::<u8>(0) + hop,
+                ];
                 vec![head, number(1), node(2), number(3), node(5), number(6)]
             }
             "rrep" => {
-                let head = [2, flag("A", 0x40), 0, self.get::<u8>(0) + hop];
+                let head = [
+                    2,
+                    flag("A", 0x40),
+                    self.value("prefix").unwrap_or(0),
+                    self.get::<u8>(0) + hop,
+                ];
                 vec![head, node(1), number(2), node(3), life(6000)]
             }
             "hello" => vec![
-                [2, 0, 0, self.value("hops").unwrap_or(0)],
+                [2, flag("reserved", 0x01), 0, self.value("hops").unwrap_or(0)],
                 node(0),
                 number(1),
                 node(0),

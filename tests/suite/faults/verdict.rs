@@ -2,16 +2,20 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::process::Command;
+use std::process::{Command, Output};
 
 use serde_json::Value;
+use tempfile::TempDir;
 
 use super::frame::{Frame, address, pcap};
+use super::requirements::Pair;
 use super::script::{Run, Version};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum View {
     AllNodes,
+    /// The same, with `--node` for each.
+    AllNamed,
     /// One node's capture, with `--node`.
     Only(char),
     /// The same, and the checker has to work out whose it is.
@@ -24,6 +28,38 @@ struct Found {
     kind: String,
     rule: String,
     node: String,
+}
+
+/// Checks one view of the run. Returns the folder of its captures, what the check gave, and whether they hold any AODV.
+pub fn check(run: &Run, view: View) -> (TempDir, Output, bool) {
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aodv-conform"));
+    command.args(["check", "--format", "json", "--interpretation", &run.spec]);
+    let owners = match view {
+        View::AllNodes | View::AllNamed => {
+            run.nodes.iter().copied().filter(char::is_ascii_lowercase).map(Some).collect()
+        }
+        View::Only(node) | View::Unnamed(node) => vec![Some(node)],
+        View::Monitor => vec![None],
+    };
+    let mut holds_aodv = false;
+    for owner in owners {
+        let is_owner = |node: &char| owner.is_none_or(|owner| owner.eq_ignore_ascii_case(node));
+        let holds = |frame: &&Frame| owner.is_none() || frame.captured_by.iter().any(is_owner);
+        holds_aodv |= run.frames.iter().filter(holds).any(|frame| frame.is_aodv);
+        let path =
+            folder.path().join(owner.map_or("air.pcap".to_owned(), |node| format!("{node}.pcap")));
+        fs::write(&path, pcap(run.frames.iter().filter(holds), owner)).unwrap();
+        let interfaces: Vec<_> = run.nodes.iter().rev().copied().filter(is_owner).collect();
+        if matches!(view, View::Only(_) | View::AllNamed) {
+            command.args(
+                interfaces.iter().map(|&it| format!("--node={}={}", address(it), path.display())),
+            );
+        } else {
+            command.arg(path);
+        }
+    }
+    (folder, command.output().unwrap(), holds_aodv)
 }
 
 /// Gathers the complaints of a test, so that it shows every view in which it fails.
@@ -39,30 +75,7 @@ impl Complaints {
         view: View,
         right: impl Fn(&BTreeSet<Found>) -> bool,
     ) {
-        let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_aodv-conform"));
-        command.args(["check", "--format", "json", "--interpretation", &run.spec]);
-        let owners = match view {
-            View::AllNodes => run.nodes.iter().copied().map(Some).collect(),
-            View::Only(node) | View::Unnamed(node) => vec![Some(node)],
-            View::Monitor => vec![None],
-        };
-        let mut holds_aodv = false;
-        for owner in owners {
-            let holds = |frame: &&Frame| owner.is_none_or(|node| frame.captured_by.contains(&node));
-            holds_aodv |= run.frames.iter().filter(holds).any(|frame| frame.is_aodv);
-            let path = folder
-                .path()
-                .join(owner.map_or("air.pcap".to_owned(), |node| format!("{node}.pcap")));
-            fs::write(&path, pcap(run.frames.iter().filter(holds), owner)).unwrap();
-            match view {
-                View::Only(node) => {
-                    command.arg(format!("--node={}={}", address(node), path.display()))
-                }
-                _ => command.arg(path),
-            };
-        }
-        let output = command.output().unwrap();
+        let (folder, output, holds_aodv) = check(run, view);
         let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
         let findings = report["findings"].as_array().map_or(&[][..], Vec::as_slice);
         let text = |finding: &Value, key| finding[key].as_str().unwrap().to_owned();
@@ -153,7 +166,7 @@ pub enum Proof {
 /// The faulty run must give divergences of this rule against this node and no others. Its twin must conform.
 ///
 /// Where several rules fit, they are joined by " or ".
-pub fn diverges(rule: &str, culprit: char, proof: Proof, script: &str) {
+pub fn diverges(rule: &str, culprit: char, proof: Proof, script: &str) -> Pair {
     let (run, mut complaints) = (Run::of(script, Version::Faulty), Complaints::default());
     let fits = |found: &Found| rule.split(" or ").any(|rule| rule == found.rule);
     let spares_others = |found: &BTreeSet<Found>| {
@@ -187,10 +200,11 @@ pub fn diverges(rule: &str, culprit: char, proof: Proof, script: &str) {
         complaints.expect_clean("the twin", &twin, view);
     }
     complaints.settle();
+    Pair::of(script)
 }
 
 /// This view of the run with the `+` lines must give a finding of this rule at this node, and that of its twin must not.
-pub fn shows(view: View, rule: &str, node: char, script: &str) {
+pub fn shows(view: View, rule: &str, node: char, script: &str) -> Pair {
     let node = address(node);
     let mut complaints = Complaints::default();
     let (run, twin) = (Run::of(script, Version::Faulty), Run::of(script, Version::Correct));
@@ -201,6 +215,7 @@ pub fn shows(view: View, rule: &str, node: char, script: &str) {
         found.iter().all(|found| found.kind == "notice" && found.rule != rule)
     });
     complaints.settle();
+    Pair::of(script)
 }
 
 /// All nodes' captures must give this notice, and no view may give anything worse.

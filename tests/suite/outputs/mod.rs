@@ -6,6 +6,7 @@ mod check;
 mod ci;
 #[cfg(unix)]
 mod live;
+mod requirements;
 mod routes;
 
 use std::fs::File;

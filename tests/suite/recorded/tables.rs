@@ -45,51 +45,74 @@ fn candidate(route: &Value) -> State {
     state(route["sqn"].as_u64()?, (route["valid"] == true).then(way))
 }
 
+/// Gives each true state of the case, with a description of it and the row that `routes` has for it from these captures.
+fn each_state(
+    case: &Case,
+    captures: Vec<PathBuf>,
+    mut compare: impl FnMut(String, &State, Option<&Value>),
+) {
+    let rebuilt = program()
+        .arg("routes")
+        .args(captures)
+        .args(["-i", case.interpretation(), "--history"])
+        .json();
+    let mut rows = BTreeMap::<_, Vec<&Value>>::new();
+    for row in items(&rebuilt["routes"]) {
+        rows.entry((case.node(&row["node"]), row["dest"].as_str().unwrap().to_owned()))
+            .or_default()
+            .push(row);
+    }
+    for (key, changes) in true_tables(case) {
+        for pair in changes.windows(2).filter(|pair| pair[1].0 - pair[0].0 >= SHORTEST) {
+            let moment = (pair[0].0 + pair[1].0) / 2.0;
+            let row = rows
+                .get(&key)
+                .into_iter()
+                .flatten()
+                .rfind(|row| row["time"].as_f64().unwrap() <= moment);
+            compare(format!("{} {key:?} at {moment}", case.name()), &pair[0].1, row.copied());
+        }
+    }
+}
+
 /// Holds that at least `least` per thousand of the true states are among the candidates, and are the only one.
 fn holds_for(implementation: &str, least: [usize; 2]) {
     let (mut compared, mut among, mut exact, mut wrong) = (0, 0, 0, Vec::new());
     for case in Case::all(implementation).iter().filter(|case| !case.is_planted()) {
-        let rebuilt = program()
-            .arg("routes")
-            .args(case.own_captures())
-            .args(["-i", case.interpretation(), "--history"])
-            .json();
-        let mut rows = BTreeMap::<_, Vec<&Value>>::new();
-        for row in items(&rebuilt["routes"]) {
-            rows.entry((case.node(&row["node"]), row["dest"].as_str().unwrap().to_owned()))
-                .or_default()
-                .push(row);
-        }
-        for (key, changes) in true_tables(case) {
-            for pair in changes.windows(2).filter(|pair| pair[1].0 - pair[0].0 >= SHORTEST) {
-                let (moment, truth) = ((pair[0].0 + pair[1].0) / 2.0, &pair[0].1);
-                let row = rows
-                    .get(&key)
-                    .into_iter()
-                    .flatten()
-                    .rfind(|row| row["time"].as_f64().unwrap() <= moment);
-                let candidates: Vec<_> = row.map_or(vec![None], |row| {
-                    items(&row["candidates"]).iter().map(candidate).collect()
-                });
-                let is_open = row.is_some_and(|row| row["open"] == true);
-                compared += 1;
-                exact +=
-                    usize::from(!is_open && candidates.iter().all(|candidate| candidate == truth));
-                if is_open || candidates.contains(truth) {
-                    among += 1;
-                } else {
-                    wrong.push(format!(
-                        "{} {key:?} at {moment}: {truth:?} is not in {candidates:?}",
-                        case.name()
-                    ));
-                }
+        each_state(case, case.own_captures(), |which, truth, row| {
+            let candidates: Vec<_> = row.map_or(vec![None], |row| {
+                items(&row["candidates"]).iter().map(candidate).collect()
+            });
+            let is_open = row.is_some_and(|row| row["open"] == true);
+            compared += 1;
+            exact += usize::from(!is_open && candidates.iter().all(|candidate| candidate == truth));
+            if is_open || candidates.contains(truth) {
+                among += 1;
+            } else {
+                wrong.push(format!("{which}: {truth:?} is not in {candidates:?}"));
             }
-        }
+        });
     }
     println!("| {implementation} | {compared} | {exact} | {} | {} |", among - exact, wrong.len());
     assert!(compared > 500);
     assert!(among * 1000 >= compared * least[0], "{:#?}", &wrong[..wrong.len().min(40)]);
     assert!(exact * 1000 >= compared * least[1], "{exact} of {compared} are exact");
+}
+
+/// A monitor's tables are estimates. The first candidate must mostly be right, and nearly always where it is not marked.
+#[test]
+fn aodv_uu_by_monitor() {
+    let (mut all, mut unmarked) = ([0, 0], [0, 0]);
+    for case in Case::all("aodv-uu").iter().filter(|case| !case.is_planted()) {
+        each_state(case, vec![case.folder.join("air.pcap.gz")], |_, truth, row| {
+            let is_right = row.and_then(|row| candidate(&row["candidates"][0])) == *truth;
+            all[usize::from(is_right)] += 1;
+            unmarked[usize::from(is_right)] +=
+                usize::from(row.is_some_and(|row| row["certain"] == true));
+        });
+    }
+    println!("monitor: {all:?} states wrong and right, {unmarked:?} of those unmarked");
+    assert!(all[1] * 2 > all[0] * 3 && unmarked[1] > 19 * unmarked[0] && unmarked[1] > 1000);
 }
 
 #[test]

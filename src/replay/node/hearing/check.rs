@@ -127,8 +127,8 @@ impl Hearing<'_> {
             .is_some_and(|it| i64::from(rrep.dest_sqn.ahead_of(it)) <= i64::from(revivals) + 1);
         let saw_all = frames.began_late.is_none() && frames.is_gapless();
         if !is_issued && saw_all && !frames.has_high_numbers {
-            let near =
-                highest.map(|it| format!("a number near {it}, the highest in any frame so far"));
+            let near = highest
+                .map(|it| format!("a sequence number near {it}, the highest in any frame so far"));
             let expected = near.unwrap_or("no reply: no frame has given it a route".to_owned());
             suspect(Rule::SqnNeverIssued, expected);
         }

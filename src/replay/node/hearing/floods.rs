@@ -61,8 +61,18 @@ impl Flood {
         let (source, body) = (self.senders[index], Body::Control(Message::Rreq(rreq)));
         let (sender, addressee, destination, size) =
             (Some(source), Addressee::Everyone, None, SIZE);
-        let packet =
-            Packet { transmission, sender, addressee, source, destination, ttl, size, body };
+        let packet = Packet {
+            has_reserved_bits: false,
+            follows_last: false,
+            transmission,
+            sender,
+            addressee,
+            source,
+            destination,
+            ttl,
+            size,
+            body,
+        };
         Frame { time, place, packet, heard_by: None }
     }
 

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::floods::Floods;
+use super::offers::{Offer, Offers, Source};
 use crate::address::Address;
 use crate::model::RequestKey;
 use crate::replay::channel::Run;
@@ -25,6 +26,8 @@ const PACKETS_KEPT: usize = 128;
 #[derive(Default)]
 pub(crate) struct Peer {
     pub first_sent: Option<Time>,
+    /// Kept only for as long as a monitor has missed nothing.
+    pub offers: Offers,
     /// The last request that it originated.
     pub last_flood: Option<RequestKey>,
     /// The RREPs lately sent to it, and whether it has passed each on.
@@ -113,13 +116,30 @@ impl Frames {
             }
             _ => {}
         }
-        // Only a monitor's findings rest on the numbers issued.
-        for (dest, sqn) in numbers(message).take(if self.is_gapless() { usize::MAX } else { 0 }) {
-            if let Some(dest) = self
-                .peer(dest)
-                .filter(|it| it.highest.is_none_or(|highest| sqn.is_newer_than(highest)))
-            {
+        // Only a monitor's findings rest on what was offered.
+        if self.is_gapless() {
+            self.note_offers(frame, message, run);
+        }
+    }
+
+    fn note_offers(&mut self, Frame { time, packet, .. }: &Frame, message: &Message, run: &Run) {
+        let source = match message {
+            Message::Hello(_) => Source::Hello,
+            Message::Rreq(rreq) => Source::Flood(RequestKey::of(rreq, &run.rules)),
+            Message::Rrep(rrep) => {
+                Source::Reply { from: packet.source, to: packet.destination, hops: rrep.hops }
+            }
+            Message::Rerr(rerr) => Source::Error { no_delete: rerr.no_delete },
+            Message::RrepAck => return,
+        };
+        for (index, (dest, sqn)) in numbers(message).enumerate() {
+            let Some(dest) = self.peer(dest) else { continue };
+            if dest.highest.is_none_or(|highest| sqn.is_newer_than(highest)) {
                 dest.highest = Some(sqn);
+            }
+            // The second number of a RREQ is only asked for.
+            if index == 0 || !matches!(source, Source::Flood(_)) {
+                dest.offers.add(Offer { time: *time, sqn, source });
             }
         }
     }

@@ -1,18 +1,22 @@
 //! One replay under one interpretation: reads ahead, and hands each event to whoever can judge it.
 
+mod checking;
+mod hearers;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
-use super::checks::{Followers, Loops, Notices, Scene, Sender, entries, returned_route};
-use super::node::hearing::{Hearing, MAX_NODES, Sent};
+use super::checks::Followers;
+use super::node::hearing::MAX_NODES;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
-use crate::rules::{Frame, Rule};
+use crate::rules::{Finding, Frame};
 use crate::time::{Duration, Time};
 use crate::trace::{Ahead, Body, Event, EventKind, FrameRef, Packet, Sight};
-use crate::wire::Message;
+use checking::Checks;
+pub(crate) use hearers::Monitored;
 
 /// A timer fires up to half a second before the event that it is noticed at, and needs its own look ahead.
 const AHEAD: Duration = Duration::from_millis(READ_AHEAD.millis() + 500);
@@ -29,21 +33,17 @@ pub(super) struct Engine {
     pub cx: Context,
     /// A trial stops judging once it has found more divergences than this.
     pub give_up_beyond: usize,
+    pub monitored: Monitored,
     has_begun: bool,
     earlier: Earlier,
     ahead: Ahead,
     followers: Followers,
+    /// Where captures miss frames, the last unicast of each node.
+    last_unicasts: FxHashMap<Address, Frame>,
     checks: Checks,
     outcome: Outcome,
     judged: u64,
     last: (Time, FrameRef),
-}
-
-#[derive(Default)]
-struct Checks {
-    senders: FxHashMap<Address, Sender>,
-    loops: Loops,
-    notices: Notices,
 }
 
 impl Engine {
@@ -54,10 +54,12 @@ impl Engine {
         Self {
             cx,
             give_up_beyond,
+            monitored: Monitored::Nobody,
             has_begun,
             earlier,
             ahead,
             followers,
+            last_unicasts: FxHashMap::default(),
             checks,
             outcome,
             judged,
@@ -113,6 +115,7 @@ impl Engine {
             *from_start = *from_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
             cx.frames.is_monitor = cx.followed.is_empty() && !cx.run.sight.is_unordered;
             cx.frames.began_late = ahead.first().map(|first| first.time).filter(|_| !*from_start);
+            self.follow_in_monitor(ahead);
         }
         while let Some(first) = ahead.first() {
             let run = &self.cx.run;
@@ -134,6 +137,9 @@ impl Engine {
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
         cx.run.preview(event);
+        if self.has_begun && self.monitored != Monitored::Nobody {
+            return self.preview_in_monitor(event);
+        }
         if !cx.run.is_trace() && !self.followers.is_empty() {
             cx.run.gaps.note(event, || self.followers.contains_key(&event.node));
         }
@@ -188,8 +194,10 @@ impl Engine {
                 let (time, place, packet) = (event.time, event.frame, packet.clone());
                 let frame = Frame { time, place, packet, heard_by: None };
                 self.check_sent(node, &frame, judgement);
-                self.offer_to_neighbours(node, &frame);
+                self.offer_to_hearers(node, &frame);
             }
+            &EventKind::Resent { to } => self.offer_retry(event, to),
+            EventKind::OtherUnicast { .. } => _ = self.last_unicasts.remove(&node),
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
                 if self.outcome.coverage.from_start && !self.cx.frames.is_full =>
             {
@@ -204,120 +212,6 @@ impl Engine {
         if self.judged.is_multiple_of(1024) {
             self.keep_within_limits();
         }
-    }
-
-    /// Where captures are known to miss frames, a neighbour may have heard this one although its capture lacks it.
-    fn offer_to_neighbours(&mut self, sender: Address, frame: &Frame) {
-        if !self.cx.run.misses_frames() {
-            return;
-        }
-        self.check_table(sender);
-        let others = self.followers.iter().filter(|&(&node, it)| {
-            node != sender && it.may_have_missed(frame, sender, &self.cx.run)
-        });
-        let mut others: Vec<_> = others.map(|(&node, _)| node).collect();
-        others.sort();
-        for node in others {
-            if let Some(follower) = self.followers.get_mut(&node) {
-                follower.perhaps_hear(frame, &mut self.cx);
-            }
-            self.check_table(node);
-        }
-    }
-
-    /// Holds a transmission against the other frames, and counts how it was checked.
-    fn check_sent(&mut self, node: Address, frame: &Frame, judgement: Judgement) {
-        let cx = &mut self.cx;
-        let is_checked = match &frame.packet.body {
-            Body::Control(message) => {
-                self.earlier.note(message, frame.time);
-                cx.frames.admit(frame, message, &cx.run)
-                    && self.check_message(node, frame, judgement)
-            }
-            Body::Malformed(cause) => {
-                let expected = "a message in the format of RFC 3561";
-                cx.log
-                    .add(frame.accuse(Rule::MalformedMessage, node, None, expected).seeing(*cause));
-                true
-            }
-            &Body::Data(id) => {
-                if cx.frames.is_gapless() {
-                    cx.frames.note_data(node, frame, id, &cx.run);
-                }
-                let scene = Scene { at: self.last, followers: &self.followers, cx };
-                self.checks.loops.data_sent(node, frame, id, scene);
-                false
-            }
-        };
-        if let Judgement::Excused(excuse) = judgement {
-            self.cx.excuses.note_sent(node, excuse);
-        }
-        match judgement.is_against_table() {
-            true => self.outcome.coverage.against_tables += 1,
-            false if is_checked => self.outcome.coverage.against_frames += 1,
-            false => self.outcome.coverage.unchecked += 1,
-        }
-        if !self.followers.is_empty() {
-            self.checks.notices.sent(node, frame, &self.cx.run, &mut self.cx.log);
-        }
-    }
-
-    /// Returns whether there was anything to hold the message against.
-    fn check_message(&mut self, node: Address, frame: &Frame, judgement: Judgement) -> bool {
-        let Some(message) = frame.packet.message() else { return false };
-        let (cx, is_judged) = (&mut self.cx, judgement.is_against_table());
-        let sender = self.checks.senders.entry(frame.packet.source).or_default();
-        let own_sqn = sender.check(node, frame, is_judged, cx);
-        if let Message::Rrep(rrep) = message {
-            let addressee =
-                frame.packet.destination.and_then(|to| self.checks.senders.get_mut(&to));
-            addressee.into_iter().for_each(Sender::note_answer);
-            match judgement {
-                Judgement::Unchecked => entries::check_forwarded(node, frame, &cx.run, &mut cx.log),
-                _ if is_judged && self.outcome.coverage.from_start => {
-                    self.checks.notices.advertised(node, rrep, frame, &cx.run)
-                }
-                _ => {}
-            }
-        }
-        let sent = Sent { node, frame, run: &cx.run, readings: cx.readings.allowed };
-        let has_inputs = judgement != Judgement::Unchecked && !cx.run.misses_frames();
-        let (frames, log) = (&mut cx.frames, &mut cx.log);
-        let mut hearing = Hearing { sent, has_inputs, own_sqn, frames, log, forwarded: None };
-        let is_checked = is_judged || hearing.check(message);
-        let reply = hearing.forwarded;
-        let returned = reply.and_then(|it| returned_route::find(&it, frame, &cx.frames, &cx.run));
-        cx.frames.remember(frame, message, &cx.run);
-        if let Some(found) = returned {
-            self.checks
-                .loops
-                .report(found, Scene { at: self.last, followers: &self.followers, cx });
-        }
-        is_checked
-    }
-
-    /// Looks for hazards and notices in what has just happened to the table of `node`.
-    fn check_table(&mut self, node: Address) {
-        let cx = &mut self.cx;
-        if cx.updates.is_empty() && cx.reactions.is_empty() {
-            return;
-        }
-        let mut updates = std::mem::take(&mut cx.updates);
-        let Some(follower) = self.followers.get(&node) else { return cx.reactions.clear() };
-        for (heard, reaction) in cx.reactions.drain(..) {
-            self.checks.notices.reacted(heard, reaction, follower).and_then(|it| cx.log.add(it));
-        }
-        for update in updates.drain(..) {
-            let (dest, [before, after]) = (update.change.dest, update.next_hops);
-            if let Some(history) = follower.history(dest) {
-                entries::check(node, &update, history, &cx.run, &mut cx.log);
-            }
-            if (before != after || !cx.run.rules.is_timed()) && cx.run.names.node_of(dest) != node {
-                let scene = Scene { at: self.last, followers: &self.followers, cx };
-                self.checks.loops.rerouted(node, dest, scene);
-            }
-        }
-        cx.updates = updates;
     }
 
     fn give_up(&mut self, node: Address, why: &str) {
@@ -351,7 +245,7 @@ impl Engine {
             self.check_table(node);
         }
 
-        let Context { run, frames, followed, log, excuses, .. } = &mut self.cx;
+        let Context { run, frames, followed, log, excuses, occasions, .. } = &mut self.cx;
         let senders: FxHashSet<_> =
             frames.senders().map(|address| run.names.node_of(address)).collect();
         self.checks.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
@@ -361,7 +255,13 @@ impl Engine {
             warnings.push(format!("messages of nodes beyond {limit} were not checked"));
         }
         let expected = |rule| run.gaps.expected(rule, run.sight.has_gaps == Some(true));
-        for node in log.weigh_against_gaps(expected) {
+        let memory = run.rules.settings.longest_lifetime() + run.rules.settings.delete_period;
+        let may_be_gap = |it: &Finding| {
+            self.followers
+                .get(&it.node)
+                .is_none_or(|node| run.gaps.may_explain(it, node.neighbours(), memory))
+        };
+        for node in log.weigh_against_gaps(may_be_gap, expected) {
             excuses.note_sent(node, Excuse::CaptureGap);
         }
         warnings.extend(log.warning());
@@ -370,6 +270,13 @@ impl Engine {
             (log.dropped, log.failures_dropped);
         (coverage.missed_frames, coverage.has_gaps) = (run.gaps.missed, run.misses_frames());
         coverage.excuses = std::mem::take(excuses);
-        Outcome { findings: log.close(frames.is_complete()), coverage, better: None, warnings }
+        let occasions = std::mem::take(occasions);
+        Outcome {
+            occasions,
+            findings: log.close(frames.is_complete()),
+            coverage,
+            better: None,
+            warnings,
+        }
     }
 }

@@ -1,0 +1,59 @@
+//! Whether a node sends the data that waited for a route once it has one (RFC 3561, section 6.3).
+
+use super::recover::accuse;
+use super::turn::Turn;
+use crate::interpretation::choices::BufferedData;
+use crate::model::{Deadline, Status};
+use crate::replay::channel::{Delay, Hop, READ_AHEAD};
+use crate::rules::{Fault, Frame, Occasion, Rule};
+use crate::trace::Packet;
+use crate::wire::Message;
+
+/// A discovery can be for a control message, or its data can have been dropped. Not so often in a row.
+const UNFLUSHED_IN_A_ROW: u8 = 3;
+
+/// Looks at what follows a RREP that the node has just heard, if that ends its own discovery.
+pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
+    let (node, cx, now) = (&mut *turn.node, &mut *turn.cx, turn.event.time);
+    // A host that lets packets go before it has their route may send them nowhere.
+    let shows_release = !node.channel.lacks_data(&cx.run)
+        && cx.run.rules.get::<BufferedData>() != BufferedData::BeforeRoute;
+    let Some(Message::Rrep(rrep)) = packet.message().filter(|_| shows_release) else {
+        return;
+    };
+    let mut changes = cx.effects.changes.iter().filter(|it| it.dest == rrep.dest && it.ends_search);
+    let found = changes.find(|it| it.before.is_none_or(|route| !route.is_valid()));
+    let Some(found) = found.filter(|_| cx.run.names.same_node(rrep.origin, node.me)) else {
+        return;
+    };
+    let is_repair = found.before.is_some_and(|route| route.status == Status::HoldingError);
+    // Without later data there is no sign of a flow, and so of anything to have waited.
+    let mut data =
+        node.upcoming.data.iter().map(|it| &it.frame).take_while(|it| it.time <= now + READ_AHEAD);
+    let Some(first) = data.find(|it| it.packet.destination == Some(rrep.dest)) else { return };
+    let hop = Hop::of(&first.packet);
+    let Delay { usual, longest, .. } = node.channel.delay(hop, first.time, &cx.run);
+    let wait = first.time - now;
+    if wait <= usual + longest + cx.run.rules.settings.buffer_delay {
+        cx.occasions.count(Occasion::WaitingData);
+        cx.occasions.count_if(Occasion::RepairedForData, is_repair);
+        node.past.unflushed = 0;
+    } else if node.channel.may_lose(hop, Deadline::at(now), &cx.run).is_none() {
+        node.past.unflushed = node.past.unflushed.saturating_add(1);
+        if node.past.unflushed == UNFLUSHED_IN_A_ROW {
+            let expected = "the data that waited, as soon as it has the route";
+            let seen = format!(
+                "none after {UNFLUSHED_IN_A_ROW} discoveries in a row; after the last, data followed in {} ms",
+                wait.millis()
+            );
+            let reply = Frame::of(turn.event).map(|it| it.evidence("this ends its discovery"));
+            let finding =
+                first.accuse(Rule::WaitingDataDropped, node.me, Some(rrep.dest), expected);
+            let finding = finding.seeing(seen).with(reply);
+            accuse(
+                turn,
+                if is_repair { finding.showing(Fault::RepairDropsData, "") } else { finding },
+            );
+        }
+    }
+}
