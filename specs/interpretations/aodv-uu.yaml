@@ -7,6 +7,7 @@ choices:
   expanding-ring: [on, off] # -x
   local-repair: [off, holds-error] # -L
   hello-confirmation: [off, on] # -u
+  replier-update: always
   expiry-number: incremented
   sqn-order: signed
   zero: reserved

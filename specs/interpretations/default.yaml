@@ -10,6 +10,8 @@ choices:
   expiry-number: [kept, incremented]
   hello-number: [newest, copied]
   link-timeouts: [on, off]
+  # As printed, a route that has expired is never found again (TR 5513, section 8.2.1).
+  replier-update: unless-destination
   zero: ordinary
   rate-limits: originated
   restart: waits
@@ -20,7 +22,9 @@ settings:
   my-route-slack: 5200
   expiry-slack: 0
   delete-period: 15000
+  delete-slack: 0
   node-traversal-time: 40
+  net-traversal-time: 0
   net-diameter: 35
   path-discovery-time: 5600
   rreq-memory-slack: 5600

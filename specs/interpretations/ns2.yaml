@@ -6,6 +6,7 @@ resolutions: [2a, 8b, 9b, 10-next-even]
 choices:
   expanding-ring: on
   local-repair: in-place
+  replier-update: always
   expiry-number: incremented
   error-audience: broadcast-on-break
   sqn-order: unsigned

@@ -6,6 +6,7 @@ resolutions: [1a, 2b, 7-never, 8-kept, 9b, 10b]
 choices:
   expanding-ring: on
   local-repair: off
+  replier-update: always
   expiry-number: kept
   local-delivery: [seen, unseen] # Ipv4ListRoutingHelper
   reply-forwarding: always
@@ -35,6 +36,8 @@ settings:
   my-route-timeout: 11200
   my-route-slack: 0
   rreq-memory-slack: 0
+  # It is worked out from the defaults, whatever the diameter and the time of a hop are set to.
+  net-traversal-time: 2800
   rreq-retries: 2
   jitter: 11
   timer-tolerance: 2

@@ -12,7 +12,7 @@ use crate::replay::{Replay, RouteChange};
 use crate::report::place::Origin;
 use crate::report::routes::Routes;
 use crate::report::words::{count, list};
-use crate::rules::Kind;
+use crate::rules::{Finding, Kind};
 use crate::time::{Duration, Time};
 
 pub(super) const EXAMPLES: &str = "\
@@ -94,23 +94,26 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let changes = selection.finish()?;
     let routes =
-        Routes { summary: &summary, interpretation: replay.interpretation(), changes: &changes };
+        Routes { summary: &summary, interpretation: replay.description(), changes: &changes };
     match args.format {
         Format::Text => output::print(|out| routes.write_text(out))?,
         Format::Json => output::print_plain(|out| routes.write_json(out))?,
         Format::Csv => output::print_plain(|out| routes.write_csv(out))?,
     }
-    let divergences =
-        outcome.findings.iter().filter(|found| found.kind == Kind::Divergence).count();
+    // What departs from the interpretation is already in the tables, which follow the description that fits.
+    let is_unexplained = |found: &&Finding| {
+        found.kind == Kind::Divergence && (outcome.better.is_none() || found.cause.is_none())
+    };
+    let divergences = outcome.findings.iter().filter(is_unexplained).count();
     if divergences > 0 {
-        let advice = outcome
-            .better
-            .map(|better| format!("; try --interpretation {}", better.interpretation));
+        let (count, name) = (count(divergences, "divergence"), replay.description());
         super::warn(&format!(
-            "the run has {} under {}, so the real tables may differ from these{}",
-            count(divergences, "divergence"),
-            replay.interpretation(),
-            advice.unwrap_or_default()
+            "the run has {count} under {name}, so the real tables may differ from these"
+        ));
+    } else if let Some(better) = outcome.better {
+        super::warn(&format!(
+            "these are the tables under {}, which fits the run",
+            better.interpretation
         ));
     }
     if summary.damaged {

@@ -12,7 +12,7 @@ macro_rules! built_in {
 
 /// The name and YAML of each built-in interpretation.
 pub(crate) const BUILT_IN: &[(&str, &str)] =
-    built_in!["default", "aodv-uu", "ns2", "ns3", "kernel-aodv", "aodv-uiuc", "aodv-ucsb"];
+    built_in!["default", "rfc", "aodv-uu", "ns2", "ns3", "kernel-aodv", "aodv-uiuc", "aodv-ucsb"];
 
 /// The improvements of TR 5513, section 10.
 pub(crate) const IMPROVEMENTS: [&str; 5] =

@@ -110,6 +110,21 @@ choice_points! {
         Seen "seen" "Yes. They renew the route to their source, and unicasts also the link to its next hop.",
         Unseen "unseen" "No: IP delivers them first, broadcasts and AODV's own messages included, so they renew nothing.",
     }
+    ReplierUpdate "replier-update" "RFC 3561, section 6.7; TR 5513, section 8.2.1"
+    "Does a RREP that comes straight from its destination first update the entry for its sender?" {
+        Always "always" "Yes. That revives an expired entry, so the reply looks stale and the route is not found again.",
+        UnlessDestination "unless-destination" "No: the reply itself makes that route.",
+    }
+    UnroutableNumber "unroutable-number" "RFC 3561, section 6.11"
+    "Does a packet for an invalid entry increment that entry's number?" {
+        Kept "kept" "No.",
+        Incremented "incremented" "Yes, if it is known, before each RERR.",
+    }
+    AnswerPrecursors "answer-precursors" "RFC 3561, sections 6.6.2 and 6.7"
+    "Does a reply from the table also give the entry for the next hop a precursor?" {
+        Ends "ends" "No, only those for the two ends.",
+        AlsoNextHop "also-next-hop" "Yes, as a forwarded reply does.",
+    }
 
     // The model with or without time, and the improvements of section 10.
 
@@ -306,6 +321,11 @@ choice_points! {
         Used "used" "Yes.",
         Unused "unused" "No: only silence does.",
         UnlessHellos "unless-hellos" "Yes, but a build that sends hellos may do without.",
+    }
+    LinkProbe "link-probe" "RFC 3561, section 6.10"
+    "May a node test a link by unicasting a RREQ for the neighbour to it?" {
+        Never "never" "No.",
+        Allowed "allowed" "Yes, whatever route it has.",
     }
     OneHopLoss "one-hop-loss" "RFC 3561, section 6.11"
     "Does the end of a one-hop route break the link?" {

@@ -37,6 +37,23 @@ impl Interpretation {
 }
 
 impl Difference {
+    /// The setting with this key at the nearest value that it can take.
+    pub fn setting(key: &str, number: i64) -> Option<Self> {
+        let setting = SETTINGS.iter().position(|setting| setting.key == key)?;
+        let range = &SETTINGS[setting].range;
+        Some(Self::Setting {
+            setting,
+            number: number.clamp((*range.start()).into(), (*range.end()).into()) as u32,
+        })
+    }
+
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Choice { point, .. } => POINTS[point].key,
+            Self::Setting { setting, .. } => SETTINGS[setting].key,
+        }
+    }
+
     pub fn reference(self) -> &'static str {
         match self {
             Self::Choice { point, .. } => POINTS[point].reference,

@@ -73,7 +73,7 @@ mod tests {
     fn every_kind_of_topic_is_explained() {
         assert!(explain("8b").unwrap().contains("> 8b: Unless its number is lower"));
         assert!(explain("forward-rrep").unwrap().contains("section 10.2"));
-        assert!(explain("hello-number=copied").unwrap().contains("[default, aodv-uu, ns3,"));
+        assert!(explain("hello-number=copied").unwrap().contains("[default, rfc, aodv-uu, ns3,"));
         assert!(explain("delete-period").unwrap().contains("default: 15000 ms"));
         assert!(explain("kernel-aodv").unwrap().contains("rests on the report alone"));
         assert_eq!(explain("8g"), None);

@@ -22,6 +22,7 @@ struct Document {
     description: String,
     #[serde(default)]
     rests_on_report: bool,
+    fit_settings: Option<bool>,
     #[serde(default)]
     resolutions: Vec<String>,
     #[serde(default)]
@@ -92,6 +93,7 @@ pub(crate) fn parse(name: &str, text: &str) -> Result<Interpretation, SpecError>
         name: name.to_owned(),
         description: document.description.trim().to_owned(),
         rests_on_report: document.rests_on_report,
+        fits_settings: document.fit_settings.unwrap_or(interpretation.fits_settings),
         ..interpretation
     })
 }

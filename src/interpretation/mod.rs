@@ -30,6 +30,8 @@ pub(crate) struct Interpretation {
     pub description: String,
     /// Only the report's description of the implementation was at hand, not its code or captures.
     pub rests_on_report: bool,
+    /// Its settings give way to the constants that a capture shows all nodes to have.
+    pub fits_settings: bool,
     pub settings: Settings,
     values: [ValueSet; POINTS.len()],
 }

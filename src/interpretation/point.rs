@@ -30,7 +30,7 @@ pub(crate) trait Choice: Copy + 'static {
 /// The report's ambiguities are the first choice points.
 pub(crate) const AMBIGUITIES: usize = 10;
 /// The ambiguities and the options after them may allow several values at once.
-pub(crate) const OPEN_POINTS: usize = 17;
+pub(crate) const OPEN_POINTS: usize = 20;
 
 impl Point {
     pub fn is_ambiguity(&self) -> bool {

@@ -68,8 +68,10 @@ settings! {
     my_route_slack: Duration, "my-route-slack", 0, "How much longer that lifetime may be.";
     expiry_slack: Duration, "expiry-slack", 0, "How long a route may stay in use after its lifetime.";
     delete_period: Duration, "delete-period", 1, "How long an invalid entry is kept, and the wait after a restart.";
+    delete_slack: Duration, "delete-slack", 0, "How much longer an invalid entry may be kept.";
     node_traversal_time: Duration, "node-traversal-time", 1, "The assumed time of one hop.";
     net_diameter: u8, "net-diameter", 1, "The TTL of a network-wide RREQ.";
+    fixed_net_traversal_time: Duration, "net-traversal-time", 0, "The wait after a network-wide RREQ. With 0 it is twice the diameter in hops.";
     path_discovery_time: Duration, "path-discovery-time", 1, "How long a RREQ is remembered; also the base of a reverse route's life.";
     rreq_memory_slack: Duration, "rreq-memory-slack", 0, "How much longer a RREQ may be remembered.";
     ttl_start: u8, "ttl-start", 1, "The TTL of the first ring.";
@@ -98,7 +100,10 @@ settings! {
 
 impl Settings {
     pub fn net_traversal_time(&self) -> Duration {
-        self.node_traversal_time * (2 * i64::from(self.net_diameter))
+        match self.fixed_net_traversal_time {
+            Duration::ZERO => self.node_traversal_time * (2 * i64::from(self.net_diameter)),
+            fixed => fixed,
+        }
     }
 
     /// No message or use gives a route a longer life than this.

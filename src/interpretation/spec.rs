@@ -59,6 +59,7 @@ impl Interpretation {
             name: String::new(),
             description: String::new(),
             rests_on_report: false,
+            fits_settings: false,
             settings: Settings::default(),
             values: [ValueSet::only(0); POINTS.len()],
         }
@@ -134,7 +135,7 @@ impl Interpretation {
                 self.values[point.index] = ValueSet::only(0);
             }
         }
-        self.settings = Self::standard().settings;
+        (self.settings, self.fits_settings) = (Self::standard().settings, false);
     }
 }
 
@@ -194,7 +195,7 @@ mod tests {
     #[test]
     fn a_mistake_is_answered_with_what_would_be_valid() {
         assert!(error("8g").contains("it has 8a, 8b, 8c, 8d, 8e, 8f"));
-        assert!(error("aodvuu").contains("default, aodv-uu, ns2"));
+        assert!(error("aodvuu").contains("default, rfc, aodv-uu, ns2"));
         assert!(error("2a,2d").contains("both resolve ambiguity 2"));
         assert!(error("helo-number=copied").contains("did you mean the choice \"hello-number\""));
         assert!(error("zero=reserved/ordinary").contains("exactly one of reserved, ordinary"));

@@ -1,7 +1,9 @@
 //! The process `PKT` (TR 5513, section 6.2), and how data keeps routes alive (RFC 3561, section 6.2).
 
 use super::error::Occasion;
-use super::{Audience, Ignored, Link, Loss, Output, Process, Route, State, Status, Step, Usage};
+use super::{
+    Audience, Ignored, Link, Loss, Output, Process, Route, State, Status, Step, Usage, Why,
+};
 use crate::address::Address;
 use crate::interpretation::choices::*;
 use crate::wire::Sqn;
@@ -69,6 +71,16 @@ impl<S: State> Process<'_, S> {
     fn unroutable(&mut self, source: Address, dest: Address, stored: Option<Route>) {
         self.state.ignore(Ignored::NoValidRoute);
         let sqn = match stored {
+            Some(route)
+                if route.known
+                    && !route.is_active()
+                    && self.state.choose::<UnroutableNumber>() == UnroutableNumber::Incremented =>
+            {
+                let sqn = self.inc_stored(route);
+                self.entry(dest).into_iter().for_each(|entry| entry.route.sqn = sqn);
+                self.state.changed(dest, Why::LinkBreak);
+                sqn
+            }
             Some(route) if route.known || !self.is(UnknownFlag::WithZero) => route.sqn,
             Some(_) => Sqn::ZERO,
             // [ dip ∉ iD(rt) ]

@@ -173,6 +173,14 @@ impl<S: State> Process<'_, S> {
         });
     }
 
+    /// What a message shows of the link, apart from the route over it.
+    pub(super) fn link_in_use(&mut self, neighbour: Address) {
+        self.heard_over_link(neighbour);
+        if matches!(self.rules.get(), LinkWatch::AnyPacket | LinkWatch::Control) {
+            self.renew_watch(neighbour);
+        }
+    }
+
     fn renew_watch(&mut self, neighbour: Address) {
         if matches!(self.state.record(neighbour).link, Link::Watched(_)) {
             self.watch(neighbour, self.settings().link_timeout);

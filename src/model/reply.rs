@@ -11,7 +11,13 @@ use crate::wire::Rrep;
 
 impl<S: State> Process<'_, S> {
     pub(super) fn reply(&mut self, rrep: Rrep, arrival: Arrival) {
-        self.previous_hop(arrival);
+        if rrep.dest == arrival.from
+            && self.state.choose::<ReplierUpdate>() == ReplierUpdate::UnlessDestination
+        {
+            self.link_in_use(arrival.from);
+        } else {
+            self.previous_hop(arrival);
+        }
         let mut stores = true;
         if self.state.is_mine(rrep.dest) {
             match self.state.choose() {

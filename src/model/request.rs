@@ -1,6 +1,8 @@
 //! The process `RREQ` (TR 5513, section 6.3).
 
-use super::{Arrival, Ignored, Output, Process, ReplyRole, RequestKey, Route, State, Status, Why};
+use super::{
+    Arrival, Ignored, Output, Process, ReplyRole, RequestKey, Route, State, Status, Step, Why,
+};
 use crate::address::Address;
 use crate::interpretation::choices::*;
 use crate::time::Duration;
@@ -153,6 +155,10 @@ impl<S: State> Process<'_, S> {
             if self.is(ReplyPrecursors::DestAndNextHop) { from } else { reverse.next_hop },
         );
         self.add_precursor(rreq.origin, route.next_hop);
+        if self.state.choose::<AnswerPrecursors>() == AnswerPrecursors::AlsoNextHop {
+            self.state
+                .then(Step::AddPrecursor { dest: route.next_hop, precursor: reverse.next_hop });
+        }
 
         if self.timed()
             && rreq.flags.gratuitous

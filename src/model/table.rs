@@ -117,7 +117,7 @@ impl<S: State> Process<'_, S> {
     pub(super) fn deletion_time(&self) -> Deadline {
         match self.rules.get() {
             Deletion::AfterPeriod | Deletion::AfterNoticed => {
-                self.after(self.settings().delete_period)
+                self.after(self.settings().delete_period).or_later_by(self.settings().delete_slack)
             }
             Deletion::Never => Deadline::NEVER,
         }

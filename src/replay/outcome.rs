@@ -2,6 +2,7 @@
 
 use super::channel::Excuses;
 use crate::address::Address;
+use crate::interpretation::Difference;
 use crate::rules::{Finding, OccasionCounts, RouteState};
 use crate::time::Time;
 use crate::trace::FrameRef;
@@ -12,15 +13,27 @@ pub(crate) struct Outcome {
     /// In order of time.
     pub findings: Vec<Finding>,
     pub coverage: Coverage,
-    /// A built-in interpretation that explains the capture much better than the chosen one.
+    /// An interpretation that explains the capture much better than the chosen one.
     pub better: Option<Advice>,
+    /// What the implementation was found to be, where that was looked into.
+    pub fitted: Option<Fitted>,
     /// What was not checked, and why.
     pub warnings: Vec<String>,
 }
 
+/// The description that explains the start of the capture best.
+#[derive(Clone, Debug)]
+pub(crate) struct Fitted {
+    pub closest: String,
+    pub changes: Vec<Difference>,
+    /// What it leaves unexplained can be the fault of a few nodes.
+    pub fits: bool,
+    pub divergences: usize,
+}
+
 #[derive(Clone, Debug, serde::Serialize)]
 pub(crate) struct Advice {
-    pub interpretation: &'static str,
+    pub interpretation: String,
     /// The divergences that remain under it, in the part of the capture that was tried.
     pub divergences: usize,
 }

@@ -18,8 +18,12 @@ pub(super) struct Group<'a> {
 impl Report {
     /// The worst first, and what is allowed after what is not.
     pub(super) fn groups(&self) -> Vec<Group<'_>> {
+        self.groups_of(|_| true)
+    }
+
+    pub(super) fn groups_of(&self, is_wanted: impl Fn(&Finding) -> bool) -> Vec<Group<'_>> {
         let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for finding in &self.outcome.findings {
+        for finding in self.outcome.findings.iter().filter(|it| is_wanted(it)) {
             let notice = finding.kind == Kind::Notice;
             let key = (notice, !notice && self.allows(finding.rule), finding.kind, finding.rule);
             groups.entry(key).or_default().push(finding);

@@ -8,7 +8,7 @@ use serde::ser::SerializeMap;
 
 use super::place::Places;
 use super::text::Lines;
-use super::{style, words};
+use super::{fitted, style, words};
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, IMPROVEMENTS, Point, RESOLUTIONS};
 use crate::replay::{Conclusion, Identification};
@@ -39,12 +39,7 @@ pub(crate) fn write_text(
 ) -> io::Result<()> {
     let places = Places::of(summary);
     let mut lines = Lines::default();
-    let left = if found.divergences == 0 {
-        "no divergence".to_owned()
-    } else {
-        words::count(found.divergences, "divergence")
-    };
-    lines.hanging(style::STRONG, "closest: ", &format!("{}, with {left}", found.closest.name));
+    lines.hanging(style::STRONG, "closest: ", &fitted::sentence(&found.fitted));
     for point in ambiguities() {
         lines.blank();
         ambiguity(&mut lines, point, found, &places);
@@ -161,6 +156,7 @@ impl Serialize for ByAmbiguity {
 struct Document<'a> {
     schema: u32,
     closest: &'a str,
+    fitted: fitted::Document<'a>,
     ambiguities: ByAmbiguity,
     /// What is possible besides the report's resolutions.
     departures: ByAmbiguity,
@@ -217,7 +213,8 @@ pub(crate) fn write_json(
     });
     let document = Document {
         schema: 1,
-        closest: &found.closest.name,
+        closest: &found.fitted.closest,
+        fitted: fitted::Document::of(&found.fitted),
         ambiguities: remaining(true),
         departures: remaining(false),
         ruled_out: proofs.collect(),

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::figures::Figures;
-use super::{Report, Verdict, requirements};
+use super::{Report, Verdict, fitted, requirements};
 use crate::address::Address;
 use crate::replay::{Advice, Coverage};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState};
@@ -20,6 +20,7 @@ struct Document<'a> {
     verdict: Verdict,
     interpretation: &'a str,
     better: &'a Option<Advice>,
+    fitted: Option<fitted::Document<'a>>,
     start: f64,
     end: f64,
     damaged: bool,
@@ -96,6 +97,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         verdict: report.verdict(),
         interpretation,
         better: &outcome.better,
+        fitted: outcome.fitted.as_ref().map(fitted::Document::of),
         start: summary.start.seconds(),
         end: summary.end.seconds(),
         damaged: summary.damaged,

@@ -4,6 +4,7 @@ pub(crate) mod annotate;
 pub(crate) mod escape;
 mod excuses;
 pub(crate) mod figures;
+mod fitted;
 #[cfg(test)]
 pub(crate) mod fixture;
 pub(crate) mod golden;

@@ -69,11 +69,8 @@ impl Row {
         }
     }
 
-    pub fn level(&self) -> &'static str {
-        match self.level {
-            Level::Must => "MUST",
-            Level::Should => "SHOULD",
-        }
+    pub fn level(&self) -> Level {
+        self.level
     }
 
     pub fn status(&self) -> &'static str {

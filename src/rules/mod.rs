@@ -18,5 +18,5 @@ pub(crate) use frame::Frame;
 pub(crate) use log::Log;
 pub(crate) use occasion::{Occasion, OccasionCounts, Occasions};
 pub(crate) use packets::{differences, expected};
-pub(crate) use requirement::{Level, Standing, Status};
+pub(crate) use requirement::{Level, Requirement, Standing, Status};
 pub(crate) use wording::{list, number};

@@ -1,6 +1,7 @@
 //! The requirements of RFC 3561, sections 5 and 6, and what one run showed of each.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
@@ -71,7 +72,21 @@ pub(crate) struct Standing {
     pub symptoms: u64,
 }
 
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Must => "MUST",
+            Self::Should => "SHOULD",
+        })
+    }
+}
+
 impl Requirement {
+    /// The one that a finding of this rule violates.
+    pub fn of_rule(rule: Rule) -> Option<&'static Self> {
+        ALL.iter().find(|it| it.rules.iter().any(|id| id == rule.id()))
+    }
+
     /// The ids of the rules that check it.
     pub fn rules(&self) -> impl Iterator<Item = &str> {
         self.rules.iter().chain(&self.symptoms).map(String::as_str)

@@ -164,7 +164,11 @@ impl Args {
 fn check(args: &Args) -> Result<(Report, Drawings)> {
     let interpretation = args.spec.resolve_unless_auto()?;
     let (trace, losses) = args.open()?;
-    let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
+    let mut replay = match &interpretation {
+        // Findings are printed as they come, so there is no waiting for a sample.
+        Some(given) if args.is_live() && !given.fits_settings => Replay::new(given, trace.sight()),
+        given => Replay::given_or_closest(given.as_ref(), trace.sight()),
+    };
     let is_drawn = args.html.is_some();
     if is_drawn {
         replay.record_routes();

@@ -21,19 +21,21 @@ pub(super) struct Form {
 
 impl Form {
     pub fn check(&mut self, message: &Message, it: &mut Check) {
-        let hello = if let Message::Hello(hello) = message { Some(hello) } else { None };
-        let found = [
-            reserved_bits(it),
-            byte_order(message, it),
-            ttl(message, it),
-            hello.and_then(|hello| hello_lifetime(hello, it)),
-            hello.and_then(|_| self.hello_rate(it)),
-        ];
-        for finding in found.into_iter().flatten() {
-            let rule = finding.rule;
-            if !self.reported.contains(&rule) && it.log.add(finding).is_some() {
-                self.reported.push(rule);
-            }
+        self.report(reserved_bits(it), it);
+        self.report(byte_order(message, it), it);
+        self.report(ttl(message, it), it);
+        if let Message::Hello(hello) = message {
+            self.report(hello_lifetime(hello, it), it);
+            let rate = self.hello_rate(it);
+            self.report(rate, it);
+        }
+    }
+
+    fn report(&mut self, found: Option<Finding>, it: &mut Check) {
+        let Some(finding) = found else { return };
+        let rule = finding.rule;
+        if !self.reported.contains(&rule) && it.log.add(finding).is_some() {
+            self.reported.push(rule);
         }
     }
 

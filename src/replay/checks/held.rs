@@ -146,10 +146,11 @@ impl Held {
         }
         let mut show = |dest, sqn| {
             if !run.names.same_node(dest, node) {
-                let unforwarded =
-                    self.entries.get(&dest).map_or((Time::LONG_AGO, 0), |it| it.unforwarded);
-                self.entries
-                    .insert(dest, Shown { frame: frame.clone(), sqn, unforwarded, next_hop: None });
+                let shown =
+                    |unforwarded| Shown { frame: frame.clone(), sqn, unforwarded, next_hop: None };
+                (self.entries.entry(dest))
+                    .and_modify(|it| *it = shown(it.unforwarded))
+                    .or_insert_with(|| shown((Time::LONG_AGO, 0)));
             }
         };
         match message {

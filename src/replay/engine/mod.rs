@@ -33,6 +33,9 @@ pub(super) struct Engine {
     pub cx: Context,
     /// A trial stops judging once it has found more divergences than this.
     pub give_up_beyond: usize,
+    /// Or once it has needed more branches than this.
+    pub max_branches: usize,
+    stopped_at: Option<Time>,
     pub monitored: Monitored,
     has_begun: bool,
     earlier: Earlier,
@@ -54,6 +57,8 @@ impl Engine {
         Self {
             cx,
             give_up_beyond,
+            max_branches: usize::MAX,
+            stopped_at: None,
             monitored: Monitored::Nobody,
             has_begun,
             earlier,
@@ -81,11 +86,19 @@ impl Engine {
         begins_at_start(prelude, &engine.cx.followed, &engine.cx.run)
     }
 
+    /// When it stopped judging, if it has.
+    pub fn stopped_at(&self) -> Option<Time> {
+        self.stopped_at
+    }
+
     /// Takes the next events, and leaves `events` empty.
     pub fn push(&mut self, events: &mut Vec<Event>) {
+        if self.stopped_at.is_some() {
+            return events.clear();
+        }
         let mut ahead = std::mem::take(&mut self.ahead);
         ahead.add(events);
-        while let Some(event) = ahead.admit() {
+        while let Some(event) = ahead.admit().filter(|_| self.stopped_at.is_none()) {
             self.preview(event);
             if self.has_begun || self.span(&ahead) > PRELUDE.0 || ahead.len() >= PRELUDE.1 {
                 self.catch_up(&mut ahead);
@@ -127,7 +140,12 @@ impl Engine {
             if !(is_read_ahead || must_go_on) {
                 break;
             }
-            if self.cx.log.divergences <= self.give_up_beyond {
+            if self.cx.log.divergences > self.give_up_beyond
+                || self.cx.branches.begun > self.max_branches
+            {
+                self.stopped_at.get_or_insert(first.time);
+            }
+            if self.stopped_at.is_none() {
                 self.judge(first);
             }
             ahead.drop_first();
@@ -276,6 +294,7 @@ impl Engine {
             findings: log.close(frames.is_complete()),
             coverage,
             better: None,
+            fitted: None,
             warnings,
         }
     }

@@ -7,16 +7,17 @@ use super::replay::{Replay, Wanted, open_up};
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, Allowed, Interpretation, RESOLUTIONS, Reading, ValueSet};
 use crate::replay::node::RuledOut;
-use crate::replay::outcome::Outcome;
+use crate::replay::outcome::{Fitted, Outcome};
 use crate::rules::{Finding, Kind};
 use crate::trace::{Event, Sight};
 
-pub(crate) struct Identifier(Replay);
+pub(crate) struct Identifier {
+    replay: Replay,
+    is_given: bool,
+}
 
 pub(crate) struct Identification {
-    pub closest: Interpretation,
-    /// The divergences of the closest interpretation at the start of the capture.
-    pub divergences: usize,
+    pub fitted: Fitted,
     /// What was replayed: the given or the closest interpretation, with the ambiguities open.
     pub tried: Interpretation,
     /// The same, with the values that remain possible.
@@ -37,18 +38,19 @@ pub(crate) enum Conclusion {
 impl Identifier {
     /// All but the ambiguities is taken from `base`, or else from the closest built-in interpretation.
     pub fn new(base: Option<&Interpretation>, sight: &Sight) -> Self {
-        Self(match base {
+        let replay = match base {
             Some(base) => Replay::new(&open_up(base), sight),
-            None => Replay::deferred(Wanted::ClosestOpened, sight),
-        })
+            None => Replay::deferred(Wanted::FittedOpened, sight),
+        };
+        Self { replay, is_given: base.is_some() }
     }
 
     pub fn push(&mut self, events: &mut Vec<Event>) {
-        self.0.push(events);
+        self.replay.push(events);
     }
 
     pub fn finish(mut self) -> Identification {
-        let engine = self.0.engine();
+        let engine = self.replay.engine();
         let outcome = engine.finish();
         let (tried, mut ruled_out) =
             (engine.cx.run.rules.clone(), std::mem::take(&mut engine.cx.readings.ruled_out));
@@ -65,13 +67,17 @@ impl Identifier {
                 ruled_out.extend(unlikely);
             }
         }
+        let fitted = self.replay.fit().summary();
+        // Frames rule a resolution out only if the rest of the description is right.
+        if !fitted.fits && !self.is_given {
+            (readings, ruled_out) = (tried.allowed(), Vec::new());
+        }
         let resolutions = readings.with_third_fitting();
         let remaining = tried
             .with_allowed((0..AMBIGUITIES).fold(tried.allowed(), |allowed, point| {
                 allowed.with(point, resolutions.at(point))
             }));
-        let (closest, divergences) = self.0.closest();
-        Identification { closest, divergences, tried, remaining, ruled_out, outcome }
+        Identification { fitted, tried, remaining, ruled_out, outcome }
     }
 }
 

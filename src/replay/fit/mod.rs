@@ -1,9 +1,11 @@
 //! Which description explains a capture: the closest interpretation, the cause of each divergence, the resolutions.
 
 mod causes;
+mod constants;
 mod identify;
 mod replay;
 mod sample;
+mod search;
 
 pub(crate) use identify::{Conclusion, Identification, Identifier};
 pub(crate) use replay::Replay;

@@ -1,82 +1,141 @@
-//! A replay under a given interpretation or the closest one, with the causes of its divergences.
+//! A replay under a given interpretation, and under the description that fits the capture.
+//!
+//! A node's table is what its implementation makes it, not what the interpretation would. So where a description fits
+//! much better, hazards come from a replay under that, and the interpretation's own replay only gives the departures.
 
-use super::causes;
-use super::sample::Sample;
+use rustc_hash::FxHashSet;
+
+use super::causes::{self, place};
+use super::sample::{Extent, Sample, Trial};
+use super::search::{CLEARLY_WRONG, Fit, accused};
 use crate::address::Address;
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, Interpretation, RESOLUTIONS};
 use crate::replay::engine::{Engine, Monitored};
-use crate::replay::outcome::{Outcome, RouteChange};
-use crate::rules::Finding;
+use crate::replay::outcome::{Advice, Outcome, RouteChange};
+use crate::rules::{Basis, Finding, Kind};
 use crate::time::Time;
 use crate::trace::{Event, Sight};
 
 /// A live capture chooses its interpretation at the first pause after this many events.
 const LIVE_SAMPLE: usize = 500;
+/// A description is taken up if the interpretation has this many times its divergences.
+const MUCH_BETTER: usize = 4;
+/// An interpretation that does not fit is slow to replay. It gets so many branches, and as many more as the description needs.
+const DEPARTURE_BRANCHES: usize = 1_500_000;
 
-/// Which interpretation to take once the sample has shown the closest.
-#[derive(Clone, Copy)]
+/// What to replay under once the sample is complete.
+#[derive(Clone)]
 pub(super) enum Wanted {
-    Closest,
-    ClosestOpened,
+    Given(Box<Interpretation>),
+    Fitted,
+    FittedOpened,
 }
 
 pub(crate) struct Replay {
-    /// `None` until the interpretation has been chosen. Until then the events are in the sample.
+    /// The replay whose tables count. It is `None` until the sample is complete, and until then the events are in that.
     engine: Option<Engine>,
+    /// The replay under the given interpretation, where `engine` is under another.
+    departures: Option<Engine>,
     wanted: Wanted,
-    closest: Option<(Interpretation, usize)>,
+    fit: Option<Fit>,
+    /// The trial of the given interpretation.
+    own: Option<Trial>,
     sample: Sample,
     records_routes: bool,
     monitored: Monitored,
 }
 
 impl Replay {
+    /// A replay that begins at once, and so takes its tables from `interpretation` whether that fits or not.
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
         let engine = Some(Engine::new(interpretation, sight));
-        Self { engine, ..Self::deferred(Wanted::Closest, sight) }
+        Self { engine, ..Self::given_or_closest(Some(interpretation), sight) }
     }
 
-    /// A replay under `interpretation`, or else under the closest built-in one.
+    /// A replay under `interpretation`, or else under the description that fits.
     pub fn given_or_closest(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
-        interpretation
-            .map_or_else(|| Self::deferred(Wanted::Closest, sight), |given| Self::new(given, sight))
+        Self::deferred(
+            interpretation.map_or(Wanted::Fitted, |it| Wanted::Given(Box::new(it.clone()))),
+            sight,
+        )
     }
 
     pub(super) fn deferred(wanted: Wanted, sight: &Sight) -> Self {
-        let sample = Sample::new(sight);
+        let (engine, departures, fit, own, records_routes, monitored) = Default::default();
         Self {
-            engine: None,
+            engine,
+            departures,
             wanted,
-            closest: None,
-            sample,
-            records_routes: false,
-            monitored: Monitored::Nobody,
+            fit,
+            own,
+            sample: Sample::new(sight),
+            records_routes,
+            monitored,
         }
     }
 
     /// Chooses the interpretation, if that is still to do.
     pub(super) fn engine(&mut self) -> &mut Engine {
-        self.engine.get_or_insert_with(|| {
-            let (closest, _) = self.closest.insert(self.sample.closest());
-            let mut engine = match self.wanted {
-                Wanted::Closest => Engine::new(closest, &self.sample.sight),
-                Wanted::ClosestOpened => Engine::new(&open_up(closest), &self.sample.sight),
-            };
-            engine.cx.route_changes = self.records_routes.then(Vec::new);
-            engine.monitored = self.monitored;
-            engine.push(&mut self.sample.events.clone());
-            engine
-        })
+        if let Some(engine) = self.engine.take() {
+            return self.engine.insert(engine);
+        }
+        let rules = match self.wanted.clone() {
+            Wanted::Fitted => self.fit().rules(),
+            Wanted::FittedOpened => open_up(&self.fit().rules()),
+            Wanted::Given(given) => self.follow_departures(*given),
+        };
+        let mut engine = Engine::new(&rules, &self.sample.sight);
+        (engine.cx.route_changes, engine.monitored) =
+            (self.records_routes.then(Vec::new), self.monitored);
+        self.engine = Some(engine);
+        self.pass_on(&mut self.sample.events.clone());
+        self.engine()
     }
 
-    /// The closest built-in interpretation, and its divergences in the sample.
-    pub(super) fn closest(&mut self) -> (Interpretation, usize) {
-        self.closest.take().unwrap_or_else(|| self.sample.closest())
+    /// Returns what to rebuild the tables under. If that is not `given`, begins a second replay.
+    fn follow_departures(&mut self, mut given: Interpretation) -> Interpretation {
+        if given.fits_settings {
+            given = Fit::of_settings(&self.sample, &given).rules();
+        }
+        let Some(fitted) = self.better_than(&given) else { return given };
+        self.departures = Some(Engine::new(&given, &self.sample.sight));
+        fitted
+    }
+
+    /// The description that fits much better than `given`, if there is one.
+    fn better_than(&mut self, given: &Interpretation) -> Option<Interpretation> {
+        let own = self.own.insert(self.sample.trial(given, Extent::up_to(CLEARLY_WRONG)));
+        let (count, is_whole) = (own.divergences.len(), own.is_whole);
+        // One node's slips under a known implementation are no sign of another.
+        let is_generic = given.name == "default" || given.fits_settings;
+        let is_widespread =
+            accused(&own.divergences).len() > 1 || own.nodes_rebuilt == 1 && count > 1;
+        if !given.is_timed() || count == 0 || !(is_generic || is_widespread) {
+            return None;
+        }
+        let fit = self.fit.insert(Fit::of(&self.sample, Some(given)));
+        let is_better = fit.trial.divergences.len() * MUCH_BETTER <= count
+            || !is_whole && fit.trial.is_whole && fit.fits();
+        is_better.then(|| fit.rules())
+    }
+
+    /// The description that fits the sample best.
+    pub(super) fn fit(&mut self) -> &Fit {
+        self.fit.get_or_insert_with(|| Fit::of(&self.sample, None))
     }
 
     /// The SPEC of the interpretation. This chooses it, if that is still to do.
     pub fn interpretation(&mut self) -> &str {
+        self.engine();
+        self.departures
+            .as_ref()
+            .or(self.engine.as_ref())
+            .map_or("", |engine| &engine.cx.run.rules.name)
+    }
+
+    /// The SPEC under which the tables are rebuilt.
+    pub fn description(&mut self) -> &str {
         &self.engine().cx.run.rules.name
     }
 
@@ -91,22 +150,28 @@ impl Replay {
     /// Also rebuilds tables from a monitor's capture: that of `only` one node, or all.
     pub fn follow_monitored(&mut self, only: Option<Address>) {
         self.monitored = only.map_or(Monitored::All, Monitored::Only);
-        if let Some(engine) = &mut self.engine {
-            engine.monitored = self.monitored;
-        }
     }
 
     /// Takes the next events, and leaves `events` empty. Each is judged a few seconds later, when
     /// what the node did about it is known.
     pub fn push(&mut self, events: &mut Vec<Event>) {
-        let sampled = events.len().min(self.sample.room());
-        self.sample.events.extend_from_slice(&events[..sampled]);
+        let sampled = self.sample.keep(events);
         if self.engine.is_none() {
             events.drain(..sampled);
         }
         if !events.is_empty() {
-            self.engine().push(events);
+            self.engine();
+            self.pass_on(events);
         }
+    }
+
+    fn pass_on(&mut self, events: &mut Vec<Event>) {
+        let Some(engine) = &mut self.engine else { return };
+        if let Some(departures) = self.departures.as_mut().filter(|it| it.stopped_at().is_none()) {
+            departures.max_branches = DEPARTURE_BRANCHES + engine.cx.branches.begun;
+            departures.push(&mut events.clone());
+        }
+        engine.push(events);
     }
 
     /// Says that a live capture has reached `now` with no further event.
@@ -131,7 +196,49 @@ impl Replay {
     pub fn finish(&mut self) -> Outcome {
         let engine = self.engine();
         let (mut outcome, rules) = (engine.finish(), engine.cx.run.rules.clone());
-        causes::explain(&self.sample, &rules, &mut outcome);
+        let diverges = outcome.findings.iter().any(|finding| finding.kind == Kind::Divergence);
+        let mut better = None;
+        if let Some(departures) = &mut self.departures {
+            outcome = with_departures(outcome, &rules, departures, &self.sample);
+            better = Some(rules);
+        } else if diverges && matches!(self.wanted, Wanted::Given(_)) {
+            // A replay that began at once has yet to look for a better description.
+            better = if self.own.is_none() { self.better_than(&rules) } else { None };
+            match (&better, &self.fit, &self.own) {
+                (Some(fitted), Some(fit), _) => {
+                    let is_later = |it: &&Finding| {
+                        self.sample.events.last().is_some_and(|last| it.time > last.time)
+                    };
+                    let unexplained = fit
+                        .trial
+                        .divergences
+                        .iter()
+                        .chain(outcome.findings.iter().filter(is_later))
+                        .map(place)
+                        .collect();
+                    causes::blame_departures(
+                        &self.sample,
+                        [&rules, fitted],
+                        &unexplained,
+                        &mut outcome.findings,
+                    )
+                }
+                (.., Some(own)) => {
+                    causes::blame_single_choices(&self.sample, &rules, own, &mut outcome.findings)
+                }
+                _ => {}
+            }
+        } else if let Some(fit) = self.fit.as_ref().filter(|fit| diverges && fit.fits()) {
+            causes::blame_single_choices(&self.sample, &rules, &fit.trial, &mut outcome.findings);
+        }
+        let is_adopted = better.is_some() || !matches!(self.wanted, Wanted::Given(_));
+        outcome.fitted =
+            self.fit.as_ref().filter(|fit| is_adopted || !fit.fits()).map(Fit::summary);
+        let divergences = self.fit.as_ref().map_or(0, |fit| fit.trial.divergences.len());
+        outcome.better = better.map(|rules| Advice { interpretation: rules.name, divergences });
+        if outcome.fitted.as_ref().is_some_and(|fitted| !fitted.fits) {
+            doubt_inferences(&mut outcome.findings);
+        }
         outcome
     }
 
@@ -139,6 +246,47 @@ impl Replay {
     #[cfg(any(fuzzing, test))]
     pub fn finish_unexplained(&mut self) -> Outcome {
         self.engine().finish()
+    }
+}
+
+/// The hazards and the coverage of `fitted`, with all that diverges in either replay.
+fn with_departures(
+    fitted: Outcome,
+    description: &Interpretation,
+    departures: &mut Engine,
+    sample: &Sample,
+) -> Outcome {
+    let mut given = departures.finish();
+    let (hazards, unexplained): (Vec<_>, Vec<_>) = (fitted.findings.into_iter())
+        .filter(|finding| finding.kind != Kind::Notice)
+        .partition(|finding| finding.kind == Kind::Hazard);
+    let places: FxHashSet<_> = unexplained.iter().map(place).collect();
+    let is_own = |it: &Finding| {
+        it.kind == Kind::Notice || it.kind == Kind::Divergence && !places.contains(&place(it))
+    };
+    given.findings.retain(is_own);
+    let rules = &departures.cx.run.rules;
+    causes::blame_departures(sample, [rules, description], &places, &mut given.findings);
+    given.findings.extend(hazards.into_iter().chain(unexplained));
+    given.findings.sort_by_key(|finding| finding.time);
+    let stop = departures.stopped_at().map(|time| {
+        let (name, seconds) = (&rules.name, time.seconds());
+        format!("departures from {name} are counted up to {seconds:.3} s; from there on the run is only held against {}", description.name)
+    });
+    let warnings = fitted.warnings.into_iter().chain(stop).collect();
+    Outcome { coverage: fitted.coverage, warnings, ..given }
+}
+
+/// Tables that are rebuilt under a description which does not fit prove nothing.
+fn doubt_inferences(findings: &mut [Finding]) {
+    for finding in findings
+        .iter_mut()
+        .filter(|it| it.kind == Kind::Hazard && it.basis == Some(Basis::Inferred))
+    {
+        (finding.kind, finding.cause) = (
+            Kind::Notice,
+            Some("perhaps only the description, which does not fit this run".to_owned()),
+        );
     }
 }
 

@@ -1,22 +1,63 @@
 //! The first events of a capture, kept to be replayed under other interpretations.
 
-use std::cell::{Cell, OnceCell};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{panic, thread};
 
 use crate::interpretation::{BUILT_IN, Interpretation};
 use crate::replay::engine::Engine;
 use crate::rules::{Finding, Kind};
-use crate::trace::{Event, Sight};
+use crate::trace::{Event, EventKind, Sight};
+use crate::wire::Message;
 
-/// How many events are kept.
-pub(crate) const SAMPLE: usize = 20_000;
+/// How many events are kept. Hellos tell little, and a run may begin with minutes of them, so they count for less.
+const SAMPLE: usize = 20_000;
+const HELLOS_AN_EVENT: usize = 8;
+/// A trial is given up once it has needed this many branches. An interpretation that fits needs a few for each event.
+const MAX_BRANCHES: usize = 1_000_000;
 
 #[derive(Default)]
 pub(super) struct Sample {
     pub sight: Sight,
     pub events: Vec<Event>,
+    hellos: usize,
     /// The events and branches that replays of it have cost.
-    pub effort: Cell<usize>,
-    begins_at_start: OnceCell<bool>,
+    effort: AtomicUsize,
+    begins_at_start: OnceLock<bool>,
+}
+
+/// How far a trial goes.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    pub events: usize,
+    /// It stops once it has more divergences than this.
+    pub most: usize,
+}
+
+impl Extent {
+    pub const WHOLE: Self = Self::up_to(usize::MAX);
+
+    pub const fn up_to(most: usize) -> Self {
+        Self { events: usize::MAX, most }
+    }
+}
+
+/// What a replay of the sample found.
+pub(super) struct Trial {
+    pub divergences: Vec<Finding>,
+    /// It was not stopped early.
+    pub is_whole: bool,
+    pub nodes_rebuilt: usize,
+}
+
+impl Trial {
+    /// Less is better: few divergences, or for a trial that was stopped, a late stop.
+    pub fn shortfall(&self) -> (bool, i64) {
+        match self.is_whole {
+            true => (false, self.divergences.len() as i64),
+            false => (true, self.divergences.last().map_or(i64::MAX, |last| -last.time.nanos())),
+        }
+    }
 }
 
 impl Sample {
@@ -24,8 +65,23 @@ impl Sample {
         Self { sight: sight.clone(), ..Self::default() }
     }
 
-    pub fn room(&self) -> usize {
-        SAMPLE - self.events.len()
+    /// Keeps the first of `events` while there is room. Returns how many.
+    pub fn keep(&mut self, events: &[Event]) -> usize {
+        let before = self.events.len();
+        for event in events {
+            if self.events.len() - self.hellos + self.hellos / HELLOS_AN_EVENT >= SAMPLE {
+                break;
+            }
+            if let EventKind::Sent(packet) | EventKind::Heard(packet) = &event.kind {
+                self.hellos += usize::from(matches!(packet.message(), Some(Message::Hello(_))));
+            }
+            self.events.push(event.clone());
+        }
+        self.events.len() - before
+    }
+
+    pub fn effort(&self) -> usize {
+        self.effort.load(Ordering::Relaxed)
     }
 
     /// An interpretation that expects other first numbers takes the capture for a late one, and so excuses much.
@@ -38,43 +94,41 @@ impl Sample {
         })
     }
 
-    /// The divergences under `rules`, unless they are more than `most`.
-    pub fn divergences(&self, rules: &Interpretation, most: usize) -> Option<Vec<Finding>> {
+    pub fn trial(&self, rules: &Interpretation, Extent { events, most }: Extent) -> Trial {
         let mut engine = Engine::new(rules, &self.sight);
-        engine.give_up_beyond = most;
+        (engine.give_up_beyond, engine.max_branches) = (most, MAX_BRANCHES);
         if rules.is_timed() && self.begins_at_start() {
             engine.assume_start();
         }
-        engine.push(&mut self.events.clone());
-        let mut findings = engine.finish().findings;
-        self.effort.set(self.effort.get() + self.events.len() + engine.cx.branches.begun);
-        findings.retain(|finding| finding.kind == Kind::Divergence);
-        (engine.cx.log.divergences <= most).then_some(findings)
+        let mut events = self.events[..events.min(self.events.len())].to_vec();
+        let count = events.len();
+        engine.push(&mut events);
+        let outcome = engine.finish();
+        self.effort.fetch_add(count + engine.cx.branches.begun, Ordering::Relaxed);
+        let mut divergences = outcome.findings;
+        divergences.retain(|finding| finding.kind == Kind::Divergence);
+        let is_whole = engine.stopped_at().is_none() && divergences.len() <= most;
+        Trial { divergences, is_whole, nodes_rebuilt: outcome.coverage.nodes_rebuilt as usize }
     }
 
-    /// The built-in interpretation with the fewest divergences, and how many it has. Of equals, one that
-    /// rests on an implementation's code says more than `default`, and that more than the rest.
-    pub fn closest(&self) -> (Interpretation, usize) {
-        let mut built_in: Vec<_> =
-            BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name)).collect();
-        built_in.sort_by_key(|rules| (rules.rests_on_report, rules.name == "default"));
-        // A wrong interpretation is slow to replay, but soon shows itself, so each gets more rope only if all fail.
-        let mut most = 4;
-        loop {
-            let mut best: Option<(&Interpretation, usize)> = None;
-            for rules in &built_in {
-                match self.divergences(rules, most).map(|findings| findings.len()) {
-                    Some(0) => return (rules.clone(), 0),
-                    Some(count) if best.is_none_or(|(_, fewest)| count < fewest) => {
-                        best = Some((rules, count))
-                    }
-                    _ => {}
-                }
-            }
-            if let Some((rules, count)) = best {
-                return (rules.clone(), count);
-            }
-            most = most.saturating_mul(8);
-        }
+    /// A trial of each, two at a time, until they have cost `effort`. The result does not depend on the threads' timing.
+    pub fn trials<'a>(
+        &'a self,
+        all: &'a [Interpretation],
+        extent: Extent,
+        effort: usize,
+    ) -> impl Iterator<Item = Trial> {
+        let limit = self.effort().saturating_add(effort);
+        all.chunks(2).take_while(move |_| self.effort() < limit).flat_map(move |pair| {
+            thread::scope(|scope| {
+                let second =
+                    pair.get(1).map(|rules| scope.spawn(move || self.trial(rules, extent)));
+                let first = self.trial(&pair[0], extent);
+                let second = second.map(|thread| {
+                    thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
+                });
+                [first].into_iter().chain(second)
+            })
+        })
     }
 }

@@ -4,7 +4,7 @@ use super::judgement::Judgement;
 use super::recover::settle;
 use super::turn::Turn;
 use crate::address::Address;
-use crate::interpretation::choices::{LinkFeedback, NeighbourChange};
+use crate::interpretation::choices::{LinkFeedback, LinkProbe, NeighbourChange};
 use crate::model::{Deadline, Step, Usage, Why};
 use crate::replay::channel::Excuse;
 use crate::replay::state::{Former, Revision};
@@ -18,6 +18,13 @@ use crate::wire::{Message, Rreq};
 /// Returns a judgement if it was built from an earlier state, which the table no longer has.
 pub(super) fn try_unprompted(turn: &mut Turn, packet: &Packet, built: Time) -> Option<Judgement> {
     match (&packet.body, packet.destination) {
+        (Body::Control(Message::Rreq(rreq)), Some(to))
+            if to == rreq.dest
+                && turn.run().is_originated(packet, turn.node.me)
+                && turn.run().rules.allows(LinkProbe::Allowed) =>
+        {
+            Some(Judgement::OwnNumberShown)
+        }
         (Body::Control(Message::Rreq(rreq)), _)
             if turn.run().is_originated(packet, turn.node.me) =>
         {

@@ -13,7 +13,11 @@ pub(crate) const STAND_INS: usize = 6;
 /// The moment by which an entry that exists at `now`, and is left alone, has been deleted.
 pub(crate) fn gone_by(now: Time, rules: &Interpretation) -> Time {
     match rules.is_timed() && rules.get::<Deletion>() != Deletion::Never {
-        true => now + rules.settings.longest_lifetime() + rules.settings.delete_period,
+        true => {
+            now + rules.settings.longest_lifetime()
+                + rules.settings.delete_period
+                + rules.settings.delete_slack
+        }
         false => Time::NEVER,
     }
 }
@@ -56,7 +60,7 @@ impl Unknown {
         let until = match entry.route.status {
             Status::Invalid => entry.lifetime.latest,
             _ if gone_by(Time::ZERO, rules) == Time::NEVER => Time::NEVER,
-            _ => entry.lifetime.latest + rules.settings.delete_period,
+            _ => entry.lifetime.latest + rules.settings.delete_period + rules.settings.delete_slack,
         };
         Some(Self { until, may_be_valid: self.may_be_valid || entry.route.is_valid(), ..self })
     }
@@ -73,7 +77,7 @@ impl Unknown {
         let route = stand_in_route(index, dest, step, rules)?;
         let (settings, is_valid) = (&rules.settings, route.is_valid());
         let latest = match is_valid && self.until != Time::NEVER {
-            true => self.until - settings.delete_period,
+            true => self.until - settings.delete_period - settings.delete_slack,
             false => self.until,
         };
         if latest < now || (is_valid && !self.may_be_valid) {

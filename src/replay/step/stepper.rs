@@ -226,7 +226,8 @@ impl Stepper<'_> {
         if self.at.depth >= MAX_DEPTH {
             return;
         }
-        let trigger = self.at.trigger;
+        let (trigger, follows_timer) =
+            (self.at.trigger, self.at.is_timer() && self.at.sequel_depth > 0);
         if !self.at.is_timer() {
             self.at.trigger = Trigger::Time { up_to_error: false };
         }
@@ -247,6 +248,9 @@ impl Stepper<'_> {
                 true => Step::LinkFailed { neighbour },
                 false => Step::RouteLost { dest, link: BrokenLink { neighbour, repairable: true } },
             };
+            // If a timer is breaking the link just now, its RERR may be put down to this failure, which must then cover both.
+            let clock =
+                if follows_timer { Deadline { latest: self.at.now, ..clock } } else { clock };
             let steps: SmallVec<[Step; 2]> = backlog.failed.iter().map(step).collect();
             self.take_alone(
                 &steps,

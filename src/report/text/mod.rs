@@ -1,5 +1,6 @@
 //! The report for a terminal: one group a rule, the worst first, then a summary.
 
+mod departures;
 mod finding;
 mod lines;
 
@@ -15,6 +16,7 @@ use super::place::Places;
 use super::style::{self, FAINT, STRONG};
 use super::words::{count, list, number};
 use super::{Report, Verdict, excuses};
+use crate::rules::Kind;
 use finding::Label;
 
 /// Worked examples are given, the worst first, while the groups fit in this many lines.
@@ -39,8 +41,21 @@ pub(crate) enum Detail {
 pub(crate) fn write(report: &Report, detail: Detail, out: &mut dyn Write) -> io::Result<()> {
     let (groups, places) = (report.groups(), report.places());
     let mut withheld = false;
+    if let Some(implementation) = report.implementation() {
+        let mut lines = Lines::default();
+        lines.labelled((style::NOTE, "implementation: "), (STRONG, &implementation), 6);
+        lines.blank();
+        lines.write(out)?;
+    }
     match detail {
-        Detail::Brief => withheld = write_brief(&groups, &places, out)?,
+        Detail::Brief if report.outcome.better.is_some() => {
+            // What the implementation's own ways do not explain is probably a bug.
+            let mut others = report.groups_of(|finding| !report.is_departure(finding));
+            others.sort_by_key(|group| !(group.fails() && group.kind == Kind::Divergence));
+            let departures = departures::lines(report, &places);
+            withheld = write_brief(&others, &departures, &places, out)? || departures.height() > 0;
+        }
+        Detail::Brief => withheld = write_brief(&groups, &Lines::default(), &places, out)?,
         Detail::Examples => {
             for group in &groups {
                 block(group, true, usize::MAX, &places).write(out)?;
@@ -62,10 +77,16 @@ pub(crate) fn write(report: &Report, detail: Detail, out: &mut dyn Write) -> io:
 }
 
 /// Returns whether a group went without its worked example.
-fn write_brief(groups: &[Group], places: &Places, out: &mut dyn Write) -> io::Result<bool> {
+fn write_brief(
+    groups: &[Group],
+    departures: &Lines,
+    places: &Places,
+    out: &mut dyn Write,
+) -> io::Result<bool> {
     let (failing, minor) = groups.split_at(groups.partition_point(Group::fails));
     let mut blocks: Vec<_> = failing.iter().map(|g| block(g, false, CAUSES, places)).collect();
-    let mut height = blocks.iter().map(Lines::height).sum::<usize>() + minor.len();
+    let mut height =
+        blocks.iter().map(Lines::height).sum::<usize>() + minor.len() + departures.height();
     let mut worked = 0;
     for (group, compact) in failing.iter().zip(&mut blocks) {
         let full = block(group, true, CAUSES, places);
@@ -77,6 +98,7 @@ fn write_brief(groups: &[Group], places: &Places, out: &mut dyn Write) -> io::Re
         worked += 1;
     }
     blocks.iter().try_for_each(|block| block.write(out))?;
+    departures.write(out)?;
 
     let mut lines = Lines::default();
     for group in minor {

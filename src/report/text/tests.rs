@@ -10,8 +10,7 @@ fn text(report: &Report, detail: Detail) -> String {
 #[test]
 fn a_group_has_one_worked_example_and_counts_its_causes() {
     let known = |by| Finding { cause: Some("a known departure".to_owned()), ..divergence(by) };
-    let mut report = report(vec![notice(4), known(3), divergence(1), known(1), routing_loop()]);
-    report.outcome.better = Some(Advice { interpretation: "aodv-uu", divergences: 0 });
+    let report = report(vec![notice(4), known(3), divergence(1), known(1), routing_loop()]);
     let expected = "\
 hazard[routing-loop]: 10.0.0.1 and 10.0.0.2 route to 10.0.0.5 through each other
   --> run/air.pcap frame 66, 9.413 s
@@ -43,9 +42,23 @@ checked  196 transmissions: 97% against earlier frames, 3% not checked
 
 fail: 1 hazard and 3 divergences under default, but little was checked: no table was rebuilt, so no
       omission can show; capture on each node, from before it starts
-hint: try --interpretation aodv-uu, which left no divergence in a trial
 ";
     assert_eq!(text(&report, Detail::Brief), expected);
+}
+
+#[test]
+fn what_a_better_description_does_not_explain_comes_first_and_each_departure_once() {
+    let known = |by| Finding { cause: Some("a known departure".to_owned()), ..divergence(by) };
+    let mut report = report(vec![known(3), divergence(1), known(1), routing_loop()]);
+    report.outcome.better = Some(Advice { interpretation: "aodv-uu".into(), divergences: 0 });
+    let text = text(&report, Detail::Brief);
+    let parts = [
+        "divergence[malformed-message]: 10.0.0.1",
+        "hazard[routing-loop]",
+        "departures: 2 divergences from default, by cause\n      2  a known departure",
+        "hint: try --interpretation aodv-uu, which left no divergence in a trial\n",
+    ];
+    assert!(parts.map(|part| text.find(part).expect(&text)).is_sorted(), "{text}");
 }
 
 #[test]

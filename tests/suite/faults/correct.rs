@@ -228,10 +228,8 @@ fn a_ring_search_that_fails_with_timers_a_little_late_and_starts_again() {
 fn routes_that_expire_and_are_deleted() {
     let script = "
         10000 s>a>b>* rreq(0, 2, d, 2, kno, s, 3)     # these nodes increment on expiry
-        d>b rrep(0, d, 2, s)                          # under 2c it brings b nothing new
-        12800 s>a>b>* rreq(0, 3, d, 2, kno, s, 4)
-        d>b rrep(0, d, 2, s)
-        60000 s>a>b>* rreq(0, 4, d, 0, unk, s, 5)
+        d>b>a>s rrep(0, d, 2, s)                      # it revives b's entry, and so is passed on
+        60000 s>a>b>* rreq(0, 3, d, 0, unk, s, 4)
         d>b>a>s rrep(0, d, 2, s)
         s>a>b>d pkt(3, d, s)";
     conforms(&[CHAIN, script].concat());

@@ -79,7 +79,7 @@ fn an_error_whose_count_exceeds_its_length() {
 fn data_along_a_route_that_has_expired() {
     let script = "
         - 9000 s>a>b>* rreq(0, 2, d, 1, kno, s, 3)
-        - d>b rrep(0, d, 1, s)
+        - d>b>a>s rrep(0, d, 1, s)
         + 9000 s>a pkt(2, d, s)
         + a>s rerr(d 1)";
     diverges("data-without-route", 's', OwnCapture, &[CHAIN, script].concat())

@@ -8,6 +8,7 @@ mod form;
 mod frame;
 mod monitor;
 mod notices;
+mod readings;
 mod repairs;
 mod replies;
 mod reported;

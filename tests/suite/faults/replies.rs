@@ -31,7 +31,7 @@ fn a_reply_from_an_expired_route() {
           9000 x>* rreq(0, 1, d, 0, unk, x, 2)
         - a>b>* rreq(1, 1, d, 1, unk, x, 2)
         - s>* rreq(2, 1, d, 1, unk, x, 2)
-        - d>b rrep(0, d, 1, x)
+        - d>b>a>x rrep(0, d, 1, x)
         + a>x rrep(2, d, 1, x) life 3000";
     diverges("reply-without-fresh-route", 'a', OwnCapture, &[CHAIN, script].concat());
 }

@@ -69,7 +69,8 @@ impl Run {
         writer.micros = writer.frames.iter().map(|frame| frame.micros).max().unwrap() + 5_000_000;
         writer.nodes.clone().into_iter().for_each(|node| writer.announce(node));
         writer.frames.sort_by_key(|frame| frame.micros);
-        Self { spec: format!("default{}", writer.spec), nodes: writer.nodes, frames: writer.frames }
+        let spec = if writer.spec.is_empty() { "default".to_owned() } else { writer.spec };
+        Self { spec, nodes: writer.nodes, frames: writer.frames }
     }
 
     #[must_use]
@@ -87,7 +88,7 @@ impl Writer {
             return self.line(rest.trim());
         }
         match first {
-            "spec" => self.spec = format!(",{rest}"),
+            "spec" => self.spec = rest.to_owned(),
             "join" => rest.split(' ').map(ends).for_each(|(a, b)| self.join(a, b)),
             "cut" => rest.split(' ').map(ends).for_each(|(a, b)| {
                 self.links.retain(|&link| link != (a, b) && link != (b, a));

@@ -2,10 +2,6 @@
 
 use super::*;
 
-fn case(implementation: &str, name: &str) -> Case {
-    Case::all(implementation).into_iter().find(|case| case.name() == name).unwrap()
-}
-
 /// The rule and the cause of each divergence.
 fn divergences(case: &Case, spec: &str) -> Vec<(String, String)> {
     let report = program().args(case.own_captures()).args(["-i", spec]).json();
@@ -80,4 +76,14 @@ fn a_neighbour_from_before_an_ns2_trace_may_time_out_but_not_for_ever() {
         items(&report["findings"]).iter().filter(|it| it["rule"] == "own-sqn").count()
     };
     assert_eq!([102, 125].map(own_sqn_findings), [0, 1]);
+}
+
+#[test]
+fn a_route_that_congestion_may_have_broken_can_also_have_lasted_until_its_error() {
+    let file = "traces/excerpts/link-lost-after-congestion.pcap.gz";
+    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
+    let report =
+        program().arg(format!("--node=10.0.0.4={}", file.display())).args(["-i", "ns3"]).json();
+    assert_eq!(report["coverage"]["nodes_rebuilt"], 1);
+    assert!(items(&report["findings"]).iter().all(|it| it["kind"] != "divergence"));
 }

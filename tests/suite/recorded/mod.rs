@@ -1,6 +1,7 @@
 //! The recorded runs in `traces/`, whose truth is known from the implementations' own tables.
 
 mod accuracy;
+mod fitted;
 mod golden;
 mod hosts;
 mod identify;
@@ -77,6 +78,10 @@ impl Case {
     fn check(&self, files: &[PathBuf]) -> Value {
         program().args(files).args(["-i", self.interpretation()]).json()
     }
+}
+
+fn case(implementation: &str, name: &str) -> Case {
+    Case::all(implementation).into_iter().find(|case| case.name() == name).unwrap()
 }
 
 fn control_counts(messages: &Value) -> [u64; 5] {

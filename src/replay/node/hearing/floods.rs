@@ -37,6 +37,8 @@ pub(crate) struct Flood {
     pub copies: Vec<RequestCopy>,
     /// A reply of its destination has been put down to it.
     pub is_answered: Cell<bool>,
+    /// The last broadcast copy, with its TTL, that the model has made of an earlier one.
+    pub last_made: Cell<Option<(Rreq, u8)>>,
 }
 
 #[derive(Default)]
@@ -154,6 +156,7 @@ impl Floods {
             flood.senders.clear();
             flood.copies.clear();
             flood.is_answered.set(false);
+            flood.last_made.set(None);
             self.spare.push(flood);
         }
     }

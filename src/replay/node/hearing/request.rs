@@ -6,6 +6,7 @@ use super::trial::{Assumed, Sent, makes};
 use crate::model::{Ignored, Output, RequestKey, Route, SOMEONE, Status};
 use crate::replay::step::{Closeness, Nearest, Unsure};
 use crate::rules::Rule;
+use crate::trace::Addressee;
 use crate::wire::{Rreq, Sqn};
 
 const COPIES_TRIED: usize = 64;
@@ -14,6 +15,13 @@ pub(super) fn account(sent: Sent, rreq: &Rreq, floods: &Floods) -> Account {
     let Some(flood) = floods.get(RequestKey::of(rreq, &sent.run.rules)) else {
         return Account::Uncaused;
     };
+    // Most copies of a flood are alike, and the model treats alike all nodes but its two ends.
+    let is_end = [rreq.origin, rreq.dest].iter().any(|&it| sent.run.names.same_node(it, sent.node));
+    let packet = &sent.frame.packet;
+    let copy = (!is_end && packet.addressee == Addressee::Everyone).then_some((*rreq, packet.ttl));
+    if copy.is_some() && copy == flood.last_made.get() {
+        return Account::Made;
+    }
     let is_upstream = |index: usize| flood.copies[index].rreq.hops.wrapping_add(1) == rreq.hops;
     let is_likely = |&index: &usize| {
         is_upstream(index) && !flood.copies[index].rreq.dest_sqn.is_newer_than(rreq.dest_sqn)
@@ -22,7 +30,10 @@ pub(super) fn account(sent: Sent, rreq: &Rreq, floods: &Floods) -> Account {
     let mut failures = Vec::new();
     for index in copies.clone().find(is_likely).into_iter().chain(copies.take(COPIES_TRIED)) {
         match attempt(sent, rreq, flood, index) {
-            Ok(()) => return Account::Made,
+            Ok(()) => {
+                flood.last_made.set(copy);
+                return Account::Made;
+            }
             Err(nearest) => failures.push((index, nearest)),
         }
     }

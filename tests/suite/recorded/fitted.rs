@@ -1,0 +1,61 @@
+//! Implementations that are checked without being named, or whose constants have been changed.
+
+use serde_json::json;
+
+use super::*;
+
+fn check_under(case: &Case, spec: &str) -> Value {
+    program().args(case.own_captures()).args(["-i", spec]).json()
+}
+
+fn of_kind<'a>(report: &'a Value, kind: &'a str) -> impl Iterator<Item = &'a Value> {
+    items(&report["findings"]).iter().filter(move |finding| finding["kind"] == kind)
+}
+
+#[test]
+fn auto_finds_the_attributes_that_were_changed() {
+    let four_at_once = json!({
+        "active-route-timeout": 5000, "my-route-timeout": 20000, "ttl-start": 35,
+        "hello-interval": 500, "hello-lifetime": 1000, "link-timeout": 1000,
+    });
+    for (name, changes) in [
+        ("four-at-once", four_at_once),
+        ("route-timeout-10s", json!({"active-route-timeout": 10000})),
+        ("ring-from-3-diameter-20", json!({"ttl-start": 3, "net-diameter": 20})),
+    ] {
+        let report = check_under(&case("ns3-tuned", name), "auto");
+        assert_eq!(report["fitted"], json!({"closest": "ns3", "changes": changes, "fits": true}));
+        assert_eq!(of_kind(&report, "divergence").count(), 0, "{name}");
+    }
+}
+
+#[test]
+fn the_file_that_identify_writes_has_the_constants_too() {
+    let (case, scratch) = (case("ns3-tuned", "route-timeout-10s"), tempfile::tempdir().unwrap());
+    let file = scratch.path().join("ours.yaml");
+    program().arg("identify").args(case.own_captures()).arg("--output").arg(&file).run();
+    assert_eq!(of_kind(&check_under(&case, file.to_str().unwrap()), "divergence").count(), 0);
+    assert_ne!(of_kind(&check_under(&case, "ns3"), "divergence").count(), 0);
+}
+
+#[test]
+fn no_description_is_fitted_to_the_fault_of_one_node() {
+    let case = case("ns3", "planted-rreq-hop-count-not-incremented");
+    let report = check_under(&case, "auto");
+    assert_eq!(report["fitted"], json!({"closest": "ns3", "changes": {}, "fits": true}));
+    assert!(of_kind(&report, "divergence").any(|finding| finding["rule"] == "rreq-hop-count"));
+}
+
+#[test]
+fn hazards_are_those_of_the_implementation_under_any_interpretation() {
+    for (implementation, name) in
+        [("ns3", "real-loop-and-self-entry-4-nodes"), ("ns2", "loop-chain-4")]
+    {
+        let case = case(implementation, name);
+        let hazards =
+            |spec| of_kind(&check_under(&case, spec), "hazard").cloned().collect::<Vec<_>>();
+        assert!(!hazards(implementation).is_empty());
+        assert_eq!(hazards("default"), hazards(implementation), "{name}");
+        assert_eq!(hazards("rfc"), hazards(implementation), "{name}");
+    }
+}
