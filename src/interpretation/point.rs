@@ -103,10 +103,17 @@ impl Allowed {
     }
 
     /// The combinations in both, if there are any.
+    #[inline]
     pub fn meet(self, other: Self) -> Option<Self> {
         let both = self & other;
-        (both == self || both == other || (0..OPEN_POINTS).all(|point| !both.at(point).is_empty()))
-            .then_some(both)
+        (both == self || both == other || both.points_with_values() == OPEN_POINTS).then_some(both)
+    }
+
+    /// This is asked for each candidate of each branch, so it tests the eight points of a word at once.
+    fn points_with_values(self) -> usize {
+        const LOW: u64 = u64::from_ne_bytes([0x7f; 8]);
+        let top_bits = |word: u64| (((word & LOW) + LOW) | word) & !LOW;
+        self.0.into_iter().map(|word| top_bits(word).count_ones() as usize).sum()
     }
 
     /// Whether the two allow the same options, whatever they allow of the ambiguities.
@@ -117,9 +124,8 @@ impl Allowed {
     /// Whether `self | other` holds no combination that is in neither.
     pub fn unites_exactly(self, other: Self) -> bool {
         let union = self | other;
-        union == self
-            || union == other
-            || (0..OPEN_POINTS).filter(|&point| self.at(point) != other.at(point)).count() == 1
+        let differing = Self(std::array::from_fn(|word| self.0[word] ^ other.0[word]));
+        union == self || union == other || differing.points_with_values() == 1
     }
 }
 

@@ -50,4 +50,15 @@ pub(super) fn mixes_clocks(prelude: &Prelude) -> bool {
         && repeaters.len() >= 2
         && far_copies >= MIN_COPIES
         && far_copies * 4 >= first_seen.len()
+        && !is_played_again(prelude)
+}
+
+/// Whether each message that recurs follows the same one as before, as when a recording is played in a loop. The
+/// captures of two nodes differ in what they hold.
+fn is_played_again(prelude: &Prelude) -> bool {
+    let keys: Vec<_> =
+        prelude.sightings.iter().filter_map(|it| Some(it.control()?.copy_key())).collect();
+    let pairs: FxHashSet<_> = keys.windows(2).collect();
+    let distinct = keys.iter().collect::<FxHashSet<_>>().len();
+    pairs.len() * 100 <= distinct * 101
 }

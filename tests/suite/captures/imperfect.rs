@@ -187,6 +187,16 @@ fn a_merge_beside_its_sources_is_left_out_and_one_of_different_clocks_is_refused
 }
 
 #[test]
+fn a_recording_that_is_played_in_a_loop_is_no_merge() {
+    let once = nodes_of(MOBILE).into_iter().next().unwrap();
+    let period = once[once.len() - 1].nanos - once[0].nanos + 60 * SECOND;
+    let again = once.iter().map(|it| Record { nanos: it.nanos + period, ..it.clone() });
+    let twice: Vec<_> = once.iter().cloned().chain(again).collect();
+    let checked = report(&folder_of([Form::default().pcap(ETHERNET, &twice)]), &[]);
+    assert_eq!(checked["files"][0]["frames"], twice.len());
+}
+
+#[test]
 fn files_left_from_another_run_of_the_same_nodes_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     for (case, nodes) in [("grid-9", 0..9), ("real-decrease-3-node-chain", 0..3)] {
