@@ -118,7 +118,7 @@ excuses! {
     "start the capture before the nodes";
 
     AfterCapture "after-capture" "after the capture"
-    "The capture ends before the message is due."
+    "The capture ends before the message is due, or within 300 ms of it while an 802.11 queue is still busy."
     ("For the delay that a frame of that node may have at that moment.")
     "capture for longer";
 

@@ -157,9 +157,11 @@ impl Channel {
             self.arp.will_ask(to, during.earliest, due)
                 || self.arp_drops_until(to, during.latest, run) >= during.earliest
         };
+        let ends_early =
+            end < due || self.ends.is_some() && self.queue.may_hold(during.latest, end, run);
         if self.queue.may_drop(during.earliest, run) {
             Some(Excuse::QueueCongested)
-        } else if end < due || (!run.is_complete && run.horizon - during.latest < READ_AHEAD) {
+        } else if ends_early || (!run.is_complete && run.horizon - during.latest < READ_AHEAD) {
             Some(Excuse::AfterCapture)
         } else if matches!(hop.to, Addressee::One(to) if awaits_arp(to)) {
             Some(Excuse::AwaitingArp)

@@ -145,6 +145,12 @@ impl Queue {
             .any(|(_, ends)| ends.contains(&Some(address)))
     }
 
+    /// Whether a frame that it got at `since` may still be in it at `end`. After a longer time it is congested.
+    pub fn may_hold(&self, since: Time, end: Time, run: &Run) -> bool {
+        let spans = |period: &Deadline| period.earliest <= since && period.latest + ACCESS >= end;
+        run.shows.retries && end - since < CONGESTED && self.busy.iter().any(spans)
+    }
+
     /// Whether it may have dropped a frame at `since` or later.
     pub fn may_drop(&self, since: Time, run: &Run) -> bool {
         run.sight.below_queue || self.congested_until.is_some_and(|until| until >= since)
@@ -184,6 +190,16 @@ mod tests {
         assert!(may_drop((0..100).map(|n| heard(500 + 10 * n, n as u32))));
         let flowing = |n: i64| [heard(500 + 10 * n, n as u32), forwarded(505 + 10 * n, n as u32)];
         assert!(!may_drop((0..100).flat_map(flowing)));
+    }
+
+    #[test]
+    fn a_frame_stays_behind_one_that_is_retried_to_the_end() {
+        let (mut queue, run) = (Queue::default(), run("ns3"));
+        let sent = event(950, EventKind::Sent(packet(1, Some(2), Message::RrepAck)));
+        let retries = (1..=4).map(|n| event(950 + 50 * n, EventKind::Resent { to: node(2) }));
+        [sent].into_iter().chain(retries).for_each(|event| _ = queue.preview(&event, &run));
+        assert!(queue.may_hold(at(1000), at(1150), &run));
+        assert!(!queue.may_hold(at(1000), at(1250), &run));
     }
 
     #[test]
