@@ -35,6 +35,7 @@ settings:
   # A first network-wide try, and RREQ_RETRIES more.
   rreq-retries: 3
   first-reply-ttl: 35
+  error-ttl: 1
   rreq-rate-limit: 10
   rerr-rate-limit: 10
   hello-interval: 1000

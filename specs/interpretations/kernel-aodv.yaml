@@ -1,7 +1,54 @@
 version: 1
 extends: default
 description: >
-  NIST's Kernel AODV as TR 5513, section 8.3 describes it. The report says that it follows no resolution of
-  ambiguity 2, but not what it does instead, so 2c stands in.
-rests-on-report: true
-resolutions: [6b, 8a]
+  NIST's Kernel AODV 2.2, as recorded from a model's transcription of a port whose origin is not known.
+resolutions: [2a, 4-never, 5c, 6b, 8-copied-plus-one, 10-above-asked]
+choices:
+  expanding-ring: off
+  local-repair: off
+  expiry-number: incremented
+  hello-number: copied
+  link-timeouts: on
+  replier-update: always
+  reply-forwarding: always
+  error-audience: broadcast-every-entry
+  previous-hop: never-created
+  reverse-lifetime: active
+  intermediate-reply: never
+  forwarded-number: received
+  request-with-ttl-1: dropped
+  discovery-schedule: exclusive-or
+  searched-entry: untouched
+  reply-route: any-entry
+  reply-lifetime: ignored
+  acknowledgement: unused
+  control-unicast: routed-and-read
+  unroutable-data: discovery
+  reported-number: former
+  error-for-invalid: copied
+  lost-neighbour: deleted
+  data-keeps-alive: destination
+  replaced-route: until-hello
+  link-watch: hello
+  unannounced-sender: ignored
+  link-feedback: unused
+  deletion: with-hellos
+  rate-limits: none
+  restart: at-once
+settings:
+  my-route-timeout: 3000
+  my-route-slack: 0
+  expiry-slack: 1000
+  delete-period: 2000
+  delete-slack: 1000
+  net-diameter: 10
+  path-discovery-time: 1600
+  rreq-memory-slack: 1000
+  error-ttl: 10
+  hello-lifetime: 3000
+  link-timeout: 3100
+  link-timeout-slack: 0
+  jitter: 10
+  timer-tolerance: 20
+  arp-silence: 0
+  first-rreq-id: 2

@@ -183,6 +183,7 @@ impl Maker<'_, '_> {
             size: 52,
             has_reserved_bits: false,
             follows_last: false,
+            relayed_reply: None,
             body,
         };
         self.add(actor, EventKind::Sent(packet.clone()));

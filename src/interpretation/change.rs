@@ -11,8 +11,19 @@ macro_rules! built_in {
 }
 
 /// The name and YAML of each built-in interpretation.
-pub(crate) const BUILT_IN: &[(&str, &str)] =
-    built_in!["default", "rfc", "aodv-uu", "ns2", "ns3", "kernel-aodv", "aodv-uiuc", "aodv-ucsb"];
+pub(crate) const BUILT_IN: &[(&str, &str)] = built_in![
+    "default",
+    "rfc",
+    "aodv-uu",
+    "ns2",
+    "ns3",
+    "inet",
+    "kernel-aodv",
+    "aodv-uiuc",
+    "ns3-before-3.26",
+    "aodv-uu-ns2",
+    "aodv-ucsb"
+];
 
 /// The improvements of TR 5513, section 10.
 pub(crate) const IMPROVEMENTS: [&str; 5] =

@@ -75,7 +75,7 @@ mod tests {
         assert!(explain("forward-rrep").unwrap().contains("section 10.2"));
         assert!(explain("hello-number=copied").unwrap().contains("[default, rfc, aodv-uu, ns3,"));
         assert!(explain("delete-period").unwrap().contains("default: 15000 ms"));
-        assert!(explain("kernel-aodv").unwrap().contains("rests on the report alone"));
+        assert!(explain("aodv-ucsb").unwrap().contains("rests on the report alone"));
         assert_eq!(explain("8g"), None);
     }
 }

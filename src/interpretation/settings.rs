@@ -80,6 +80,7 @@ settings! {
     timeout_buffer: u8, "timeout-buffer", 0, "Hops added to a ring's TTL in its wait.";
     rreq_retries: u8, "rreq-retries", 0, "How many network-wide tries a discovery has.";
     first_reply_ttl: u8, "first-reply-ttl", 1, "The TTL of a new RREP under `reply-ttl: fixed`.";
+    error_ttl: u8, "error-ttl", 1, "The TTL of a broadcast RERR.";
     rreq_rate_limit: u8, "rreq-rate-limit", 1, "RREQs a second.";
     rerr_rate_limit: u8, "rerr-rate-limit", 1, "RERRs a second.";
     hello_interval: Duration, "hello-interval", 1, "The time between hellos.";

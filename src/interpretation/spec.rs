@@ -169,8 +169,11 @@ mod tests {
         assert_eq!(resolutions("aodv-uu"), "1b 2d 3a 4a 5b 6a 7a 8a 9b 10-equal-increments");
         assert_eq!(resolutions("ns2"), "1b 2a 3c 4a 5a 6a 7a 8b 9b 10-next-even");
         assert_eq!(resolutions("ns3"), "1a 2b 3a 4a 5a 6a 7-never 8-kept 9b 10b");
-        assert_eq!(resolutions("kernel-aodv"), "1b 2c 3a 4a 5a 6b 7a 8a 9a 10a");
-        assert_eq!(resolutions("aodv-uiuc"), "1b 2b 3a 4a 5a 6a 7a 8a 9a 10a");
+        assert_eq!(
+            resolutions("kernel-aodv"),
+            "1b 2a 3c 4-never 5c 6b 7a 8-copied-plus-one 9a 10-above-asked"
+        );
+        assert_eq!(resolutions("aodv-uiuc"), "1b 2b 3a 4-any-number 5a 6a 7a 8a 9b 10a");
         assert_eq!(resolutions("aodv-ucsb"), "1b 2b 3a 4a 5a 6a 7a 8b 9a 10a");
     }
 

@@ -23,6 +23,9 @@ pub(crate) fn choice_behind(
     let overwrites_unknown =
         !before.known && rules.get::<StoredUnknown>() == StoredUnknown::Overwritten;
     let points: &[usize] = match why {
+        Why::Error if falls && !before.is_active() && rules.allows(ErrorForInvalid::Copied) => {
+            &[ErrorForInvalid::INDEX]
+        }
         Why::Error if falls && after.sqn == Sqn::ZERO => &[ErrorNumber::INDEX, NoEntry::INDEX],
         Why::Error if falls || lacks_increment => &[ErrorNumber::INDEX],
         Why::Hello if falls => {
@@ -36,6 +39,14 @@ pub(crate) fn choice_behind(
             if falls && rules.get::<PreviousHop>() == PreviousHop::UnlessKnown =>
         {
             &[PreviousHop::INDEX]
+        }
+        Why::Request | Why::Reply
+            if falls && !before.is_valid() && rules.allows(EqualNumber::AnyNumber) =>
+        {
+            &[EqualNumber::INDEX]
+        }
+        Why::Reply if falls && before.known && rules.allows(SearchedEntry::Overwritten) => {
+            &[SearchedEntry::INDEX]
         }
         Why::Request | Why::Reply if falls && before.known && before.is_valid() => {
             &[SqnOrder::INDEX]
@@ -76,6 +87,15 @@ pub(crate) fn keeps_numbers(rules: &Interpretation) -> bool {
     !(rules.allows(IncomingUnknown::Overwrites)
         || rules.allows(IncomingUnknown::UndoesIncrement)
         || rules.allows(StoredUnknown::Overwritten) && has_flag
+        || rules.allows(IncomingUnknown::TakesAnyNumber)
+        || rules.allows(EqualNumber::AnyNumber)
+        || rules.allows(ErrorNumber::CopiedAndIncremented)
+        || rules.allows(ErrorForInvalid::Copied)
+        || rules.allows(LostNeighbour::Deleted)
+        || rules.allows(ReportedNumber::Former)
+        || rules.allows(ForwardedNumber::Received)
+        || rules.allows(SearchedEntry::Overwritten)
+        || rules.allows(PreviousHop::LikeHello)
         || rules.allows(PreviousHop::UnlessKnown)
         || rules.allows(ReverseRoute::Redirected)
         || rules.allows(SearchedEntry::Marked)

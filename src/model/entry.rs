@@ -68,6 +68,8 @@ pub(crate) struct Marks {
     pub uninstalled: bool,
     /// A RERR with the N flag said that it was repaired, so the node may look for a better one.
     pub repaired: bool,
+    /// The next hop in the forwarding table, where that is still the one of a replaced route.
+    pub installed_via: Option<Address>,
 }
 
 impl Entry {
@@ -128,12 +130,14 @@ pub(crate) enum Link {
 }
 
 /// A route discovery under way. While there is one, the report's request-required flag is `no-req`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Search {
     pub ttl: u8,
     /// The number that its first try asked for.
     pub asked: Sqn,
     pub wide_tries: u8,
+    /// It is a repair on demand, and so has one try.
+    pub is_repair: bool,
     /// When the wait for a reply ends; `None` once it has.
     pub wait: Option<Deadline>,
 }

@@ -7,14 +7,20 @@
 //! | The report | File |
 //! |---|---|
 //! | 5.2 to 5.4: numbers, entries, tables | `numbers.rs`, `entry.rs` |
-//! | 5.5: `update`, `invalidate`, `addpreRT` | `table.rs` |
-//! | 5.7, 6.1: the store and the basic routine | `node.rs`, `discovery.rs`, `neighbour.rs` |
+//! | 5.5: `addpreRT`, `update`, `invalidate` | `precursors.rs`, `update.rs`, `invalidate.rs`, on `table.rs` |
+//! | 5.7, 6.1: the store and the basic routine | `node.rs`, `receive.rs`, `discovery.rs` |
 //! | 6.2: `NEWPKT`, `PKT` | `node.rs`, `data.rs` |
-//! | 6.3, 6.4, 6.5: `RREQ`, `RREP`, `RERR` | `request.rs`, `reply.rs`, `error.rs` |
-//! | Left out by section 3: time | `deadline.rs`, `timers.rs`, `rate.rs`, `restart.rs` |
+//! | 6.3, 6.4, 6.5: `RREQ`, `RREP`, `RERR` | `request.rs` with `answer.rs`, `reply.rs`, `error.rs` |
+//! | `unicast`, `groupcast` | `unicast.rs`, `groupcast.rs` |
+//! | Left out by section 3: time | `deadline.rs`, `lifetimes.rs`, `schedule.rs`, `timers.rs`, `rate.rs`, `restart.rs` |
+//! | Left out: options | `neighbour.rs`, `blacklist.rs`, `repair.rs` |
 //! | Left out: the host's forwarding table | `forwarding.rs` |
+//!
+//! A process follows its page of the report. Where an implementation departs from it, that is in the operation which the process calls.
 
 mod alternatives;
+mod answer;
+mod blacklist;
 mod blame;
 mod data;
 mod deadline;
@@ -22,28 +28,39 @@ mod discovery;
 mod entry;
 mod error;
 mod forwarding;
+mod groupcast;
+mod invalidate;
+mod lifetimes;
 mod neighbour;
 mod node;
 mod numbers;
 mod output;
+mod precursors;
 mod rate;
+mod receive;
+mod repair;
 mod reply;
 mod request;
 pub(crate) mod restart;
+mod schedule;
 mod step;
 mod table;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod unicast;
+mod update;
 
 pub(crate) use alternatives::Alternatives;
+pub(crate) use blacklist::has_blacklist;
 pub(crate) use blame::{choice_behind, keeps_numbers, name_choices};
 pub(crate) use deadline::Deadline;
-pub(crate) use discovery::{backed_off_wait, longest_wait, shortest_wait, sought_entry_lifetime};
+pub(crate) use discovery::sought_entry_lifetime;
 pub(crate) use entry::*;
 pub(crate) use node::*;
 pub(crate) use output::*;
 pub(crate) use rate::{Limited, RateLimiter, RateWindow};
+pub(crate) use schedule::{backed_off_wait, longest_wait, shortest_wait};
 pub(crate) use step::*;
 
 use crate::address::Address;
@@ -114,11 +131,14 @@ struct Process<'a, S> {
 pub(crate) fn apply<S: State>(rules: &Interpretation, state: &mut S, step: Step) {
     let mut process = Process { state, rules };
     match step {
-        Step::Request(rreq, arrival) => process.request(rreq, arrival),
-        Step::Reply(rrep, arrival) => process.reply(rrep, arrival),
+        Step::Request(rreq, arrival) => process.receive_request(rreq, arrival),
+        Step::Reply(rrep, arrival) => process.receive_reply(rrep, arrival),
         Step::Hello(hello, arrival) => process.hello(hello, arrival),
-        Step::Ack(arrival) => process.ack(arrival),
-        Step::Error(arrival) => process.previous_hop(arrival),
+        Step::Ack(arrival) => {
+            process.receive_other(arrival);
+            process.ack(arrival)
+        }
+        Step::Error(arrival) => process.receive_other(arrival),
         Step::Unreachable { dest, sqn, from, no_delete } => {
             process.unreachable(dest, sqn, from, no_delete)
         }
@@ -141,6 +161,11 @@ impl<'a, S: State> Process<'a, S> {
     /// Whether a choice point that has one value for the whole run has this one.
     fn is<C: Choice + PartialEq>(&self, value: C) -> bool {
         self.rules.get::<C>() == value
+    }
+
+    /// Whether the node has this value of an ambiguity or option. The others are not told apart unless it may.
+    fn has<C: Choice + PartialEq>(&mut self, value: C) -> bool {
+        self.rules.allows(value) && self.state.choose::<C>() == value
     }
 
     fn settings(&self) -> &'a Settings {

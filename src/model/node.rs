@@ -300,7 +300,7 @@ impl<M: Medium> Running<'_, M> {
                 self.medium.transmit(Transmission {
                     from: self.node.address,
                     cast: cast.clone(),
-                    ttl: 1,
+                    ttl: self.rules.settings.error_ttl,
                     content,
                 });
             }

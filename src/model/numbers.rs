@@ -39,7 +39,11 @@ impl<S: State> Process<'_, S> {
 
     /// `sqnf = kno`.
     pub(super) fn is_known(&self, route: Route) -> bool {
-        route.known && !(self.is(UnknownFlag::Absent) && route.sqn == Sqn::ZERO)
+        match self.rules.get() {
+            UnknownFlag::WithNumber | UnknownFlag::WithZero => route.known,
+            UnknownFlag::Absent => route.known && route.sqn != Sqn::ZERO,
+            UnknownFlag::Unused => true,
+        }
     }
 
     /// The report's "truly unknown": it stands below every number, wherever those have rolled over to.
@@ -59,7 +63,7 @@ impl<S: State> Process<'_, S> {
     pub(super) fn set_own_number(&mut self, sqn: Sqn) {
         self.state.set_own_sqn(sqn);
         let me = self.state.me();
-        if self.route(me).is_some() && self.state.choose::<OwnNumber>() == OwnNumber::InTable {
+        if self.route(me).is_some() && self.has(OwnNumber::InTable) {
             if let Some(entry) = self.entry(me) {
                 entry.route = Route::valid(sqn, 0, me);
                 entry.lifetime = Deadline::NEVER;
@@ -71,7 +75,7 @@ impl<S: State> Process<'_, S> {
     /// Under 6b, puts the optimal self-entry into the table, which leaves it out until it matters.
     pub(super) fn reveal_self_entry(&mut self) {
         let me = self.state.me();
-        if self.route(me).is_none() && self.state.choose::<OwnNumber>() == OwnNumber::InTable {
+        if self.route(me).is_none() && self.has(OwnNumber::InTable) {
             let route = Route::valid(self.state.own_sqn(), 0, me);
             self.state.record(me).entry = Some(Entry::new(route, Deadline::NEVER));
         }

@@ -185,6 +185,7 @@ impl Why {
 pub(crate) enum Ignored {
     Duplicate,
     Blacklisted,
+    Stranger,
     FromNextHop,
     TtlSpent,
     AboutItself,
@@ -206,6 +207,7 @@ impl Ignored {
         match self {
             Self::Duplicate => "it had handled this request before",
             Self::Blacklisted => "the sender is blacklisted",
+            Self::Stranger => "it has no recent hello from the sender",
             Self::FromNextHop => "the request came from its next hop to the destination",
             Self::TtlSpent => "the TTL was spent",
             Self::AboutItself => "the reply is about itself",
@@ -216,7 +218,7 @@ impl Ignored {
             Self::NotNextHop => "the RERR did not come from its next hop",
             Self::StaleError => "the RERR is not fresh enough",
             Self::Returned => "the packet is its own",
-            Self::Buffered => "the route is under repair",
+            Self::Buffered => "the packet waits for a route",
             Self::HasRoute => "it has a valid route",
             Self::RequestPending => "it is still waiting for a reply",
         }

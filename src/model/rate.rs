@@ -43,7 +43,9 @@ impl Limited {
         match (self, rules.get()) {
             (Self::Error, RateLimits::Buckets) => None,
             // Two bursts can meet where fixed seconds do.
-            (_, RateLimits::Buckets) => self.limit(rules).map(|limit| limit * 2),
+            (_, RateLimits::Buckets | RateLimits::FixedSeconds) => {
+                self.limit(rules).map(|limit| limit * 2)
+            }
             _ => self.limit(rules),
         }
     }

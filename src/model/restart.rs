@@ -1,6 +1,6 @@
 //! What a node does after a restart (RFC 3561, section 6.13).
 
-use super::output::Output;
+use super::output::{Output, ReplyRole};
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::Restart;
 use crate::time::{Duration, Time};
@@ -13,7 +13,11 @@ pub(crate) fn is_possible(rules: &Interpretation) -> bool {
 
 /// How long a restarted node waits, at least.
 pub(crate) fn wait_time(rules: &Interpretation) -> Duration {
-    rules.settings.delete_period
+    if rules.get::<Restart>() == Restart::AtOnce {
+        Duration::ZERO
+    } else {
+        rules.settings.delete_period
+    }
 }
 
 /// Whether a waiting node passes nothing on. It still answers any data with a RERR with number 0.
@@ -21,11 +25,19 @@ pub(crate) fn is_passive(rules: &Interpretation) -> bool {
     rules.get::<Restart>() == Restart::Waits
 }
 
+/// Whether a waiting node sends no hello, and no RREP of its own. Its silence is then a sign of a restart.
+pub(crate) fn withholds_hellos(rules: &Interpretation) -> bool {
+    !matches!(rules.get(), Restart::WithholdsForwarding | Restart::AtOnce)
+}
+
 /// Whether a waiting node would not send this. `is_own` says that a RREQ's sender is its originator.
 pub(crate) fn shows_wait_is_over(message: &Message, is_own: bool, rules: &Interpretation) -> bool {
     match message {
-        Message::Hello(_) | Message::Rrep(_) => true,
-        Message::Rreq(_) => !is_own && is_passive(rules),
+        _ if rules.get::<Restart>() == Restart::AtOnce => true,
+        Message::Hello(_) | Message::Rrep(_) => withholds_hellos(rules),
+        Message::Rreq(_) => {
+            !is_own && rules.get::<Restart>() != Restart::WithholdsReplies && is_possible(rules)
+        }
         Message::Rerr(_) | Message::RrepAck => false,
     }
 }
@@ -97,6 +109,13 @@ impl Wait {
     /// Whether the node may keep `output` back at `now`.
     pub fn withholds(self, output: &Output, now: Time, rules: &Interpretation) -> bool {
         self.0.is_some_and(|until| now <= until + rules.settings.timer_tolerance)
-            && (is_passive(rules) || matches!(output, Output::Reply(_) | Output::Hello(_)))
+            && match (rules.get(), output) {
+                (Restart::WithholdsForwarding, Output::Reply(reply)) => {
+                    reply.role == ReplyRole::Forwarded
+                }
+                (Restart::WithholdsForwarding, Output::Request { .. } | Output::Loss(_)) => true,
+                (Restart::WithholdsReplies, Output::Reply(_) | Output::Hello(_)) => true,
+                _ => is_passive(rules),
+            }
     }
 }

@@ -122,6 +122,8 @@ pub(crate) struct BrokenLink {
 pub(crate) enum Usage {
     /// It renews that route alone.
     Route,
+    /// It may give that route a new lifetime, even a shorter one.
+    Perhaps,
     /// It renews the route to the next hop too.
     WithNextHop,
     /// It also counts as life on the link to the next hop.

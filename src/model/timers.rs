@@ -1,7 +1,6 @@
 //! What happens when time runs out (RFC 3561, sections 6.9 and 6.11).
 
-use super::error::Occasion;
-use super::{Deadline, Entry, Link, Process, Search, State, Status, Why};
+use super::{Deadline, Entry, Link, Process, Search, State, Status, Why, sought_entry_lifetime};
 use crate::address::Address;
 use crate::interpretation::choices::*;
 use crate::time::Time;
@@ -26,12 +25,20 @@ impl<S: State> Process<'_, S> {
     }
 
     fn link_silent(&mut self, neighbour: Address) {
+        // The look at the neighbour's entry notices its expiry ahead of the sweep.
+        let (now, slack) = (self.state.clock().latest, self.settings().expiry_slack);
+        if self.is(Deletion::WithHellos)
+            && let Some(&mut Entry { route, lifetime, .. }) = self.entry(neighbour)
+            && route.is_valid()
+            && lifetime.earliest <= now
+            && (lifetime.latest - slack <= now || self.state.either())
+        {
+            self.lifetime_over(neighbour);
+        }
         let is_direct = self
             .entry(neighbour)
             .is_some_and(|entry| entry.route.hops == 1 && !entry.marks.unconfirmed);
-        if (is_direct || !self.is(LinkWatch::Control))
-            && self.state.choose::<LinkTimeouts>() == LinkTimeouts::On
-        {
+        if (is_direct || !self.is(LinkWatch::Control)) && self.has(LinkTimeouts::On) {
             self.break_link(neighbour);
         } else {
             self.state.record(neighbour).link = Link::Unwatched;
@@ -41,7 +48,7 @@ impl<S: State> Process<'_, S> {
     fn lifetime_over(&mut self, dest: Address) {
         let Some(route) = self.route(dest) else { return };
         match route.status {
-            Status::Valid if route.hops == 1 && self.is(OneHopLoss::BreaksLink) => {
+            Status::Valid if route.hops == 1 && !self.is(OneHopLoss::Plain) => {
                 self.break_link_now(dest, &[])
             }
             Status::Valid => {
@@ -55,18 +62,16 @@ impl<S: State> Process<'_, S> {
                     self.hold(dest, Deadline { earliest: Time::LONG_AGO, latest });
                 }
             }
-            Status::HoldingError => {
-                self.report(dest, route.sqn, Occasion::Break);
-                self.invalidate(dest, route.sqn, Why::Repair);
-            }
+            Status::HoldingError => self.release_error(dest, route),
             Status::Repairing => self.invalidate(dest, route.sqn, Why::Repair),
+            Status::Invalid
+                if self.is(SearchedEntry::Overwritten)
+                    && self.state.record(dest).search.is_some() =>
+            {
+                self.hold(dest, self.after(sought_entry_lifetime(self.settings())))
+            }
             Status::Invalid => self.delete(dest),
             Status::Searching => {}
         }
-    }
-
-    pub(super) fn delete(&mut self, dest: Address) {
-        self.state.record(dest).entry = None;
-        self.state.changed(dest, Why::Deletion);
     }
 }

@@ -35,6 +35,7 @@ pub(crate) fn packet(from: u32, to: u32, body: Body) -> Packet {
         size: 48,
         has_reserved_bits: false,
         follows_last: false,
+        relayed_reply: None,
         body,
     }
 }

@@ -137,7 +137,8 @@ fn data_gets_through_under_every_built_in_interpretation() {
                 expect: ['a sent pkt(1, d, s) to d', 's sent pkt(3, d, s) to d']";
     for (name, _) in interpretation::BUILT_IN {
         let mut scenario = parse(text).unwrap();
-        scenario.outcomes[0].rules = rules(name);
+        // A host that keeps the replaced route goes on sending to a, whatever AODV has found.
+        scenario.outcomes[0].rules = rules(&format!("{name},replaced-route=removed"));
         assert_eq!(failed_expectations(&scenario), [""; 0]);
     }
 }

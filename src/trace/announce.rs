@@ -175,5 +175,9 @@ pub(super) fn describe(
             Cargo::Malformed(cause) if !in_transit => Body::Malformed(cause),
             _ => Body::Data(identity.packet),
         },
+        relayed_reply: match packet.cargo {
+            Cargo::Aodv(Message::Rrep(rrep)) if in_transit => Some(Box::new(rrep)),
+            _ => None,
+        },
     }
 }

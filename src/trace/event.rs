@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::address::Address;
 use crate::time::Time;
-use crate::wire::Message;
+use crate::wire::{Message, Rrep};
 
 /// A frame of a capture or a line of a trace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -102,6 +102,8 @@ pub(crate) struct Packet {
     /// 802.11 numbers its sender's frames, and each since that sender's last packet is in some file.
     pub follows_last: bool,
     pub body: Body,
+    /// The RREP in it, where that is data to the node at hand.
+    pub relayed_reply: Option<Box<Rrep>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::mpsc;
 
 use clap::ValueHint;
+use clap::builder::PossibleValuesParser;
 
 use super::args::{Captures, Spec};
 use super::explain::parse_rule;
@@ -14,6 +15,7 @@ use super::output::{self, Outputs};
 use super::progress::Progress;
 use super::{Result, Status};
 use crate::capture::source::is_stream;
+use crate::interpretation::BUILT_IN;
 use crate::replay::Replay;
 use crate::report::html::Drawings;
 use crate::report::text::Detail;
@@ -29,6 +31,11 @@ Examples:
   aodv-conform check run/ --golden run.golden --bless       Store the report that CI will expect
   tcpdump -U -i wlan0 -w - | aodv-conform check -           Follow a running network";
 
+/// The built-in interpretations that are of an implementation.
+fn profiles() -> impl Iterator<Item = &'static str> {
+    BUILT_IN.iter().map(|&(name, _)| name).filter(|name| !["default", "rfc"].contains(name))
+}
+
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required_unless_present("interface")))]
 pub(super) struct Args {
@@ -36,6 +43,10 @@ pub(super) struct Args {
     captures: Captures,
     #[command(flatten)]
     spec: Spec,
+
+    /// Describe the implementation without the help of this built-in profile, as if it were unknown
+    #[arg(long, value_name = "PROFILE", value_parser = PossibleValuesParser::new(profiles()))]
+    without: Vec<String>,
 
     /// Capture from this network interface until Ctrl-C. Needs a build with the feature `live`
     #[arg(long, value_name = "NAME", conflicts_with_all = ["paths", "annotate"])]
@@ -169,6 +180,7 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
         Some(given) if args.is_live() && !given.fits_settings => Replay::new(given, trace.sight()),
         given => Replay::given_or_closest(given.as_ref(), trace.sight()),
     };
+    replay.leave_out(&args.without);
     let is_drawn = args.html.is_some();
     if is_drawn {
         replay.record_routes();

@@ -2,15 +2,19 @@
 
 use super::*;
 
-const REQUEST: &str = "rreq(1, 7, d, 0, unk, s, 4)";
-const REVERSE: &str = "(s, 4, kno, val, 2, a, {})";
+pub(super) const REQUEST: &str = "rreq(1, 7, d, 0, unk, s, 4)";
+pub(super) const REVERSE: &str = "(s, 4, kno, val, 2, a, {})";
 
 /// What `observe` finds under each value of a choice point.
-fn across<T, const N: usize>(key: &str, values: [&str; N], observe: impl Fn(Story) -> T) -> [T; N] {
+pub(super) fn across<T, const N: usize>(
+    key: &str,
+    values: [&str; N],
+    observe: impl Fn(Story) -> T,
+) -> [T; N] {
     values.map(|value| observe(Story::under(&format!("timer-tolerance=0,{key}={value}"))))
 }
 
-fn precursors(n: &Story, dest: char) -> String {
+pub(super) fn precursors(n: &Story, dest: char) -> String {
     n.entry(dest).chars().skip_while(|&c| c != '{').filter(char::is_ascii_lowercase).collect()
 }
 

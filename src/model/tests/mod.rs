@@ -18,6 +18,7 @@ mod rollover;
 mod route_errors;
 mod story;
 mod update;
+mod variants;
 
 use story::Story;
 

@@ -55,7 +55,9 @@ impl Daemon {
                 _ => self.last_broadcast.map(|(hello, _)| (hello, now)),
             };
         }
-        if let Some(shown) = run.own_sqn_in(packet, me)
+        // A reply that waited for a route is older than the RREQ that found it one.
+        let may_be_older = packet.addressee != Addressee::Everyone && run.routes_messages();
+        if let Some(shown) = run.own_sqn_in(packet, me).filter(|_| !may_be_older)
             && let Some((earlier, since)) = self.own_sqn.replace((shown, now))
             && (earlier.is_newer_than(shown) && restart::looks_new(message, shown, &run.rules)
                 || earlier == shown && restart::is_first_request(message, &run.rules))

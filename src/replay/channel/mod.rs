@@ -13,6 +13,7 @@ mod path;
 mod queue;
 mod run;
 mod start;
+mod sweeps;
 mod tally;
 #[cfg(test)]
 pub(super) mod testing;

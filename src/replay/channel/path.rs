@@ -7,9 +7,10 @@ use super::link::Links;
 use super::queue::{self, Queue};
 use super::run::{READ_AHEAD, Run};
 use super::start::Opening;
+use super::sweeps::Sweeps;
 use crate::address::Address;
-use crate::interpretation::choices::LinkFeedback;
-use crate::model::Deadline;
+use crate::interpretation::choices::{Deletion, LinkFeedback};
+use crate::model::{Deadline, Entry};
 use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet};
 
@@ -66,6 +67,7 @@ pub(crate) struct Channel {
     queue: Queue,
     links: Links,
     daemon: Daemon,
+    sweeps: Sweeps,
     /// Since when the capture has all that the node did; `None` for since its start.
     pub seen_from: Option<Time>,
     pub opening: Opening,
@@ -81,6 +83,9 @@ impl Channel {
     /// Sees an event of the node ahead of its time.
     pub fn preview(&mut self, event: &Event, run: &mut Run) {
         self.opening.preview(event);
+        if run.rules.get::<Deletion>() == Deletion::WithHellos {
+            self.sweeps.preview(event);
+        }
         match &event.kind {
             EventKind::CaptureBegins => return self.ends = None,
             EventKind::CaptureEnds => return self.ends = Some(event.time),
@@ -103,6 +108,7 @@ impl Channel {
         self.idle = (now - last, Some(now));
         self.queue.advance(now, run);
         self.daemon.forget_before(last);
+        self.sweeps.advance(last);
     }
 
     /// Takes in an event that has been judged. Returns the neighbour that it is the last try to reach.
@@ -140,7 +146,13 @@ impl Channel {
         let resolving =
             if let Addressee::One(to) = hop.to { self.arp.wait(to, now) } else { Duration::ZERO };
         let host = delay.longest.max(self.host_delay(now, run));
-        Delay { longest: host + self.queue.wait(now, run) + resolving, ..delay }
+        // The tries of a data frame that the capture leaves out may be ahead of it.
+        let hidden = if self.lacks_data(run) && run.shows.retries {
+            queue::ACCESS * 2
+        } else {
+            Duration::ZERO
+        };
+        Delay { longest: host + self.queue.wait(now, run).max(hidden) + resolving, ..delay }
     }
 
     /// How long the host may have kept AODV from what it does at `now`.
@@ -241,6 +253,16 @@ impl Channel {
             true => Some(true),
             false => self.daemon.is_silent(Deadline::at(now), run).then_some(was_off),
         }
+    }
+
+    /// The part of the entry's lifetime window in which the node is likely to act, where it acts only at certain moments.
+    pub fn likely_end(&self, dest: Address, entry: &Entry, run: &Run) -> Option<Deadline> {
+        let (settings, is_valid) = (&run.rules.settings, entry.route.is_valid());
+        let slack = if is_valid { settings.expiry_slack } else { settings.delete_slack };
+        self.sweeps.notice(
+            Deadline { latest: entry.lifetime.latest - slack, ..entry.lifetime },
+            is_valid.then_some(dest),
+        )
     }
 
     pub fn sends_hellos(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::interpretation::choices::ControlUnicast;
 use crate::model::keeps_numbers;
 use crate::time::{Duration, Time};
 use crate::trace::{Body, Event, EventKind, Names, Packet, Sight};
-use crate::wire::{Message, Sqn};
+use crate::wire::{Message, Rrep, Sqn};
 
 /// An event is judged this long after it is read, so that what the node did about it is known.
 pub(crate) const READ_AHEAD: Duration = Duration::from_secs(2);
@@ -63,8 +63,8 @@ impl Run {
             EventKind::Sent(packet) => match packet.body {
                 // A message that is relayed like data passes a filter for AODV.
                 Body::Data(_) => {
-                    self.shows.data |= !(self.sight.only_aodv && self.routes_messages())
-                        || self.is_originated(packet, event.node)
+                    self.shows.data |= !self.sight.only_aodv
+                        || packet.relayed_reply.is_none() && self.is_originated(packet, event.node)
                 }
                 Body::Control(Message::Hello(_)) => self.shows.hellos = true,
                 _ => {}
@@ -82,7 +82,19 @@ impl Run {
 
     /// Whether a unicast message takes the route to its neighbour, as data would.
     pub fn routes_messages(&self) -> bool {
-        self.rules.get::<ControlUnicast>() == ControlUnicast::Routed
+        self.rules.get::<ControlUnicast>() != ControlUnicast::Direct
+    }
+
+    /// The RREP in a packet that is for another node, where a relay handles that too.
+    pub fn read_by_relay(&self, packet: &Packet) -> Option<Rrep> {
+        if self.rules.get::<ControlUnicast>() != ControlUnicast::RoutedAndRead {
+            return None;
+        }
+        let rrep = match packet.message() {
+            Some(&Message::Rrep(rrep)) => rrep,
+            _ => **packet.relayed_reply.as_ref()?,
+        };
+        (packet.neighbour() != packet.destination).then_some(rrep)
     }
 
     /// Whether frames are recorded after ARP or an interface queue, in which they may have waited.

@@ -40,6 +40,7 @@ pub(crate) fn packet(from: u32, to: Option<u32>, message: Message) -> Packet {
         size: 52,
         has_reserved_bits: false,
         follows_last: false,
+        relayed_reply: None,
         body: Body::Control(message),
     }
 }

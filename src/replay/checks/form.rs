@@ -89,15 +89,16 @@ fn byte_order(message: &Message, it: &Check) -> Option<Finding> {
 /// The RFC leaves the TTL of a unicast RERR open. Where that is routed like data, only the TTL keeps it to one hop.
 fn ttl(message: &Message, it: &Check) -> Option<Finding> {
     let packet = &it.frame.packet;
-    let rule = match message {
-        _ if packet.ttl == 1 || !it.run.rules.is_timed() => return None,
-        Message::Hello(_) => Rule::HelloTtl,
+    let (rule, ttl) = match message {
+        _ if !it.run.rules.is_timed() => return None,
+        Message::Hello(_) => (Rule::HelloTtl, 1),
         Message::Rerr(_) if packet.addressee == Addressee::Everyone || it.run.routes_messages() => {
-            Rule::RerrTtl
+            (Rule::RerrTtl, it.run.rules.settings.error_ttl)
         }
         _ => return None,
     };
-    Some(it.accuse(rule, None, "TTL 1").seeing(format!("TTL {}", packet.ttl)))
+    (packet.ttl != ttl)
+        .then(|| it.accuse(rule, None, format!("TTL {ttl}")).seeing(format!("TTL {}", packet.ttl)))
 }
 
 /// An implementation may keep the route a little longer than it says, so a tenth either way passes.

@@ -144,6 +144,7 @@ impl Sender {
         if let Some((earlier, since)) = reached.filter(|(earlier, _)| is_too_low(*earlier)) {
             let silence = restart::wait_time(rules) - rules.settings.hello_interval;
             let has_waited = restart::is_possible(rules)
+                && restart::withholds_hellos(rules)
                 && self.last_hello.is_some_and(|it| frame.time - it >= silence);
             let has_fallen = *earlier != shown;
             let has_restarted = match has_fallen {

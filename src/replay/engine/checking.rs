@@ -38,6 +38,7 @@ impl Engine {
             }
             &Body::Data(id) => self.check_data(node, frame, id),
         };
+        self.cx.frames.remember_for_relay(frame, &self.cx.run);
         if let Judgement::Excused(excuse) = judgement {
             self.cx.excuses.note_sent(node, excuse);
         }

@@ -12,7 +12,7 @@ use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
 use crate::interpretation::Interpretation;
-use crate::rules::{Finding, Frame};
+use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};
 use crate::trace::{Ahead, Body, Event, EventKind, FrameRef, Packet, Sight};
 use checking::Checks;
@@ -35,6 +35,8 @@ pub(super) struct Engine {
     pub give_up_beyond: usize,
     /// Or once it has needed more branches than this.
     pub max_branches: usize,
+    /// And it stops following a node at so many of its divergences.
+    pub most_at_a_node: usize,
     stopped_at: Option<Time>,
     pub monitored: Monitored,
     has_begun: bool,
@@ -58,6 +60,7 @@ impl Engine {
             cx,
             give_up_beyond,
             max_branches: usize::MAX,
+            most_at_a_node: usize::MAX,
             stopped_at: None,
             monitored: Monitored::Nobody,
             has_begun,
@@ -146,7 +149,11 @@ impl Engine {
                 self.stopped_at.get_or_insert(first.time);
             }
             if self.stopped_at.is_none() {
+                let known = self.cx.log.divergences;
                 self.judge(first);
+                if self.cx.log.divergences > known && self.most_at_a_node < usize::MAX {
+                    self.drop_if_settled(first.node);
+                }
             }
             ahead.drop_first();
         }
@@ -229,6 +236,14 @@ impl Engine {
         self.judged += 1;
         if self.judged.is_multiple_of(1024) {
             self.keep_within_limits();
+        }
+    }
+
+    fn drop_if_settled(&mut self, node: Address) {
+        let own =
+            self.cx.log.findings.iter().filter(|it| it.node == node && it.kind == Kind::Divergence);
+        if own.count() >= self.most_at_a_node {
+            self.followers.remove(&node);
         }
     }
 

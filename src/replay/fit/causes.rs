@@ -11,10 +11,10 @@ use crate::interpretation::{
 use crate::rules::{Finding, Kind, Rule};
 use crate::trace::FrameRef;
 
-/// Departures are tried until they have cost this many events and branches, and other choices a third of that.
-const EFFORT: usize = 3_000_000;
-/// Departures are traced in so many events, and each up to so many of its divergences.
-const TRACED: Extent = Extent { events: 8000, most: 60 };
+/// Single choices are tried until they have cost this many events and branches.
+const EFFORT: usize = 1_000_000;
+/// How far each departure is traced. There are dozens, and each costs a replay.
+const TRACED: Extent = Extent { events: 6000, most: 60, branches: 20_000, ..Extent::WHOLE };
 
 /// A node and the frame at which it diverged.
 pub(super) type Place = (FrameRef, Address);
@@ -55,13 +55,16 @@ pub(super) fn blame_departures(
         without
     };
     let all: Vec<_> = undone.into_iter().map(without).collect();
+    // A description that leaves much unexplained is slow to replay even with all its departures.
+    let extent = Extent { branches: TRACED.branches * (1 + unexplained.len()).min(10), ..TRACED };
     let mut needed: Vec<_> = departures
         .into_iter()
-        .zip(sample.trials(&all, TRACED, EFFORT).map(|it| places(&it)))
+        .zip(sample.trials(&all, extent, usize::MAX).map(|it| places(&it)))
         .collect();
     // The narrowest explanation is the best.
     needed.sort_by_key(|(_, again)| again.len());
-    let name = fitted.name.split(',').next().unwrap_or_default();
+    let base = fitted.name.split(',').next().filter(|&base| base != "default");
+    let name = base.unwrap_or("the fitted description");
     for finding in divergences(findings).filter(|it| !unexplained.contains(&place(it))) {
         let has_place = |again: &Divergences| again.iter().any(|(at, _)| *at == place(finding));
         let exact =
@@ -85,9 +88,10 @@ pub(super) fn blame_single_choices(
     findings: &mut [Finding],
 ) {
     let Some(most) = own.divergences.len().checked_sub(1).filter(|_| own.is_whole) else { return };
-    let (differences, all): (Vec<_>, Vec<_>) = single_changes(rules).unzip();
+    let (differences, all): (Vec<_>, Vec<_>) =
+        single_changes(rules).filter_map(|it| Some((it, rules.changed(it)?))).unzip();
     let mut better: Vec<(Difference, Divergences)> = Vec::new();
-    let trials = differences.into_iter().zip(sample.trials(&all, Extent::up_to(most), EFFORT / 3));
+    let trials = differences.into_iter().zip(sample.trials(&all, Extent::up_to(most), EFFORT));
     for (difference, trial) in trials.filter(|(_, trial)| trial.is_whole) {
         better.push((difference, places(&trial)));
         if trial.divergences.is_empty() {
@@ -107,9 +111,7 @@ pub(super) fn blame_single_choices(
 }
 
 /// The other resolutions and the improvements, then the departures that some known implementation has.
-pub(super) fn single_changes(
-    rules: &Interpretation,
-) -> impl Iterator<Item = (Difference, Interpretation)> {
+pub(super) fn single_changes(rules: &Interpretation) -> impl Iterator<Item = Difference> {
     let is_reports = |&(point, value): &(&Point, usize)| {
         (point.index < AMBIGUITIES && value < RESOLUTIONS[point.index])
             || IMPROVEMENTS.contains(&point.values[value].name)
@@ -122,8 +124,8 @@ pub(super) fn single_changes(
             .filter(|value| rules.is_timed() || is_reports(value))
             .collect();
     values.sort_by_key(|value| !is_reports(value));
-    values.into_iter().filter_map(|(point, value)| {
-        let difference = Difference::Choice { point: point.index, values: ValueSet::only(value) };
-        Some((difference, rules.changed(difference)?))
+    values.into_iter().map(|(point, value)| Difference::Choice {
+        point: point.index,
+        values: ValueSet::only(value),
     })
 }

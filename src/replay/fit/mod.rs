@@ -3,6 +3,7 @@
 mod causes;
 mod constants;
 mod identify;
+mod refine;
 mod replay;
 mod sample;
 mod search;

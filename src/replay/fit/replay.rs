@@ -7,10 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::causes::{self, place};
 use super::sample::{Extent, Sample, Trial};
-use super::search::{CLEARLY_WRONG, Fit, accused};
+use super::search::{CLEARLY_WRONG, DIVERGENCES_TRIED, Fit, accused};
 use crate::address::Address;
-use crate::interpretation::choices::POINTS;
-use crate::interpretation::{AMBIGUITIES, Interpretation, RESOLUTIONS};
+use crate::interpretation::{AMBIGUITIES, Interpretation, OPEN_POINTS, RESOLUTIONS};
 use crate::replay::engine::{Engine, Monitored};
 use crate::replay::outcome::{Advice, Outcome, RouteChange};
 use crate::rules::{Basis, Finding, Kind};
@@ -19,10 +18,14 @@ use crate::trace::{Event, Sight};
 
 /// A live capture chooses its interpretation at the first pause after this many events.
 const LIVE_SAMPLE: usize = 500;
-/// A description is taken up if the interpretation has this many times its divergences.
+/// A description is taken up if the interpretation has this many times its divergences, or twice, if it is of no implementation.
 const MUCH_BETTER: usize = 4;
 /// An interpretation that does not fit is slow to replay. It gets so many branches, and as many more as the description needs.
-const DEPARTURE_BRANCHES: usize = 1_500_000;
+const DEPARTURE_BRANCHES: usize = 400_000;
+
+/// How many values of each ambiguity are tried side by side. The rarer departures after them would multiply the branches
+/// beyond their limit, so they count only where the description has them.
+const USUAL_VALUES: [usize; AMBIGUITIES] = [2, 5, 3, 2, 3, 2, 3, 7, 2, 4];
 
 /// What to replay under once the sample is complete.
 #[derive(Clone)]
@@ -99,25 +102,37 @@ impl Replay {
             given = Fit::of_settings(&self.sample, &given).rules();
         }
         let Some(fitted) = self.better_than(&given) else { return given };
+        let is_slow = self.own.as_ref().is_some_and(|own| !own.is_whole);
+        let given = if is_slow { with_options_of(&given, &fitted) } else { given };
         self.departures = Some(Engine::new(&given, &self.sample.sight));
         fitted
     }
 
     /// The description that fits much better than `given`, if there is one.
     fn better_than(&mut self, given: &Interpretation) -> Option<Interpretation> {
-        let own = self.own.insert(self.sample.trial(given, Extent::up_to(CLEARLY_WRONG)));
-        let (count, is_whole) = (own.divergences.len(), own.is_whole);
         // One node's slips under a known implementation are no sign of another.
         let is_generic = given.name == "default" || given.fits_settings;
+        let most = if is_generic { DIVERGENCES_TRIED } else { CLEARLY_WRONG };
+        let own = self.own.insert(self.sample.trial(given, Extent::up_to(most)));
+        let count = own.divergences.len();
         let is_widespread =
             accused(&own.divergences).len() > 1 || own.nodes_rebuilt == 1 && count > 1;
         if !given.is_timed() || count == 0 || !(is_generic || is_widespread) {
             return None;
         }
         let fit = self.fit.insert(Fit::of(&self.sample, Some(given)));
-        let is_better = fit.trial.divergences.len() * MUCH_BETTER <= count
-            || !is_whole && fit.trial.is_whole && fit.fits();
-        is_better.then(|| fit.rules())
+        let needed = fit.trial.divergences.len() * if is_generic { 2 } else { MUCH_BETTER };
+        if count > most && count < needed && most < CLEARLY_WRONG {
+            *own = self.sample.trial(given, Extent::up_to(CLEARLY_WRONG));
+        }
+        let is_better =
+            needed <= own.divergences.len() || !own.is_whole && fit.trial.is_whole && fit.fits();
+        // With enough changes or excuses, some profile has the fault of one node as its way.
+        let is_recognised = is_widespread
+            || fit.is_unchanged()
+                && fit.trial.divergences.is_empty()
+                && fit.trial.excused <= own.excused;
+        (is_better && is_recognised).then(|| fit.rules())
     }
 
     /// The description that fits the sample best.
@@ -137,6 +152,11 @@ impl Replay {
     /// The SPEC under which the tables are rebuilt.
     pub fn description(&mut self) -> &str {
         &self.engine().cx.run.rules.name
+    }
+
+    /// Fits a description as if these built-in interpretations did not exist.
+    pub fn leave_out(&mut self, names: &[String]) {
+        self.sample.left_out = names.to_vec();
     }
 
     /// Asks for `RouteChange`s, which are otherwise not recorded.
@@ -249,6 +269,15 @@ impl Replay {
     }
 }
 
+/// `given`, with only those of its optional features that the implementation is known to have. The others would cost most of the time.
+fn with_options_of(given: &Interpretation, fitted: &Interpretation) -> Interpretation {
+    let both = given.allowed() & fitted.allowed();
+    let shared = (AMBIGUITIES..OPEN_POINTS).filter(|&point| !both.at(point).is_empty());
+    given.with_allowed(
+        shared.fold(given.allowed(), |allowed, point| allowed.with(point, both.at(point))),
+    )
+}
+
 /// The hazards and the coverage of `fitted`, with all that diverges in either replay.
 fn with_departures(
     fitted: Outcome,
@@ -290,10 +319,10 @@ fn doubt_inferences(findings: &mut [Finding]) {
     }
 }
 
-/// `base` with every resolution allowed. With time, so are the departures that known implementations make instead.
+/// `base` with every resolution allowed. With time, so are the usual departures.
 pub(super) fn open_up(base: &Interpretation) -> Interpretation {
     let allowed = (0..AMBIGUITIES).fold(base.allowed(), |allowed, point| {
-        let values = if base.is_timed() { POINTS[point].values.len() } else { RESOLUTIONS[point] };
+        let values = if base.is_timed() { USUAL_VALUES[point] } else { RESOLUTIONS[point] };
         allowed.with(point, (0..values).chain(base.values_at(point).iter()).collect())
     });
     base.with_allowed(allowed)
@@ -302,6 +331,7 @@ pub(super) fn open_up(base: &Interpretation) -> Interpretation {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::interpretation::choices::POINTS;
     use crate::replay::channel::testing::run;
 
     #[test]

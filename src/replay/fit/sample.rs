@@ -4,9 +4,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{panic, thread};
 
+use crate::address::Address;
 use crate::interpretation::{BUILT_IN, Interpretation};
 use crate::replay::engine::Engine;
 use crate::rules::{Finding, Kind};
+use crate::time::Time;
 use crate::trace::{Event, EventKind, Sight};
 use crate::wire::Message;
 
@@ -20,6 +22,8 @@ const MAX_BRANCHES: usize = 1_000_000;
 pub(super) struct Sample {
     pub sight: Sight,
     pub events: Vec<Event>,
+    /// The built-in interpretations that a description may not start from.
+    pub left_out: Vec<String>,
     hellos: usize,
     /// The events and branches that replays of it have cost.
     effort: AtomicUsize,
@@ -30,15 +34,21 @@ pub(super) struct Sample {
 #[derive(Clone, Copy)]
 pub(super) struct Extent {
     pub events: usize,
+    /// Only this node's events are replayed.
+    pub node: Option<Address>,
     /// It stops once it has more divergences than this.
     pub most: usize,
+    /// Or once it has needed more branches than this.
+    pub branches: usize,
+    /// A node is left alone after this many divergences. Each makes its replay slower, and hides others.
+    pub at_a_node: usize,
 }
 
 impl Extent {
     pub const WHOLE: Self = Self::up_to(usize::MAX);
 
     pub const fn up_to(most: usize) -> Self {
-        Self { events: usize::MAX, most }
+        Self { events: usize::MAX, node: None, most, branches: MAX_BRANCHES, at_a_node: usize::MAX }
     }
 }
 
@@ -47,15 +57,20 @@ pub(super) struct Trial {
     pub divergences: Vec<Finding>,
     /// It was not stopped early.
     pub is_whole: bool,
+    /// How many events of the sample came before it ended.
+    pub reach: usize,
     pub nodes_rebuilt: usize,
+    /// How many transmissions needed an excuse.
+    pub excused: u64,
 }
 
 impl Trial {
     /// Less is better: few divergences, or for a trial that was stopped, a late stop.
     pub fn shortfall(&self) -> (bool, i64) {
-        match self.is_whole {
-            true => (false, self.divergences.len() as i64),
-            false => (true, self.divergences.last().map_or(i64::MAX, |last| -last.time.nanos())),
+        if self.is_whole {
+            (false, self.divergences.len() as i64)
+        } else {
+            (true, -(self.reach as i64))
         }
     }
 }
@@ -80,6 +95,11 @@ impl Sample {
         self.events.len() - before
     }
 
+    /// How many events there are up to `time`.
+    pub fn events_until(&self, time: Time) -> usize {
+        self.events.partition_point(|event| event.time <= time)
+    }
+
     pub fn effort(&self) -> usize {
         self.effort.load(Ordering::Relaxed)
     }
@@ -88,19 +108,32 @@ impl Sample {
     /// That must not make it seem the closer.
     fn begins_at_start(&self) -> bool {
         *self.begins_at_start.get_or_init(|| {
-            let mut built_in =
-                BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name));
-            built_in.any(|rules| Engine::finds_start(&rules, &self.sight, &self.events))
+            self.profiles().any(|rules| Engine::finds_start(&rules, &self.sight, &self.events))
         })
     }
 
-    pub fn trial(&self, rules: &Interpretation, Extent { events, most }: Extent) -> Trial {
+    /// What is known from the report alone, or allows everything, says nothing of an implementation.
+    pub fn profiles(&self) -> impl Iterator<Item = Interpretation> {
+        let built_in = BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name));
+        built_in.filter(|it| {
+            !it.rests_on_report && !it.fits_settings && !self.left_out.contains(&it.name)
+        })
+    }
+
+    pub fn trial(
+        &self,
+        rules: &Interpretation,
+        Extent { events, node, most, branches, at_a_node }: Extent,
+    ) -> Trial {
         let mut engine = Engine::new(rules, &self.sight);
-        (engine.give_up_beyond, engine.max_branches) = (most, MAX_BRANCHES);
+        (engine.give_up_beyond, engine.max_branches, engine.most_at_a_node) =
+            (most, branches, at_a_node);
         if rules.is_timed() && self.begins_at_start() {
             engine.assume_start();
         }
-        let mut events = self.events[..events.min(self.events.len())].to_vec();
+        let wanted =
+            self.events.iter().take(events).filter(|event| node.is_none_or(|it| it == event.node));
+        let mut events: Vec<_> = wanted.cloned().collect();
         let count = events.len();
         engine.push(&mut events);
         let outcome = engine.finish();
@@ -108,7 +141,17 @@ impl Sample {
         let mut divergences = outcome.findings;
         divergences.retain(|finding| finding.kind == Kind::Divergence);
         let is_whole = engine.stopped_at().is_none() && divergences.len() <= most;
-        Trial { divergences, is_whole, nodes_rebuilt: outcome.coverage.nodes_rebuilt as usize }
+        let last = divergences.last().filter(|_| divergences.len() > most).map(|it| it.time);
+        let reach =
+            last.or(engine.stopped_at()).map_or(self.events.len(), |time| self.events_until(time));
+        let excused = outcome.coverage.excuses.excused.iter().map(|it| it.sent).sum();
+        Trial {
+            excused,
+            divergences,
+            is_whole,
+            reach,
+            nodes_rebuilt: outcome.coverage.nodes_rebuilt as usize,
+        }
     }
 
     /// A trial of each, two at a time, until they have cost `effort`. The result does not depend on the threads' timing.

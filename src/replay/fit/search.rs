@@ -4,19 +4,20 @@
 
 use std::collections::BTreeSet;
 
-use super::causes::single_changes;
 use super::constants::{Constant, Shown};
+use super::refine::refine;
 use super::sample::{Extent, Sample, Trial};
 use crate::address::Address;
-use crate::interpretation::{BUILT_IN, Difference, Interpretation};
+use crate::interpretation::{Difference, Interpretation};
 use crate::replay::outcome::Fitted;
 use crate::rules::Finding;
 
 /// The search for further changes stops once it has cost this many events and branches.
-const EFFORT: usize = 3_000_000;
-/// A change is judged on the events up to so many divergences, and a little beyond.
-const DIVERGENCES_TRIED: usize = 16;
-const EVENTS_BEYOND: usize = 1000;
+const EFFORT: usize = 12_000_000;
+/// A description that has more divergences than this is stopped early. Each makes the replay slower.
+pub(super) const DIVERGENCES_TRIED: usize = 16;
+/// Where no profile is close, each is ranked by how far it gets with this many branches.
+const RANKING_BRANCHES: usize = 200_000;
 /// With this many divergences, a trial need not go on.
 pub(super) const CLEARLY_WRONG: usize = 200;
 
@@ -27,7 +28,7 @@ pub(super) struct Fit {
     pub trial: Trial,
 }
 
-fn changed<'a>(
+pub(super) fn changed<'a>(
     base: &Interpretation,
     constants: impl IntoIterator<Item = &'a Constant>,
 ) -> Interpretation {
@@ -39,13 +40,29 @@ pub(super) fn accused(divergences: &[Finding]) -> BTreeSet<Address> {
     divergences.iter().map(|finding| finding.node).collect()
 }
 
+/// Each base with the constants that the frames show, the least changed first. Since one may be misread,
+/// it is also tried without the guesses, and without any.
+fn starts(shown: &Shown, bases: Vec<Interpretation>) -> Vec<(Interpretation, Vec<Constant>)> {
+    let mut starts = Vec::new();
+    for base in bases {
+        let mut all = shown.constants(&base.settings);
+        all.retain(|it| changed(&base, [it]) != base);
+        let measured: Vec<_> = all.iter().filter(|it| it.is_measured).cloned().collect();
+        let (misfits, guesses) = (measured.len(), all.len() - measured.len());
+        let mut ways = vec![(guesses, all), (0, measured), (misfits, Vec::new())];
+        ways.dedup_by(|a, b| a.1 == b.1);
+        starts.extend(
+            ways.into_iter().map(|(doubt, constants)| ((misfits, doubt), base.clone(), constants)),
+        );
+    }
+    starts.sort_by_key(|&(distance, ..)| distance);
+    starts.into_iter().map(|(_, base, constants)| (base, constants)).collect()
+}
+
 impl Fit {
     /// The best description that starts from `given` or from a built-in interpretation.
     pub fn of(sample: &Sample, given: Option<&Interpretation>) -> Self {
-        // What is known from the report alone, or allows everything, says nothing of an implementation.
-        let built_in = BUILT_IN.iter().filter_map(|(name, _)| Interpretation::built_in(name));
-        let mut bases: Vec<_> =
-            built_in.filter(|it| !it.rests_on_report && !it.fits_settings).collect();
+        let mut bases: Vec<_> = sample.profiles().collect();
         bases.sort_by_key(|rules| rules.name == "default");
         let given = given.filter(|given| {
             !given.fits_settings && bases.iter().all(|base| !base.differences_to(given).is_empty())
@@ -61,48 +78,51 @@ impl Fit {
 
     fn among(sample: &Sample, bases: Vec<Interpretation>, with_choices: bool) -> Self {
         let shown = Shown::by(&sample.events);
-        let tuned = |base: &Interpretation| {
-            let mut constants = shown.constants(&base.settings);
-            constants.retain(|it| changed(base, [it]) != *base);
-            (base.clone(), constants)
-        };
-        let mut starts: Vec<_> = bases.iter().map(tuned).collect();
-        // Without the guesses too, and then without any constant, since one may be misread.
-        for is_kept in [|it: &Constant| it.is_measured, |_: &Constant| false] {
-            for index in 0..bases.len() {
-                let start = (
-                    bases[index].clone(),
-                    starts[index].1.iter().filter(|it| is_kept(it)).cloned().collect(),
-                );
-                starts.extend((!starts.contains(&start)).then_some(start));
-            }
-        }
-        let weight = |constants: &[Constant], base: &Interpretation| {
-            let measured = tuned(base).1.iter().filter(|it| it.is_measured).count();
-            (
-                measured,
-                measured + constants.iter().filter(|it| !it.is_measured).count()
-                    - constants.iter().filter(|it| it.is_measured).count(),
-            )
-        };
-        starts.sort_by_cached_key(|(base, constants)| weight(constants, base));
-        let mut best: Option<Self> = None;
+        let starts = starts(&shown, bases);
         let limit = sample.effort() + EFFORT;
-        // With several constants changed, another profile may seem the closer until they are found.
-        for mut fit in Self::closest_first(sample, starts) {
+        // With several constants changed, another profile may seem the closer until they are found. Where none is
+        // the right one, the changes to `default` say most about the implementation.
+        let mut fits = Self::closest_first(sample, starts);
+        let standard = fits.iter().position(Self::is_standard).filter(|&index| index > 1);
+        standard.into_iter().for_each(|index| fits[1..=index].rotate_right(1));
+        let mut tried = Vec::new();
+        for mut fit in fits {
             if !fit.trial.is_whole {
                 fit.trial = sample.trial(&fit.rules(), Extent::WHOLE);
             }
             fit.drop_needless(sample);
-            let share = limit.midpoint(sample.effort());
-            fit.refine(sample, &shown, with_choices, share);
+            if accused(&fit.trial.divergences).len() > 1 {
+                let share = if fit.is_standard() { limit } else { limit.midpoint(sample.effort()) };
+                fit.take_up(sample, refine(sample, &shown, fit.rules(), with_choices, share));
+            }
             let is_last = accused(&fit.trial.divergences).len() < 2 || sample.effort() >= limit;
-            best = best.into_iter().chain([fit]).min_by_key(|fit| fit.trial.shortfall());
+            tried.push(fit);
             if is_last {
                 break;
             }
         }
-        best.expect("there is a base")
+        let rank = |fit: &Self| {
+            let (is_stopped, shortfall) = fit.trial.shortfall();
+            // A profile that does not fit misleads, unless it comes much closer.
+            (
+                !fit.fits(),
+                is_stopped,
+                if fit.fits() || fit.is_standard() {
+                    shortfall
+                } else {
+                    shortfall + shortfall.abs() * 3
+                },
+            )
+        };
+        tried.into_iter().min_by_key(rank).expect("there is a base")
+    }
+
+    pub fn is_unchanged(&self) -> bool {
+        self.constants.is_empty()
+    }
+
+    fn is_standard(&self) -> bool {
+        self.base.name == "default"
     }
 
     /// The best start of each base, the closest first. Equals stay in their order.
@@ -128,7 +148,11 @@ impl Fit {
         fits.retain(|fit| seen.insert(fit.base.name.clone()));
         if distance(&fits[0]).0 {
             let all: Vec<_> = fits.iter().map(Self::rules).collect();
-            let trials = sample.trials(&all, Extent::up_to(CLEARLY_WRONG), usize::MAX);
+            let trials = sample.trials(
+                &all,
+                Extent { branches: RANKING_BRANCHES, ..Extent::up_to(CLEARLY_WRONG / 4) },
+                usize::MAX,
+            );
             fits.iter_mut().zip(trials).for_each(|(fit, trial)| fit.trial = trial);
             fits.sort_by_key(distance);
         }
@@ -143,8 +167,13 @@ impl Fit {
             }
             let others =
                 self.constants.iter().enumerate().filter(|it| it.0 != index).map(|it| it.1);
-            let trial = sample
-                .trial(&changed(&self.base, others), Extent::up_to(self.trial.divergences.len()));
+            let trial = sample.trial(
+                &changed(&self.base, others),
+                Extent::up_to(
+                    self.trial.divergences.len()
+                        - usize::from(!self.trial.is_whole && !self.trial.divergences.is_empty()),
+                ),
+            );
             if trial.is_whole {
                 self.constants.remove(index);
                 self.trial = trial;
@@ -152,66 +181,19 @@ impl Fit {
         }
     }
 
-    /// Makes further changes while they explain something. Guesses end when the sample has cost `limit`.
-    fn refine(&mut self, sample: &Sample, shown: &Shown, with_choices: bool, limit: usize) {
-        loop {
-            // A constant that explained nothing before may do so now, and there are few of them.
-            let rules = self.rules();
-            if self.improve(sample, shown.constants(&rules.settings), usize::MAX) {
-                continue;
-            }
-            let choices = single_changes(&rules).filter(|_| with_choices);
-            let choices =
-                choices.map(|(choice, _)| Constant { changes: vec![choice], is_measured: false });
-            let guesses = shown.guesses(&rules.settings).into_iter().chain(choices).collect();
-            if sample.effort() >= limit || !self.improve(sample, guesses, limit) {
-                return;
-            }
+    /// Makes further changes, if the whole sample bears them out.
+    fn take_up(&mut self, sample: &Sample, more: Vec<Constant>) {
+        if more.is_empty() {
+            return;
         }
-    }
-
-    /// Makes the one of `changes` that explains most. Returns false if none explains anything.
-    fn improve(&mut self, sample: &Sample, mut changes: Vec<Constant>, limit: usize) -> bool {
-        let (rules, divergences) = (self.rules(), &self.trial.divergences);
-        changes.retain(|it| changed(&rules, [it]) != rules);
-        // What one node alone does is its own fault.
-        if changes.is_empty() || accused(divergences).len() < 2 {
-            return false;
-        }
-        let last = divergences[divergences.len().min(DIVERGENCES_TRIED) - 1].time;
-        let events = sample.events.partition_point(|event| event.time <= last) + EVENTS_BEYOND;
-        let before = sample.trial(&rules, Extent { events, ..Extent::WHOLE }).divergences;
-        let Some(most) = before.len().checked_sub(2) else { return false };
-
-        let all: Vec<_> = changes.iter().map(|it| changed(&rules, [it])).collect();
-        let helps_several = |trial: &Trial| {
-            let count = |all: &[Finding], node| all.iter().filter(|it| it.node == node).count();
-            let helped = accused(&before)
-                .into_iter()
-                .filter(|&node| count(&trial.divergences, node) < count(&before, node));
-            trial.is_whole && helped.count() >= 2
-        };
-        let mut best: Option<(usize, usize)> = None;
-        let effort = limit.saturating_sub(sample.effort());
-        for (index, trial) in sample
-            .trials(&all, Extent { events, most }, effort)
-            .enumerate()
-            .filter(|it| helps_several(&it.1))
-        {
-            let left = trial.divergences.len();
-            best = best.into_iter().chain([(left, index)]).min();
-            if left == 0 {
-                break;
-            }
-        }
-        let Some((_, index)) = best else { return false };
-        let trial = sample.trial(&all[index], Extent::WHOLE);
-        let is_better = trial.shortfall() < self.trial.shortfall();
-        if is_better {
-            self.constants.push(changes.swap_remove(index));
+        let trial = sample.trial(&changed(&self.rules(), &more), Extent::WHOLE);
+        if trial.shortfall() < self.trial.shortfall() {
+            self.constants.extend(more);
             self.trial = trial;
+            if self.fits() {
+                self.drop_needless(sample);
+            }
         }
-        is_better
     }
 
     /// Its name is the SPEC that makes it.
@@ -231,7 +213,7 @@ impl Fit {
             0 => accused < 3,
             nodes => accused * 2 <= nodes,
         };
-        accused < 2 || self.trial.is_whole && self.constants.is_empty() && are_few
+        accused < 2 || self.trial.is_whole && self.is_unchanged() && are_few
     }
 
     pub fn summary(&self) -> Fitted {

@@ -2,8 +2,7 @@
 
 use super::recover::accuse;
 use super::turn::Turn;
-use crate::interpretation::choices::Acknowledgement;
-use crate::model::Ignored;
+use crate::model::{Ignored, has_blacklist};
 use crate::rules::{Finding, Frame, Occasion, Rule};
 use crate::trace::Packet;
 use crate::wire::Message;
@@ -24,7 +23,7 @@ pub(super) fn check_blacklist(turn: &mut Turn, packet: &Packet) {
             return;
         }
         Some(Message::Rreq(rreq))
-            if (begins..ends).contains(&age) && cx.run.rules.allows(Acknowledgement::Blacklist) =>
+            if (begins..ends).contains(&age) && has_blacklist(&cx.run.rules) =>
         {
             rreq
         }

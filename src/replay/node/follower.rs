@@ -90,7 +90,7 @@ impl Follower {
             self.neighbours.insert(sent.node, sent.time);
         }
         self.listener.iter_mut().zip(Frame::of(event)).for_each(|(it, frame)| it.preview(frame));
-        self.node.upcoming.preview(event);
+        self.node.upcoming.preview(event, &run.rules);
         self.node.channel.preview(event, run);
     }
 
@@ -133,7 +133,9 @@ impl Follower {
         match (&mut self.queue, &event.kind) {
             _ if self.node.channel.leaves_out(event) => return,
             (Some(queue), EventKind::Sent(_)) => {
-                return queue.coming.extend(Frame::of(event).map(Outgoing::new));
+                return queue
+                    .coming
+                    .extend(Frame::of(event).map(|it| Outgoing::new(it, &run.rules)));
             }
             (Some(_), _) => return,
             (None, EventKind::Sent(packet)) => {
@@ -151,7 +153,7 @@ impl Follower {
             }
             _ => {}
         }
-        self.node.upcoming.preview(event);
+        self.node.upcoming.preview(event, &run.rules);
         self.node.channel.preview(event, run);
     }
 
@@ -197,8 +199,9 @@ impl Follower {
 
     fn admit_unseen(&mut self, unseen: Unknown, now: Time, run: &Run) {
         self.node.channel.seen_from = Some(now);
+        // Which try a RREQ is may show only when its discovery ends.
         self.node.past.unseen_discoveries =
-            Some((unseen.cause, now + model::longest_wait(&run.rules)));
+            Some((unseen.cause, now + model::longest_wait(&run.rules) * 2));
         let queued = self.queue.iter_mut().flat_map(MessageQueue::tables_mut);
         let tables = queued.chain([&mut self.node.table]);
         tables.for_each(|table| table.doubt_everything(unseen, now, &run.rules));

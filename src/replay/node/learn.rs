@@ -4,7 +4,7 @@ use super::judge::{may_predate, twins};
 use super::recover::settle;
 use super::turn::Turn;
 use crate::interpretation::choices::LinkFeedback;
-use crate::model::{self, Limited, RateWindow, Step, Usage};
+use crate::model::{self, Limited, RateWindow, Step, Usage, restart};
 use crate::replay::channel::Excuse;
 use crate::replay::state::{Candidate, Change};
 use crate::replay::step::{Explanation, Match, Outgoing, Trigger, is_rate_limited};
@@ -39,6 +39,12 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
         return;
     };
     node.table.wait.note_sent(message, is_own, now, &run.rules);
+    if restart::shows_wait_is_over(message, is_own, &run.rules)
+        && let Some((finding, wait_end)) = node.past.presumed_restart.take()
+        && now + run.tolerance() < wait_end
+    {
+        turn.cx.log.add(finding);
+    }
     if node.past.recent.len() == RECENT {
         node.past.recent.pop_front();
     }

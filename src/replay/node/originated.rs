@@ -105,6 +105,7 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
             && (may_have_lacked || it.before.is_none_or(|route| !route.is_valid()))
     };
     let may_be_older = is_overtaken
+        || node.table.entries.get(&dest).is_some_and(|held| held.found >= built)
         || is_starting && node.table.route(dest).is_some()
         || node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
     let unseen = turn.node.past.unseen_discoveries.filter(|&(_, until)| now <= until);

@@ -4,6 +4,7 @@ use super::parting::name_fault;
 use super::turn::Turn;
 use super::wording::accuse_of_omitting;
 use crate::address::Address;
+use crate::interpretation::choices::Restart;
 use crate::model::{Deadline, Entry, Route, SOMEONE, Status, Why, restart};
 use crate::replay::channel::{Excuse, READ_AHEAD};
 use crate::replay::state::{Candidate, Change, gone_by};
@@ -45,6 +46,7 @@ pub(super) fn accuse(turn: &mut Turn, finding: Finding) {
     if suggests_restart(turn, &finding) {
         let cause = "a restart, since it has fallen silent (RFC 3561, section 6.13)";
         excuse = Some((Excuse::DaemonDown, cause));
+        turn.node.past.presume_restart(&finding, &turn.cx.run);
         turn.node.table.allow_restart(true, finding.time, &turn.cx.run.rules);
     } else if let Some((dest, history)) = history {
         finding.evidence.extend(history.evidence(me, dest, 2, finding.time));
@@ -67,18 +69,23 @@ pub(super) fn accuse(turn: &mut Turn, finding: Finding) {
 /// Steady broadcasts can hide the silence of a restart, whose first sign is then an empty table.
 fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
     let (run, me) = (turn.run(), turn.node.me);
+    // Such a wait shows only in what the node does not pass on. One that has not gone on since has no such excuse again.
+    let has_no_sign = run.rules.get::<Restart>() == Restart::WithholdsForwarding
+        && turn.node.past.presumed_restart.is_none();
     let is_error = matches!(finding.rule, UnfoundedRerr | RerrSqn);
     let fits_rule = is_error
+        || finding.rule == RreqNotForwarded && has_no_sign
         || matches!(finding.rule, MissingRrep | RrepNotForwarded | NeedlessRreq | RreqDestSqn);
     let sent =
         finding.evidence.iter().find(|it| it.frame == finding.frame && it.heard_by.is_none());
-    let shows_entry = sent.is_some_and(|sent| match sent.packet.message() {
-        Some(Message::Rreq(rreq)) => rreq.origin == me && rreq.dest_sqn != Sqn::ZERO,
+    let rules_it_out = sent.is_some_and(|sent| match sent.packet.message() {
+        Some(Message::Rreq(rreq)) if rreq.origin == me => rreq.dest_sqn != Sqn::ZERO,
+        Some(relayed @ Message::Rreq(_)) => restart::shows_wait_is_over(relayed, false, &run.rules),
         Some(Message::Rerr(rerr)) => rerr.dests.iter().any(|lost| lost.sqn != Some(Sqn::ZERO)),
         _ => true,
     });
-    let has_sign =
-        turn.node.channel.sends_hellos() || (is_error && restart::is_passive(&run.rules));
+    let has_sign = turn.node.channel.sends_hellos() && restart::withholds_hellos(&run.rules)
+        || (is_error && restart::is_passive(&run.rules));
     // The restart may lie a little before its first sign.
     let wait_end = finding.time + restart::wait_time(&run.rules) - READ_AHEAD;
     let takes_part = |(_, sent): (_, &Outgoing)| {
@@ -88,8 +95,8 @@ fn suggests_restart(turn: &Turn, finding: &Finding) -> bool {
     };
     restart::is_possible(&run.rules)
         && fits_rule
-        && !shows_entry
-        && has_sign
+        && !rules_it_out
+        && (has_sign || has_no_sign)
         && finding.time + READ_AHEAD < run.horizon
         && !turn.node.upcoming.control_until(wait_end).any(takes_part)
 }

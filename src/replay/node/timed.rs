@@ -11,7 +11,7 @@ use super::relay::Relayed;
 use super::subnets::allow_subnet_routes;
 use super::turn::{self, Turn};
 use crate::address::Address;
-use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry};
+use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, Stranger};
 use crate::model::{self, Deadline, Output, Step};
 use crate::replay::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
 use crate::replay::state::Candidates;
@@ -117,6 +117,7 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
         allow_unseen_raises(turn);
     }
     allow_subnet_routes(turn, packet);
+    allow_earlier_hello(turn, packet.source);
     let own_may_be_ahead = ends
         .is_some_and(|[origin, dest]| allow_built_requests(turn, [origin, dest, packet.source]));
     turn.step(Trigger::Input(turn.event), |stepper, errors| {
@@ -178,6 +179,17 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
         _ => {}
     }
     settle(turn, true);
+}
+
+/// A node that heeds only announced neighbours may have had the hello of this one just before its capture began.
+fn allow_earlier_hello(turn: &mut Turn, sender: Address) {
+    let (node, run) = (&*turn.node, turn.run());
+    if run.rules.get::<Stranger>() == Stranger::Ignored
+        && node.table.route(sender).is_none()
+        && node.channel.opening.may_know(sender, turn.event.time, run)
+    {
+        turn.doubt(sender, Excuse::BeforeCapture);
+    }
 }
 
 /// A RREQ of the node that is about to leave may have been built already. Returns whether there is one.

@@ -11,14 +11,15 @@ use super::relay::Relayed;
 use super::subnets::Subnets;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
-use crate::model::{Arrival, Ignored, Link, Output, Step, Why};
+use crate::interpretation::choices::Restart;
+use crate::model::{Arrival, Ignored, Link, Output, Step, Why, restart};
 use crate::replay::channel::{Channel, Excuse, Run};
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::{Candidate, Change, History, Table, Unknown};
 use crate::replay::step::{
     Condition, Effects, Input, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
 };
-use crate::rules::{Frame, RouteState, Rule};
+use crate::rules::{Finding, Frame, RouteState, Rule};
 use crate::time::Time;
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
@@ -65,11 +66,22 @@ pub(super) struct Past {
     pub relayed: Relayed,
     /// The rules that it has once seemed to break, where a dropped frame would explain that.
     pub suspected: FxHashSet<Rule>,
+    /// A divergence that is put down to a restart, and the first moment at which the wait after that can be over.
+    pub presumed_restart: Option<(Finding, Time)>,
     /// When a gap in its capture was last reported.
     pub last_gap: Option<Time>,
 }
 
 impl Past {
+    /// A restart would explain `finding`. It cannot have come before the node last passed a RREQ on.
+    pub fn presume_restart(&mut self, finding: &Finding, run: &Run) {
+        if run.rules.get::<Restart>() == Restart::WithholdsForwarding {
+            let is_relayed = |it: &&Frame| matches!(it.packet.message(), Some(Message::Rreq(rreq)) if rreq.origin != it.packet.source);
+            let last = self.recent.iter().rfind(is_relayed).map_or(Time::LONG_AGO, |it| it.time);
+            self.presumed_restart = Some((finding.clone(), last + restart::wait_time(&run.rules)));
+        }
+    }
+
     /// The node has sent a message to this neighbour.
     pub fn note_unicast(&mut self, to: Address, sent: &Frame, run: &Run) {
         const MAX_NEIGHBOURS: usize = 1024;
@@ -125,7 +137,13 @@ pub(super) fn receive(
         (Body::Data(_), Some(dest)) if run.names.node_of(dest) == me => {
             Step::Delivered { source, from }
         }
-        (Body::Data(_), Some(dest)) => Step::Transit { source, dest, from, ttl },
+        (Body::Data(_), Some(dest)) => {
+            if let Some(rrep) = run.read_by_relay(packet) {
+                let arrival = Arrival { from: source, ttl, unicast: true };
+                stepper.take_one_of(&[Step::Reply(rrep, arrival)], condition);
+            }
+            Step::Transit { source, dest, from, ttl }
+        }
         (Body::Data(_), None) => return,
         // What a node makes of a malformed message is anyone's guess.
         (Body::Malformed(_), _) => {

@@ -48,8 +48,9 @@ impl Candidate {
     fn is_like(&self, other: &Self) -> bool {
         let shape = |Self { record, .. }: &Self| {
             let entry = record.entry.as_ref().map(|entry| (entry.route, entry.marks));
-            let search =
-                record.search.map(|it| (it.ttl, it.asked, it.wide_tries, it.wait.is_some()));
+            let search = record
+                .search
+                .map(|it| (it.ttl, it.asked, it.wide_tries, it.is_repair, it.wait.is_some()));
             (entry, matches!(record.link, Link::Watched(_)), search)
         };
         shape(self) == shape(other)
@@ -99,12 +100,21 @@ pub(crate) struct Candidates {
     pub updated: (Time, u64),
     /// The latest comes last.
     pub former: Vec<Former>,
+    /// The last moment at which a likely candidate had no valid route, and a step gave it one.
+    pub found: Time,
 }
 
 impl Candidates {
     pub fn new(unknown: Option<Unknown>) -> Self {
         let (all, former) = Default::default();
-        Self { all, unknown, due: Deadline::NEVER, updated: (Time::LONG_AGO, 0), former }
+        Self {
+            all,
+            unknown,
+            due: Deadline::NEVER,
+            updated: (Time::LONG_AGO, 0),
+            former,
+            found: Time::LONG_AGO,
+        }
     }
 
     /// Adds a candidate, or widens a like one.

@@ -2,7 +2,7 @@
 
 use crate::address::Address;
 use crate::interpretation::Interpretation;
-use crate::interpretation::choices::{Deletion, SearchedEntry, SqnOrder};
+use crate::interpretation::choices::{Acknowledgement, Deletion, SearchedEntry, SqnOrder};
 use crate::model::{Deadline, Entry, Link, Record, Route, SOMEONE, Search, Status, Step};
 use crate::replay::channel::Excuse;
 use crate::time::{Duration, Time};
@@ -95,9 +95,12 @@ impl Unknown {
             false => Link::Unwatched,
         };
         let wait = Some(within(settings.path_discovery_time));
-        let search = Search { ttl: route.hops, asked: route.sqn, wide_tries: 0, wait };
+        let search = Search { ttl: route.hops, asked: route.sqn, wait, ..Search::default() };
         let search = (route.status == Status::Searching).then_some(search);
-        Some(Record { entry: Some(entry), link, search, ..Record::default() })
+        // Here a blacklist is the rule, not the sign of a one-way link.
+        let is_routine = rules.get::<Acknowledgement>() == Acknowledgement::RelaysOnly;
+        let blacklisted_until = is_routine.then_some(now + settings.blacklist_timeout);
+        Some(Record { entry: Some(entry), link, search, blacklisted_until, ..Record::default() })
     }
 }
 

@@ -72,6 +72,9 @@ fn replace(held: &mut Candidates, dest: Address, branches: &Branches, at: &Situa
         branches.standing().filter_map(|branch| Some((branch, branch.access(dest)?)))
     {
         let after = access.record.route().filter(Route::is_valid).map(|route| route.next_hop);
+        if branch.is_likely() && after.is_some() && access.before.is_none_or(|it| !it.is_valid()) {
+            held.found = at.now;
+        }
         if let Some(route) = access.before.filter(|it| it.is_valid() && Some(it.next_hop) != after)
         {
             let is_likely = branch.is_likely() && branch.unknown.is_none();

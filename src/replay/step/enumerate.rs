@@ -98,6 +98,14 @@ impl Trial<'_> {
         self.branch.assumes = self.branch.assumes.or(excuse);
     }
 
+    fn likely_part_of(&self, timer: Deadline) -> Deadline {
+        let lifetime = self.branch.accessed.first().and_then(|access| {
+            let entry = access.record.entry.as_ref().filter(|entry| entry.lifetime == timer)?;
+            self.at.channel?.likely_end(access.dest, entry, self.at.run)
+        });
+        lifetime.unwrap_or(timer)
+    }
+
     fn pick_record(&mut self, dest: Address) {
         let (now, held) = (self.at.now, self.table.entries.get(&dest));
         let candidates = held.map_or(&[][..], |held| &held.all);
@@ -260,8 +268,11 @@ impl State for Trial<'_> {
             return false;
         }
         let fires = now >= timer.latest + run.tolerance() || self.either();
-        let off_by = if fires { timer.earliest - now } else { now - timer.latest };
-        self.assume((off_by > PRECISION + run.host.usual).then_some(Excuse::HostDelay));
+        let likely = self.likely_part_of(timer);
+        let off_by = if fires { likely.earliest - now } else { now - likely.latest };
+        let is_likely = off_by <= PRECISION + run.host.usual;
+        self.assume((!is_likely).then_some(Excuse::HostDelay));
+        let timer = if is_likely { likely } else { timer };
         if fires {
             let Deadline { earliest, latest } = timer.first_of(Deadline::at(now));
             let unfired = (self.branch.clock.earliest - run.tolerance()).min(latest);

@@ -236,12 +236,12 @@ impl Stepper<'_> {
         if let Some(until) = backlog.used_until {
             allow_use(self.table.candidates(dest), until, &self.at);
         }
-        backlog.timed_out.into_iter().for_each(|neighbour| self.update(neighbour));
         // A timer is the likelier cause of a RERR, but one that must fire leaves no route for a link to break.
         let timers_first = must_fire(self.table.candidates(dest), self.at.run) > self.at.now;
-        if timers_first {
+        if timers_first || !backlog.timed_out.is_empty() && backlog.failed.is_empty() {
             self.fire_timers(dest, since);
         }
+        backlog.timed_out.into_iter().for_each(|neighbour| self.update(neighbour));
         if let Some(clock) = backlog.failed.iter().map(|&(_, when)| when).reduce(Deadline::or) {
             // The other entries through a link take their part of its failure when they are read.
             let step = |&(neighbour, _)| match neighbour == dest {

@@ -25,7 +25,7 @@ impl Bench {
             Self { table: Table::at_start(&run.rules), run, channel, upcoming, effects };
         for &hops in hop_counts {
             let sent = packet(1, None, Message::Rreq(rreq(1, hops)));
-            bench.upcoming.preview(&event(5, EventKind::Sent(sent)));
+            bench.upcoming.preview(&event(5, EventKind::Sent(sent)), &bench.run.rules);
         }
         let arrival = Arrival { from: node(2), ttl: 11, unicast: false };
         bench.at(0, |stepper| stepper.take(Step::Request(rreq(1, 3), arrival)));

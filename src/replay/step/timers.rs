@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::situation::Situation;
 use crate::address::Address;
-use crate::interpretation::choices::{LinkWatch, OneHopLoss, PrecursorLoss};
+use crate::interpretation::choices::{LinkWatch, LostNeighbour, OneHopLoss, PrecursorLoss};
 use crate::model::{Deadline, Link, Status};
 use crate::replay::channel::Run;
 use crate::replay::state::{Candidates, Table};
@@ -67,11 +67,15 @@ impl Backlog {
 /// The neighbours whose link's failure changes the entry.
 fn neighbours(dest: Address, held: &Candidates, run: &Run) -> SmallVec<[Address; 4]> {
     let loses_precursors = run.rules.get::<PrecursorLoss>() == PrecursorLoss::WhenTold;
+    let lists_neighbour = run.rules.get::<LostNeighbour>() == LostNeighbour::ListedTwice;
     let next_hops = held.entries().map(|entry| entry.route.next_hop);
     let precursors =
         held.entries().filter(|_| loses_precursors).flat_map(|entry| entry.precursors.as_slice());
     let mut neighbours = SmallVec::new();
-    for neighbour in next_hops.chain(precursors.copied()).chain(held.is_watched().then_some(dest)) {
+    for neighbour in next_hops
+        .chain(precursors.copied())
+        .chain((held.is_watched() || lists_neighbour).then_some(dest))
+    {
         if !neighbours.contains(&neighbour) {
             neighbours.push(neighbour);
         }
@@ -81,7 +85,7 @@ fn neighbours(dest: Address, held: &Candidates, run: &Run) -> SmallVec<[Address;
 
 /// Whether a timer of the entry can break the link to its destination.
 fn guards_link(held: &Candidates, run: &Run) -> bool {
-    let expiry_breaks = run.rules.get::<OneHopLoss>() == OneHopLoss::BreaksLink;
+    let expiry_breaks = run.rules.get::<OneHopLoss>() != OneHopLoss::Plain;
     held.is_watched() || (expiry_breaks && held.entries().any(|entry| entry.route.hops == 1))
 }
 

@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use crate::address::Address;
-use crate::interpretation::Allowed;
+use crate::interpretation::choices::LostNeighbour;
+use crate::interpretation::{Allowed, Interpretation};
 use crate::model::{Ignored, Output, Route};
 use crate::replay::channel::Excuse;
 use crate::rules::{Frame, Rule};
@@ -111,9 +112,15 @@ pub(crate) struct Outgoing {
 }
 
 impl Outgoing {
-    pub fn new(frame: Frame) -> Self {
-        let lost = frame.packet.lost().iter();
-        let listed = lost.map(|lost| Listed::new(lost.dest, lost.sqn, true)).collect();
+    pub fn new(frame: Frame, rules: &Interpretation) -> Self {
+        let mut listed: Vec<Listed> = Vec::new();
+        // A second mention of a destination has no effect on a receiver, so the model does not make it.
+        let repeats = rules.get::<LostNeighbour>() == LostNeighbour::ListedTwice;
+        for lost in frame.packet.lost() {
+            if !(repeats && listed.iter().any(|it| it.dest == lost.dest)) {
+                listed.push(Listed::new(lost.dest, lost.sqn, true));
+            }
+        }
         let (explanation, addressee_fits, arrived) = Default::default();
         Self {
             frame,
@@ -207,10 +214,10 @@ pub(crate) struct Upcoming {
 }
 
 impl Upcoming {
-    pub fn preview(&mut self, event: &Event) {
+    pub fn preview(&mut self, event: &Event, rules: &Interpretation) {
         match &event.kind {
             EventKind::Sent(packet) => {
-                self.queue_for(packet).extend(Frame::of(event).map(Outgoing::new))
+                self.queue_for(packet).extend(Frame::of(event).map(|it| Outgoing::new(it, rules)))
             }
             _ => self.inputs.extend(Input::of(event).map(|input| (event.time, input))),
         }

@@ -26,7 +26,8 @@ pub(super) fn lines(report: &Report, places: &Places) -> Lines {
     for Departure { cause, findings } in departures.iter().take(LISTED) {
         let (first, name) = (findings[0], cause.split(", as in ").next().unwrap_or(cause));
         let breach = Requirement::of_rule(first.rule).map_or(String::new(), |it| {
-            format!(", against a {} of section {}", it.level, it.section)
+            let relation = if is_resolution(name) { "another reading of" } else { "against" };
+            format!(", {relation} a {} of section {}", it.level, it.section)
         });
         lines.labelled(
             (STRONG, &format!("{:>7}  ", number(findings.len()))),
@@ -44,4 +45,9 @@ pub(super) fn lines(report: &Report, places: &Places) -> Lines {
     }
     lines.blank();
     lines
+}
+
+/// Such as `2b`, and unlike `7-never` or `ttl-start=2`.
+fn is_resolution(cause: &str) -> bool {
+    cause.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }

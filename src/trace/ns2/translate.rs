@@ -305,6 +305,7 @@ fn hop(
         size: ip.size,
         has_reserved_bits: false,
         follows_last: false,
+        relayed_reply: None,
         body: match &packet.payload {
             Payload::Control(message, _) => Body::Control(message.clone()),
             Payload::Data { .. } => Body::Data(PacketId(ip.uid.into())),

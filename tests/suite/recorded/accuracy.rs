@@ -152,9 +152,18 @@ impl Tally {
                     finding["rule"] == rule && finding["time"].as_f64().unwrap() <= listed_until
                 })
                 .collect();
+            // Where forwarding lags AODV's table, a packet can go round a loop that the table does not have.
+            let is_in_host = |finding: &Value| {
+                case.about["forwarding_lags"] == true
+                    && rule == "routing-loop"
+                    && finding["basis"] == "witnessed"
+            };
             let true_ones = reported
                 .iter()
-                .filter(|finding| truths.iter().any(|truth| is_same_hazard(case, finding, truth)))
+                .filter(|finding| {
+                    is_in_host(finding)
+                        || truths.iter().any(|truth| is_same_hazard(case, finding, truth))
+                })
                 .count();
             let seen = truths
                 .iter()
@@ -165,6 +174,11 @@ impl Tally {
             *found = (found.0 + seen, found.1 + truths.len());
         }
     }
+}
+
+fn shares(all: impl Iterator<Item = (usize, usize)>) -> String {
+    let cell = |(part, whole)| if whole == 0 { String::new() } else { format!("{part}/{whole}") };
+    all.map(cell).collect::<Vec<_>>().join(" | ")
 }
 
 fn holds_for(implementation: &str) {
@@ -180,13 +194,10 @@ fn holds_for(implementation: &str) {
         }
         let Tally { runs, messages, false_divergences, caught, true_hazards, found } = tally;
         if runs > 0 {
-            let shares = [caught, true_hazards].into_iter().chain(found).map(|(part, whole)| {
-                if whole == 0 { "".to_owned() } else { format!("{part}/{whole}") }
-            });
+            let cells = shares([caught, true_hazards].into_iter().chain(found));
             println!(
-                "| {implementation} | {view:?} | {runs} | {messages} | {} | {} |",
-                false_divergences.len(),
-                shares.collect::<Vec<_>>().join(" | ")
+                "| {implementation} | {view:?} | {runs} | {messages} | {} | {cells} |",
+                false_divergences.len()
             );
         }
         let reaches = |(part, whole): (usize, usize), percent: usize| part * 100 >= whole * percent;
@@ -230,4 +241,50 @@ fn ns3() {
 #[test]
 fn ns3_list_routing() {
     holds_for("ns3-list-routing");
+}
+
+#[test]
+fn inet() {
+    holds_for("inet");
+}
+
+#[test]
+fn kernel_aodv() {
+    holds_for("kernel-aodv");
+}
+
+#[test]
+fn aodv_uiuc() {
+    holds_for("aodv-uiuc");
+}
+
+/// Each implementation's unmodified runs under `auto`, as if it had no profile.
+#[test]
+#[ignore = "a search that finds no description takes seconds for each run"]
+fn each_profile_left_out() {
+    for (implementation, others) in [
+        ("aodv-uu", Some("aodv-uu-ns2")),
+        ("ns2", None),
+        ("ns3", Some("ns3-before-3.26")),
+        ("inet", None),
+        ("kernel-aodv", None),
+        ("aodv-uiuc", None),
+    ] {
+        let (mut tally, mut fitting) = (Tally::default(), 0);
+        for case in Case::all(implementation).iter().filter(|case| !case.is_planted()) {
+            let without =
+                [implementation].into_iter().chain(others).flat_map(|name| ["--without", name]);
+            let report =
+                program().args(case.own_captures()).args(["-i", "auto"]).args(without).json();
+            fitting += usize::from(report["fitted"]["fits"] == true);
+            tally.add(case, View::All, &report);
+        }
+        let Tally { runs, messages, false_divergences, true_hazards, found, .. } = tally;
+        let cells = shares([true_hazards].into_iter().chain(found));
+        println!(
+            "| {implementation} | {runs} | {messages} | {fitting} | {} | {cells} |",
+            false_divergences.len()
+        );
+        assert!(true_hazards.0 * 10 >= true_hazards.1 * 9, "{implementation}: {true_hazards:?}");
+    }
 }

@@ -59,3 +59,38 @@ fn hazards_are_those_of_the_implementation_under_any_interpretation() {
         assert_eq!(hazards("rfc"), hazards(implementation), "{name}");
     }
 }
+
+#[test]
+fn auto_names_each_implementation() {
+    for implementation in ["inet", "kernel-aodv", "aodv-uiuc"] {
+        for case in Case::all(implementation) {
+            let expected = json!({"closest": implementation, "changes": {}, "fits": true});
+            assert_eq!(check_under(&case, "auto")["fitted"], expected, "{}", case.name());
+        }
+    }
+}
+
+#[test]
+fn an_unknown_implementation_is_described_by_its_real_departures_and_proves_no_inferred_hazard() {
+    let case = case("inet", "mobile-15");
+    let report = program().args(case.own_captures()).args(["--without", "inet"]).json();
+    let Value::Object(changes) = &report["fitted"]["changes"] else {
+        panic!("{}", report["fitted"])
+    };
+    assert_eq!(
+        (&report["fitted"]["closest"], &report["fitted"]["fits"]),
+        (&json!("default"), &json!(false))
+    );
+    for key in ["ambiguity-2", "ambiguity-10", "forwarded-number", "ttl-start"] {
+        assert!(changes.contains_key(key), "{changes:?}");
+    }
+    assert!(of_kind(&report, "hazard").all(|finding| finding["basis"] == "witnessed"));
+}
+
+#[test]
+fn hundreds_of_decreases_do_not_bury_a_loop() {
+    let ran = program().args(case("aodv-uiuc", "mobile-15").own_captures()).run();
+    let position = |text| ran.out.find(text).unwrap();
+    assert!(position("hazard[routing-loop]") < position("hazard[sqn-decrease]"));
+    assert_eq!(ran.out.matches("hazard[sqn-decrease]").count(), 1);
+}

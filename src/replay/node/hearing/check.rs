@@ -4,7 +4,7 @@ use super::account::Account;
 use super::frames::Frames;
 use super::trial::Sent;
 use super::{reply, request};
-use crate::interpretation::choices::{ControlUnicast, ReplyLifetime};
+use crate::interpretation::choices::{ControlUnicast, GratuitousLifetime, ReplyLifetime};
 use crate::model::RequestKey;
 use crate::replay::channel::{Delay, Hop};
 use crate::replay::node::wording::accuse_of;
@@ -120,6 +120,7 @@ impl Hearing<'_> {
         if rrep.lifetime_ms > longest_ms
             && run.rules.is_timed()
             && run.rules.get::<ReplyLifetime>() != ReplyLifetime::WholeSeconds
+            && run.rules.get::<GratuitousLifetime>() != GratuitousLifetime::Clock
         {
             suspect(Rule::RrepLifetime, format!("a lifetime of at most {longest_ms} ms"));
         }

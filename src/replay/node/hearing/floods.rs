@@ -66,6 +66,7 @@ impl Flood {
         let packet = Packet {
             has_reserved_bits: false,
             follows_last: false,
+            relayed_reply: None,
             transmission,
             sender,
             addressee,

@@ -11,7 +11,7 @@ use crate::model::RequestKey;
 use crate::replay::channel::Run;
 use crate::rules::Frame;
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, PacketId};
+use crate::trace::{Addressee, Body, Packet, PacketId};
 use crate::wire::{Message, Sqn};
 
 /// Transmissions of further nodes are not checked.
@@ -107,18 +107,29 @@ impl Frames {
                 if let Some(dest) = self.peer(rrep.dest) {
                     dest.longest_lifetime_ms = dest.longest_lifetime_ms.max(rrep.lifetime_ms);
                 }
-                if let Some(Peer { replies, .. }) =
-                    frame.packet.destination.and_then(|to| self.peer(to))
-                {
-                    replies.drain(..usize::from(replies.len() == REPLIES_KEPT));
-                    replies.push_back((frame.clone(), false));
-                }
+                self.note_reply(frame.packet.destination, frame.clone());
             }
             _ => {}
         }
         // Only a monitor's findings rest on what was offered.
         if self.is_gapless() {
             self.note_offers(frame, message, run);
+        }
+    }
+
+    /// A relay may act on a RREP that is for another node.
+    pub fn remember_for_relay(&mut self, frame: &Frame, run: &Run) {
+        if let Some(rrep) = run.read_by_relay(&frame.packet) {
+            let packet =
+                Packet { body: Body::Control(Message::Rrep(rrep)), ..frame.packet.clone() };
+            self.note_reply(packet.neighbour(), Frame { packet, ..*frame });
+        }
+    }
+
+    fn note_reply(&mut self, to: Option<Address>, frame: Frame) {
+        if let Some(Peer { replies, .. }) = to.and_then(|to| self.peer(to)) {
+            replies.drain(..usize::from(replies.len() == REPLIES_KEPT));
+            replies.push_back((frame, false));
         }
     }
 

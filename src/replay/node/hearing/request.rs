@@ -3,6 +3,7 @@
 use super::account::{Account, Attempts, CAUSE_WITHIN};
 use super::floods::{Flood, Floods, RequestCopy};
 use super::trial::{Assumed, Sent, makes};
+use crate::interpretation::choices::LastRequest;
 use crate::model::{Ignored, Output, RequestKey, Route, SOMEONE, Status};
 use crate::replay::step::{Closeness, Nearest, Unsure};
 use crate::rules::Rule;
@@ -84,7 +85,10 @@ fn may_have_unseen_cause(Sent { frame, run, .. }: Sent, rreq: &Rreq, flood: &Flo
         let keeps_sum = ttl > 0
             && u16::from(copy.ttl) + u16::from(copy.rreq.hops)
                 == u16::from(ttl) + u16::from(rreq.hops);
-        (keeps_sum || !run.rules.is_timed()) && fixed(&copy.rreq) == fixed(rreq)
+        (keeps_sum
+            || !run.rules.is_timed()
+            || run.rules.get::<LastRequest>() == LastRequest::Forwarded)
+            && fixed(&copy.rreq) == fixed(rreq)
     };
     let has_room = flood.original().map_or(rreq.hops > first_hop, |original| {
         let (asked, asks) = (original.rreq.dest_sqn, rreq.dest_sqn);

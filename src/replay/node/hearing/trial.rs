@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 use crate::address::Address;
 use crate::interpretation::{Allowed, Choice};
 use crate::model::{
-    self, Alternatives, Deadline, Entry, Ignored, Output, Record, RequestKey, Route, State, Step,
-    Why,
+    self, Alternatives, Deadline, Entry, Ignored, Link, Output, Record, RequestKey, Route, State,
+    Step, Why,
 };
 use crate::replay::channel::Run;
 use crate::replay::step::{Closeness, Fit, Nearest, Unsure, compare};
@@ -89,7 +89,9 @@ impl State for AssumedNode<'_> {
             let entry = route.map(|&(_, route)| {
                 Entry::new(route, Deadline { earliest: self.sent.frame.time, latest: Time::NEVER })
             });
-            self.records.push((dest, Record { entry, ..Record::default() }));
+            // It has had its neighbours' hellos.
+            let link = Link::Watched(Deadline::NEVER);
+            self.records.push((dest, Record { entry, link, ..Record::default() }));
             self.records.len() - 1
         });
         &mut self.records[index].1
