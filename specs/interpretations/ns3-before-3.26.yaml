@@ -9,3 +9,6 @@ choices:
 settings:
   # The TTL of its RREQs. The waits are still those of a diameter of 35.
   net-diameter: 1
+  # It rounds 11.2 s down.
+  my-route-timeout: 11199
+  my-route-slack: 1

@@ -66,6 +66,11 @@ impl Log {
         }
     }
 
+    /// How many findings wait to be weighed against the gaps.
+    pub fn amid_gaps(&self) -> usize {
+        self.amid_gaps.len()
+    }
+
     /// Makes divergences of those that one node has too many of, or several nodes under one rule. `expected` is
     /// how many of a rule the gaps explain in the whole run. Returns the node of each that stays a notice.
     pub fn weigh_against_gaps(

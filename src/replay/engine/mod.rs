@@ -143,7 +143,7 @@ impl Engine {
             if !(is_read_ahead || must_go_on) {
                 break;
             }
-            if self.cx.log.divergences > self.give_up_beyond
+            if self.cx.log.divergences + self.cx.log.amid_gaps() / 2 > self.give_up_beyond
                 || self.cx.branches.begun > self.max_branches
             {
                 self.stopped_at.get_or_insert(first.time);

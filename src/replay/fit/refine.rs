@@ -10,7 +10,7 @@ use super::constants::{Constant, Shown};
 use super::sample::{Extent, Sample, Trial};
 use super::search::changed;
 use crate::address::Address;
-use crate::interpretation::Interpretation;
+use crate::interpretation::{Difference, Interpretation};
 use crate::replay::channel::READ_AHEAD;
 use crate::time::Time;
 
@@ -50,6 +50,8 @@ struct Search<'a> {
     rules: Interpretation,
     extent: Extent,
     progress: Progress,
+    /// How many nodes a setting must help. A choice must always help two.
+    quorum: usize,
 }
 
 /// The changes to `rules` that explain something. Guesses end when the sample has cost `limit`.
@@ -62,10 +64,11 @@ pub(super) fn refine(
 ) -> Vec<Constant> {
     let (mut search, mut made) = (Search::from(sample, rules), Vec::new());
     // What one node alone does is its own fault.
-    while search.progress.0.len() > 1 && sample.effort() < limit {
+    while search.progress.0.len() >= search.quorum && sample.effort() < limit {
         // A constant that explained nothing before may do so now, and there are few of them.
         let best = search.best(&shown.constants(&search.rules.settings)).or_else(|| {
-            let choices = single_changes(&search.rules).filter(|_| with_choices);
+            let choices = single_changes(&search.rules)
+                .filter(|_| with_choices && search.progress.0.len() > 1);
             let choices =
                 choices.map(|choice| Constant { changes: vec![choice], is_measured: false });
             search.best_guess(
@@ -85,9 +88,10 @@ impl<'a> Search<'a> {
         let extent = Extent { at_a_node: FIRST, branches: BRANCHES, ..Extent::WHOLE };
         let trial = sample.trial(&rules, extent);
         let extent = Extent { events: trial.reach, branches: BRANCHES * 3, ..extent };
+        let quorum = trial.quorum();
         let progress =
             Progress::of(&if trial.is_whole { trial } else { sample.trial(&rules, extent) });
-        Self { sample, rules, extent, progress }
+        Self { sample, rules, extent, progress, quorum }
     }
 
     fn best_guess(&self, mut guesses: Vec<Constant>, limit: usize) -> Option<Constant> {
@@ -123,8 +127,9 @@ impl<'a> Search<'a> {
             ..self.extent
         };
         let before = Progress::of(&self.sample.trial(&self.rules, extent));
+        // Its divergences need the other captures too. The likeliest guesses come first.
         if before.0.is_empty() {
-            return Vec::new();
+            return changes.iter().take(PROMISING).cloned().collect();
         }
         let gain = |progress: Progress| {
             progress.gains(&before, self.sample, extent.events).into_iter().sum::<i64>()
@@ -139,17 +144,22 @@ impl<'a> Search<'a> {
         better.into_iter().take(PROMISING).map(|(change, _)| change).collect()
     }
 
-    /// The one of `changes` that gains most, of those that help two nodes and harm far fewer than they help.
+    /// The one of `changes` that gains most, of those that help enough nodes and harm far fewer than they help.
     fn best(&self, changes: &[Constant]) -> Option<Constant> {
-        let gain = |progress: &Progress| {
+        let gain = |change: &Constant, progress: &Progress| {
+            let quorum = if matches!(change.changes[..], [Difference::Choice { .. }]) {
+                2
+            } else {
+                self.quorum
+            };
             let gains = progress.gains(&self.progress, self.sample, self.extent.events);
             let count = |sign| gains.iter().filter(|gain| gain.signum() == sign).count();
-            if count(1) >= 2 && count(1) > 2 * count(-1) { gains.iter().sum() } else { 0 }
+            if count(1) >= quorum && count(1) > 2 * count(-1) { gains.iter().sum() } else { 0 }
         };
         let tried = self
             .tried(changes, self.extent)
             .into_iter()
-            .map(|(change, progress)| (gain(&progress), change));
+            .map(|(change, progress)| (gain(&change, &progress), change));
         tried.filter(|&(gain, _)| gain > 0).min_by_key(|&(gain, _)| -gain).map(|(_, change)| change)
     }
 }

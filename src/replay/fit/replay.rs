@@ -256,7 +256,9 @@ impl Replay {
             self.fit.as_ref().filter(|fit| is_adopted || !fit.fits()).map(Fit::summary);
         let divergences = self.fit.as_ref().map_or(0, |fit| fit.trial.divergences.len());
         outcome.better = better.map(|rules| Advice { interpretation: rules.name, divergences });
-        if outcome.fitted.as_ref().is_some_and(|fitted| !fitted.fits) {
+        if outcome.fitted.is_some()
+            && self.fit.as_ref().is_some_and(|fit| !fit.is_established(&self.sample))
+        {
             doubt_inferences(&mut outcome.findings);
         }
         outcome
@@ -306,7 +308,7 @@ fn with_departures(
     Outcome { coverage: fitted.coverage, warnings, ..given }
 }
 
-/// Tables that are rebuilt under a description which does not fit prove nothing.
+/// Tables that are rebuilt under a description which may be the wrong one prove nothing.
 fn doubt_inferences(findings: &mut [Finding]) {
     for finding in findings
         .iter_mut()
@@ -314,7 +316,7 @@ fn doubt_inferences(findings: &mut [Finding]) {
     {
         (finding.kind, finding.cause) = (
             Kind::Notice,
-            Some("perhaps only the description, which does not fit this run".to_owned()),
+            Some("perhaps only the description, which this run does not establish".to_owned()),
         );
     }
 }

@@ -24,6 +24,8 @@ pub(super) struct Sample {
     pub events: Vec<Event>,
     /// The built-in interpretations that a description may not start from.
     pub left_out: Vec<String>,
+    /// How many messages other than hellos it has the nodes send.
+    pub routing_messages: usize,
     hellos: usize,
     /// The events and branches that replays of it have cost.
     effort: AtomicUsize,
@@ -60,18 +62,21 @@ pub(super) struct Trial {
     /// How many events of the sample came before it ended.
     pub reach: usize,
     pub nodes_rebuilt: usize,
+    /// It has only one node's capture, or some begin in mid-run.
+    pub is_partial: bool,
     /// How many transmissions needed an excuse.
     pub excused: u64,
 }
 
 impl Trial {
-    /// Less is better: few divergences, or for a trial that was stopped, a late stop.
-    pub fn shortfall(&self) -> (bool, i64) {
-        if self.is_whole {
-            (false, self.divergences.len() as i64)
-        } else {
-            (true, -(self.reach as i64))
-        }
+    /// Less is better: its divergences in a million events. One that was stopped may have been about to find another.
+    pub fn shortfall(&self) -> usize {
+        (self.divergences.len() + usize::from(!self.is_whole)) * 1_000_000 / self.reach.max(1)
+    }
+
+    /// How many nodes must share a constant for it to be the implementation's. Where the others are not seen whole, one may have to do.
+    pub fn quorum(&self) -> usize {
+        if self.is_partial { 1 } else { 2 }
     }
 }
 
@@ -88,7 +93,11 @@ impl Sample {
                 break;
             }
             if let EventKind::Sent(packet) | EventKind::Heard(packet) = &event.kind {
-                self.hellos += usize::from(matches!(packet.message(), Some(Message::Hello(_))));
+                let is_hello = packet.message().map(|message| matches!(message, Message::Hello(_)));
+                self.hellos += usize::from(is_hello == Some(true));
+                self.routing_messages += usize::from(
+                    is_hello == Some(false) && matches!(event.kind, EventKind::Sent(_)),
+                );
             }
             self.events.push(event.clone());
         }
@@ -147,6 +156,8 @@ impl Sample {
         let excused = outcome.coverage.excuses.excused.iter().map(|it| it.sent).sum();
         Trial {
             excused,
+            is_partial: outcome.coverage.nodes_rebuilt == 1
+                || outcome.coverage.nodes_from_start < outcome.coverage.nodes_rebuilt,
             divergences,
             is_whole,
             reach,

@@ -13,11 +13,14 @@ use crate::replay::outcome::Fitted;
 use crate::rules::Finding;
 
 /// The search for further changes stops once it has cost this many events and branches.
-const EFFORT: usize = 12_000_000;
+const EFFORT: usize = 9_000_000;
 /// A description that has more divergences than this is stopped early. Each makes the replay slower.
 pub(super) const DIVERGENCES_TRIED: usize = 16;
 /// Where no profile is close, each is ranked by how far it gets with this many branches.
 const RANKING_BRANCHES: usize = 200_000;
+/// A fitted change is taken to be right if the run has this many RREQs, RREPs and RERRs for each.
+const MESSAGES_A_CHOICE: usize = 100;
+const MESSAGES_A_SETTING: usize = 10;
 /// With this many divergences, a trial need not go on.
 pub(super) const CLEARLY_WRONG: usize = 200;
 
@@ -79,19 +82,18 @@ impl Fit {
     fn among(sample: &Sample, bases: Vec<Interpretation>, with_choices: bool) -> Self {
         let shown = Shown::by(&sample.events);
         let starts = starts(&shown, bases);
-        let limit = sample.effort() + EFFORT;
         // With several constants changed, another profile may seem the closer until they are found. Where none is
         // the right one, the changes to `default` say most about the implementation.
         let mut fits = Self::closest_first(sample, starts);
         let standard = fits.iter().position(Self::is_standard).filter(|&index| index > 1);
         standard.into_iter().for_each(|index| fits[1..=index].rotate_right(1));
-        let mut tried = Vec::new();
+        let (limit, mut tried) = (sample.effort() + EFFORT, Vec::new());
         for mut fit in fits {
             if !fit.trial.is_whole {
                 fit.trial = sample.trial(&fit.rules(), Extent::WHOLE);
             }
             fit.drop_needless(sample);
-            if accused(&fit.trial.divergences).len() > 1 {
+            if accused(&fit.trial.divergences).len() >= fit.trial.quorum() {
                 let share = if fit.is_standard() { limit } else { limit.midpoint(sample.effort()) };
                 fit.take_up(sample, refine(sample, &shown, fit.rules(), with_choices, share));
             }
@@ -101,19 +103,9 @@ impl Fit {
                 break;
             }
         }
-        let rank = |fit: &Self| {
-            let (is_stopped, shortfall) = fit.trial.shortfall();
-            // A profile that does not fit misleads, unless it comes much closer.
-            (
-                !fit.fits(),
-                is_stopped,
-                if fit.fits() || fit.is_standard() {
-                    shortfall
-                } else {
-                    shortfall + shortfall.abs() * 3
-                },
-            )
-        };
+        // A profile that does not fit misleads, unless it comes much closer.
+        let weight = |fit: &Self| if fit.fits() || fit.is_standard() { 1 } else { 4 };
+        let rank = |fit: &Self| (!fit.fits(), fit.trial.shortfall() * weight(fit));
         tried.into_iter().min_by_key(rank).expect("there is a base")
     }
 
@@ -214,6 +206,24 @@ impl Fit {
             nodes => accused * 2 <= nodes,
         };
         accused < 2 || self.trial.is_whole && self.is_unchanged() && are_few
+    }
+
+    /// Whether its tables can be trusted. A short run fits the wrong profile easily, once that is changed here and there.
+    pub fn is_established(&self, sample: &Sample) -> bool {
+        let rules = self.rules();
+        let support = |change| {
+            if matches!(change, Difference::Choice { .. }) {
+                MESSAGES_A_CHOICE
+            } else {
+                MESSAGES_A_SETTING
+            }
+        };
+        let needed: usize = self.base.differences_to(&rules).into_iter().map(support).sum();
+        let is_contradicted =
+            Shown::by(&sample.events).constants(&rules.settings).iter().any(|it| it.is_measured);
+        (self.trial.divergences.is_empty() || self.is_unchanged() && self.fits())
+            && sample.routing_messages >= needed
+            && !is_contradicted
     }
 
     pub fn summary(&self) -> Fitted {

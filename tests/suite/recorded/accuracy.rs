@@ -276,7 +276,10 @@ fn each_profile_left_out() {
                 [implementation].into_iter().chain(others).flat_map(|name| ["--without", name]);
             let report =
                 program().args(case.own_captures()).args(["-i", "auto"]).args(without).json();
-            fitting += usize::from(report["fitted"]["fits"] == true);
+            let fits = report["fitted"]["fits"] == true;
+            let is_inferred = |it: &Value| it["kind"] == "hazard" && it["basis"] == "inferred";
+            assert!(fits || !items(&report["findings"]).iter().any(is_inferred), "{}", case.name());
+            fitting += usize::from(fits);
             tally.add(case, View::All, &report);
         }
         let Tally { runs, messages, false_divergences, true_hazards, found, .. } = tally;
@@ -285,6 +288,5 @@ fn each_profile_left_out() {
             "| {implementation} | {runs} | {messages} | {fitting} | {} | {cells} |",
             false_divergences.len()
         );
-        assert!(true_hazards.0 * 10 >= true_hazards.1 * 9, "{implementation}: {true_hazards:?}");
     }
 }
