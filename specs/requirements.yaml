@@ -2,6 +2,8 @@
 #
 #   rules      the rules that say just this; a finding of one is a violation
 #   symptoms   the rules under which a breach shows, although they say something else
+#   departures the choices by which an implementation can break it; a symptom that is traced to one is a violation, and one
+#              that is traced to another says nothing of it
 #   faults     the faults that a finding names if its symptom comes of this (src/rules/fault.rs); also a violation
 #   occasions  what puts it to the test (src/rules/occasion.rs)
 #   hidden     why no capture can show a breach
@@ -61,6 +63,7 @@ requirements:
     text: An entry has the latest sequence number that the node has learnt, which changes only with news or a lost route.
     rules: [sqn-decrease, sqn-never-issued]
     symptoms: [rreq-dest-sqn, rrep-sqn, rerr-sqn]
+    departures: [ambiguity-1, ambiguity-2, ambiguity-8, hello-number, previous-hop, reverse-route]
     occasions: [intermediate-reply, request-from-table]
   - id: stale-discarded
     section: "6.1"
@@ -73,6 +76,7 @@ requirements:
     level: SHOULD
     text: News that is as fresh as an invalid entry makes it valid again.
     symptoms: [rrep-not-forwarded, needless-rreq]
+    departures: [ambiguity-4, reverse-route, replier-update]
     faults: [not-revived]
     occasions: [better-reply]
   - id: route-update
@@ -100,6 +104,7 @@ requirements:
     level: MUST
     text: Forwarding data renews the routes to its source and destination, and to the next and the previous hop.
     symptoms: [needless-rreq, unfounded-rerr, rrep-lifetime]
+    departures: [data-keeps-alive, local-delivery]
     faults: [lost-in-use]
     occasions: [relayed-data]
   - id: rreq-only-without-route
@@ -144,6 +149,7 @@ requirements:
     text: The wait doubles with each network-wide try.
     rules: [rreq-backoff]
     symptoms: [rreq-too-soon]
+    departures: [discovery-schedule]
     occasions: [wide-retry]
   - id: rreq-retries
     section: "6.3"
@@ -177,6 +183,7 @@ requirements:
     level: SHOULD
     text: An invalid entry is kept for DELETE_PERIOD, and for as long as a reply is awaited.
     symptoms: [rreq-dest-sqn, rreq-ttl]
+    departures: [deletion, lost-neighbour, searched-entry]
     faults: [deleted-early]
     occasions: [request-from-table]
   - id: duplicate-discarded
@@ -190,6 +197,7 @@ requirements:
     level: MUST
     text: A RREQ or RREP makes a route to its sender, without a valid sequence number.
     symptoms: [needless-rreq, reply-without-fresh-route]
+    departures: [ambiguity-2, previous-hop]
     faults: [previous-hop-not-stored]
     occasions: [new-request, better-reply]
   - id: reverse-route
@@ -197,6 +205,7 @@ requirements:
     level: MUST
     text: A RREQ makes the route back to its originator, with its sequence number, hop count and least lifetime.
     symptoms: [rrep-next-hop, rrep-not-forwarded, rrep-lifetime]
+    departures: [reverse-route, reverse-lifetime]
     faults: [reverse-route-not-stored]
     occasions: [owed-reply, better-reply]
   - id: rreq-forwarded
@@ -277,6 +286,7 @@ requirements:
     level: MUST
     text: A relay that answers a RREQ with the G flag also sends the destination a RREP for the originator.
     symptoms: [missing-rrep]
+    departures: [intermediate-reply]
     faults: [gratuitous-left-out]
     occasions: [gratuitous-reply]
   - id: rrep-forwarded
@@ -291,6 +301,7 @@ requirements:
     text: A node that sends a RREP records the precursors of the routes concerned.
     rules: [precursor-untold]
     symptoms: [missing-rerr]
+    departures: [reply-precursors, answer-precursors, precursor-loss]
     occasions: [link-break, relayed-error]
   - id: rrep-ack-wanted
     section: "6.7"
@@ -337,6 +348,7 @@ requirements:
     level: SHOULD
     text: A hello makes or renews a valid route to its sender.
     symptoms: [needless-rreq, missing-rrep]
+    departures: [hello-number, hello-confirmation]
     faults: [hello-route-not-stored]
     occasions: [heard-hello]
   - id: hello-sqn-stored
@@ -344,6 +356,7 @@ requirements:
     level: MUST
     text: That route has the sequence number of the latest hello.
     symptoms: [rrep-sqn, rreq-dest-sqn]
+    departures: [hello-number]
     faults: [hello-number-not-stored]
     occasions: [heard-hello]
   - id: link-watched
@@ -351,6 +364,7 @@ requirements:
     level: SHOULD
     text: A node takes a link for lost when hellos stop, or when the link layer or another probe says so.
     symptoms: [missing-rerr, data-without-route]
+    departures: [link-watch, link-timeouts, link-feedback]
     faults: [break-not-noticed]
     occasions: [link-break]
   - id: rerr-sent
@@ -402,6 +416,7 @@ requirements:
     level: MUST
     text: A lost route is marked invalid, and kept for DELETE_PERIOD from its last use.
     symptoms: [data-without-route, reply-without-fresh-route]
+    departures: [ambiguity-8, lost-neighbour, local-repair]
     faults: [error-not-heeded]
     occasions: [link-break, relayed-error]
   - id: repair-buffers
@@ -409,6 +424,7 @@ requirements:
     level: SHOULD
     text: During a local repair, data is kept.
     symptoms: [waiting-data-dropped]
+    departures: [local-repair]
     faults: [repair-drops-data]
     occasions: [repaired-for-data]
   - id: repair-longer-route
@@ -416,6 +432,7 @@ requirements:
     level: SHOULD
     text: A repair that finds a longer route is reported by a RERR with the N flag.
     symptoms: [missing-rerr]
+    departures: [local-repair]
     faults: [longer-repair-untold]
     occasions: [longer-repair]
   - id: repair-other-routes
@@ -423,6 +440,7 @@ requirements:
     level: MUST
     text: Other routes over the broken link are marked invalid, and can be repaired only until they expire.
     symptoms: [data-without-route, reply-without-fresh-route]
+    departures: [local-repair]
     faults: [valid-during-repair]
     occasions: [held-break]
   - id: rerr-no-delete
@@ -453,6 +471,7 @@ requirements:
     level: MUST
     text: Such data begins the wait anew.
     symptoms: [restart-wait]
+    departures: [restart]
     faults: [wait-not-renewed]
     occasions: [data-while-waiting]
   - id: restart-sqn

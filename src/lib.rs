@@ -30,6 +30,7 @@ pub mod fuzzing;
 mod interpretation;
 mod model;
 mod pipeline;
+mod probe;
 mod replay;
 mod report;
 mod rules;

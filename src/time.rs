@@ -46,6 +46,15 @@ impl Duration {
         Self(seconds.saturating_mul(1_000_000_000))
     }
 
+    /// `2s` or `50ms`.
+    pub fn from_text(text: &str) -> Option<Self> {
+        let whole = |digits: &str| digits.parse::<u32>().ok().map(i64::from);
+        match text.strip_suffix("ms") {
+            Some(millis) => whole(millis).map(Self::from_millis),
+            None => text.strip_suffix('s').and_then(whole).map(Self::from_secs),
+        }
+    }
+
     pub const fn nanos(self) -> i64 {
         self.0
     }

@@ -11,6 +11,8 @@ choices:
   local-delivery: [seen, unseen] # Ipv4ListRoutingHelper
   reply-forwarding: always
   error-audience: reachable-precursors
+  # Its difference overflows, which an optimising compiler turns into a signed comparison.
+  sqn-order: signed
   unknown-flag: with-zero
   previous-hop: unless-known
   revived-lifetime: until-deletion

@@ -2,14 +2,21 @@
 
 use std::io::{self, Write};
 
-use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder};
+use etherparse::{
+    ArpEthIpv4Packet, ArpOperation, EtherType, Ethernet2Header, IpHeaders, Ipv4Header,
+    PacketBuilder, PacketBuilderStep,
+};
 
 use super::LinkType;
+use super::link::Mac;
 use crate::address::Address;
 use crate::time::Time;
 
 /// The most that one UDP datagram can carry over IPv4.
 const MAX_PAYLOAD: usize = 65_507;
+const FITS: &str = "the payload fits a packet, and a Vec takes any write";
+/// Made-up data goes to the discard service.
+pub(crate) const DATA_PORT: u16 = 9;
 
 /// One UDP datagram on one hop.
 #[derive(Clone, Copy, Debug)]
@@ -32,26 +39,75 @@ pub(crate) struct Datagram<'a> {
 impl Datagram<'_> {
     /// Appends the Ethernet frame. A node's link address is 02:00 followed by its own.
     pub fn emit(&self, out: &mut Vec<u8>) {
-        let ip = Ipv4Header {
-            identification: self.id,
-            time_to_live: self.ttl,
-            protocol: IpNumber::UDP,
-            source: self.source.bits().to_be_bytes(),
-            destination: self.destination.map_or(u32::MAX, Address::bits).to_be_bytes(),
-            ..Ipv4Header::default()
+        let envelope = Envelope {
+            from: Mac::numbered(self.sender),
+            to: self.addressee.map_or(Mac::BROADCAST, Mac::numbered),
+            source: self.source,
+            destination: self.destination.unwrap_or(Address::v4(u32::MAX)),
+            ttl: self.ttl,
+            id: self.id,
         };
-        let addressee = self.addressee.map_or([0xff; 6], link_address);
-        PacketBuilder::ethernet2(link_address(self.sender), addressee)
-            .ip(IpHeaders::Ipv4(ip, Default::default()))
-            .udp(self.port, self.port)
-            .write(out, &self.payload[..self.payload.len().min(MAX_PAYLOAD)])
-            .expect("the payload fits a datagram, and a Vec takes any write");
+        out.extend(envelope.udp(self.port, self.payload));
     }
 }
 
-fn link_address(node: Address) -> [u8; 6] {
-    let [a, b, c, d] = node.bits().to_be_bytes();
-    [2, 0, a, b, c, d]
+/// The Ethernet and IP headers of a packet. All checksums are filled in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Envelope {
+    pub from: Mac,
+    pub to: Mac,
+    pub source: Address,
+    pub destination: Address,
+    pub ttl: u8,
+    pub id: u16,
+}
+
+impl Envelope {
+    /// The frame of a datagram from and to `port`.
+    pub fn udp(self, port: u16, payload: &[u8]) -> Vec<u8> {
+        let (mut frame, payload) = (Vec::new(), &payload[..payload.len().min(MAX_PAYLOAD)]);
+        self.headers().udp(port, port).write(&mut frame, payload).expect(FITS);
+        frame
+    }
+
+    /// The frame of an ICMP echo request.
+    pub fn ping(self) -> Vec<u8> {
+        let mut frame = Vec::new();
+        self.headers().icmpv4_echo_request(1, self.id).write(&mut frame, &[0; 8]).expect(FITS);
+        frame
+    }
+
+    fn headers(self) -> PacketBuilderStep<IpHeaders> {
+        let ip = Ipv4Header {
+            identification: self.id,
+            time_to_live: self.ttl,
+            source: self.source.bits().to_be_bytes(),
+            destination: self.destination.bits().to_be_bytes(),
+            ..Ipv4Header::default()
+        };
+        PacketBuilder::ethernet2(self.from.0, self.to.0).ip(IpHeaders::Ipv4(ip, Default::default()))
+    }
+}
+
+/// The frame in which `sender` asks for `peer`, or answers it if its link address is given.
+pub(crate) fn arp((mac, sender): (Mac, Address), answered: Option<Mac>, peer: Address) -> Vec<u8> {
+    let packet = ArpEthIpv4Packet {
+        operation: if answered.is_some() { ArpOperation::REPLY } else { ArpOperation::REQUEST },
+        sender_mac: mac.0,
+        sender_ipv4: sender.bits().to_be_bytes(),
+        target_mac: answered.map_or([0; 6], |it| it.0),
+        target_ipv4: peer.bits().to_be_bytes(),
+    };
+    let mut frame = Vec::new();
+    let ethernet = PacketBuilder::ethernet2(mac.0, answered.unwrap_or(Mac::BROADCAST).0);
+    ethernet.arp(packet.into()).write(&mut frame).expect(FITS);
+    frame
+}
+
+/// Whether this Ethernet frame is an IPv4 packet that `sender` transmits.
+pub(crate) fn is_ip_from(frame: &[u8], sender: Mac) -> bool {
+    Ethernet2Header::from_slice(frame)
+        .is_ok_and(|(it, _)| it.source == sender.0 && it.ether_type == EtherType::IPV4)
 }
 
 /// A little-endian pcap file with stamps in microseconds.

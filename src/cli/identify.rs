@@ -68,10 +68,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
     summary.warnings.iter().chain(&found.outcome.warnings).for_each(|warning| super::warn(warning));
     if let Some(file) = file {
-        let extended = if base.is_some() { "default" } else { &found.fitted.closest };
-        let yaml =
-            found.remaining.to_yaml(extended, "The resolutions that a capture leaves possible.");
-        file.write(|out| out.write_all(yaml.as_bytes()))?;
+        file.write(|out| out.write_all(found.to_yaml().as_bytes()))?;
     }
     if summary.damaged {
         return Err("an input is damaged, so only part of it was read".into());

@@ -10,6 +10,7 @@ mod help;
 mod identify;
 mod interpretations;
 mod output;
+mod probe;
 mod progress;
 mod reading;
 mod routes;
@@ -43,6 +44,9 @@ enum Command {
     /// Tell which implementation and which readings of the RFC a capture follows
     #[command(after_help = identify::EXAMPLES)]
     Identify(identify::Args),
+    /// Play the neighbours of one real node, to test each requirement and settle each ambiguity
+    #[command(after_help = probe::EXAMPLES)]
+    Probe(probe::Args),
     /// List the AODV messages, with who sent and who heard each
     #[command(after_help = decode::EXAMPLES)]
     Decode(decode::Args),
@@ -73,6 +77,7 @@ fn dispatch(command: Command) -> Result<Status> {
     match command {
         Command::Check(args) => check::run(&args),
         Command::Identify(args) => identify::run(&args),
+        Command::Probe(args) => probe::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Routes(args) => routes::run(&args),
         Command::Explain(args) => explain::run(&args),

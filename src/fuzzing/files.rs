@@ -52,7 +52,8 @@ pub fn replay(bytes: &[u8]) {
 
     let figures = meter.finish(&summary);
     let interpretation = rules.name.clone();
-    let report = Report { interpretation, allowed: Vec::new(), summary, outcome, figures };
+    let report =
+        Report { interpretation, allowed: Vec::new(), summary, outcome, figures, probing: None };
     text::write(&report, Detail::Brief, &mut io::sink()).unwrap();
     if writes_all {
         text::write(&report, Detail::All, &mut io::sink()).unwrap();

@@ -1,12 +1,13 @@
-//! SPECs, and the YAML of interpretations and scenarios.
+//! SPECs, and the YAML of interpretations, scenarios and probes.
 
 use crate::interpretation::{Interpretation, file, yaml};
+use crate::probe::{self, Probe};
 use crate::sim::Scenario;
 
 /// Longer scripts take seconds to play, and show nothing more.
 const MOST_STEPS_PLAYED: usize = 60;
 
-/// Reads the bytes as a SPEC, as an interpretation and as a scenario, which is also played.
+/// Reads the bytes as a SPEC, as an interpretation, and as a probe or a scenario, which is also played.
 pub fn spec(bytes: &[u8]) {
     let Ok(text) = yaml::decode(bytes) else { return };
     if may_leave_folder(&text) {
@@ -17,6 +18,9 @@ pub fn spec(bytes: &[u8]) {
         let written = rules.to_yaml("default", "");
         let read = file::parse("written.yaml", &written).unwrap();
         assert_eq!(read.differences_to(&rules), [], "{written}");
+    }
+    if let Ok(probe) = Probe::parse("fuzz.yaml", &text) {
+        probe::rehearse(probe);
     }
     if let Ok(scenario) = Scenario::parse("fuzz.yaml", &text, None) {
         let first = &scenario.outcomes[0];

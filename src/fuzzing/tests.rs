@@ -28,4 +28,5 @@ fn a_message_that_is_read_can_be_written_back() {
 fn built_in_interpretations_and_scenarios_can_be_written_back() {
     crate::interpretation::BUILT_IN.iter().for_each(|(_, text)| super::spec(text.as_bytes()));
     super::spec(include_bytes!("../../specs/scenarios/loop-7b.yaml"));
+    super::spec(include_bytes!("../../specs/probes/found-route.yaml"));
 }

@@ -122,6 +122,24 @@ pub(crate) fn line_of(text: &str, word: &str) -> Option<usize> {
     text.lines().position(holds).map(|index| index + 1)
 }
 
+/// `line 7: "item": `, to begin an error about an item under `key`. The item may be empty.
+pub(crate) fn place(text: &str, key: &str, item: &str) -> String {
+    let line = line_of_item(text, key, item).or_else(|| line_of(text, key));
+    let line = line.map_or(String::new(), |line| format!("line {line}: "));
+    if item.is_empty() { line } else { format!("{line}{item:?}: ") }
+}
+
+/// The first line from that of `key` on which `item` stands alone, counted from 1.
+fn line_of_item(text: &str, key: &str, item: &str) -> Option<usize> {
+    let holds_item = |line: &str| {
+        let code = line.split(" #").next().unwrap_or(line).trim_end().trim_end_matches(['"', '\'']);
+        let before = code.strip_suffix(item).filter(|_| !item.is_empty());
+        before.is_some_and(|before| before.trim_end_matches([' ', '"', '\'']).ends_with(['-', ':']))
+    };
+    let start = text.lines().position(|line| line.contains(&format!("{key}:")))?;
+    text.lines().skip(start).position(holds_item).map(|offset| start + offset + 1)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

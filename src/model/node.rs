@@ -192,8 +192,16 @@ impl<M: Medium> Running<'_, M> {
         }
     }
 
+    /// The destination stays discoverable where a rate limit postpones the request.
     pub fn discover(&mut self, dest: Address, flags: RreqFlags) {
-        self.run([Step::Discover { dest, flags, ttl: None }], None);
+        let (kind, start) = (Limited::OwnRequest, self.now - RateWindow::SECOND);
+        let is_postponed = Limited::postpones_requests(self.rules)
+            && kind
+                .limit(self.rules)
+                .is_some_and(|limit| self.node.limiter.reaches(kind, limit, start));
+        if !is_postponed {
+            self.run([Step::Discover { dest, flags, ttl: None }], None);
+        }
     }
 
     pub fn send_hello(&mut self) {
@@ -236,6 +244,8 @@ impl<M: Medium> Running<'_, M> {
                     (Cast::Broadcast, ttl, Content::Control(Message::Rreq(rreq)))
                 }
                 (Output::Reply(Reply { rrep, to: Some(to), ttl, .. }), _) => {
+                    self.steps
+                        .extend(rrep.ack_required.then_some(Step::AckRequested { neighbour: to }));
                     (Cast::Unicast(to), ttl, Content::Control(Message::Rrep(rrep)))
                 }
                 (Output::Hello(hello), _) => {
@@ -265,8 +275,9 @@ impl<M: Medium> Running<'_, M> {
                 is_data && (arrived || self.rules.get::<LinkFeedback>() == LinkFeedback::Unused);
         }
         self.send_error(&losses);
-        if let Some(neighbour) = failed {
-            self.run([Step::LinkFailed { neighbour }], None);
+        self.steps.extend(failed.map(|neighbour| Step::LinkFailed { neighbour }));
+        if !self.steps.is_empty() {
+            self.run([], None);
         }
         data_sent
     }

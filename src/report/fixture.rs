@@ -67,6 +67,7 @@ pub(crate) fn routing_loop() -> Finding {
         Some(RouteState { sqn: Sqn(7), sqn_known: true, valid, hops: 5, next_hop: node(via) })
     };
     Finding {
+        departure: None,
         diagnosis: None,
         fault: None,
         kind: Kind::Hazard,
@@ -125,6 +126,7 @@ pub(crate) fn report(findings: Vec<Finding>) -> Report {
     let messages = MessageCounts { rreq: 28, rrep: 2, hello: 141, rerr: 2, rrep_ack: 0, data: 23 };
     let coverage = Coverage { nodes: 6, against_frames: 190, unchecked: 6, ..Coverage::default() };
     Report {
+        probing: None,
         interpretation: "default".to_owned(),
         allowed: Vec::new(),
         summary: Summary {

@@ -8,7 +8,7 @@ use serde::ser::SerializeMap;
 
 use super::place::Places;
 use super::text::Lines;
-use super::{fitted, style, words};
+use super::{fitted, json, style, words};
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, IMPROVEMENTS, Point, RESOLUTIONS};
 use crate::replay::{Conclusion, Identification};
@@ -37,12 +37,27 @@ pub(crate) fn write_text(
     summary: &Summary,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let places = Places::of(summary);
     let mut lines = Lines::default();
     lines.hanging(style::STRONG, "closest: ", &fitted::sentence(&found.fitted));
+    resolutions(&mut lines, found, summary, true);
+    lines.write(out)
+}
+
+/// Each ambiguity and the conclusion. `with_proofs` adds the frames that rule resolutions out.
+pub(super) fn resolutions(
+    lines: &mut Lines,
+    found: &Identification,
+    summary: &Summary,
+    with_proofs: bool,
+) {
+    let places = Places::of(summary);
     for point in ambiguities() {
-        lines.blank();
-        ambiguity(&mut lines, point, found, &places);
+        if with_proofs {
+            lines.blank();
+            ambiguity(lines, point, found, &places);
+        } else {
+            lines.hanging(style::NOTE, &format!("  {:14}  ", answer(point, found)), point.question);
+        }
     }
     lines.blank();
     if let Some(first) = found.unexplained().next() {
@@ -54,8 +69,20 @@ pub(crate) fn write_text(
         );
         lines.hanging(style::WARNING, "unexplained: ", &text);
     }
-    conclusion(&mut lines, found);
-    lines.write(out)
+    conclusion(lines, found);
+}
+
+/// Each ambiguity's question, and the values that remain.
+pub(super) fn answers(found: &Identification) -> impl Iterator<Item = (&'static str, String)> {
+    ambiguities().iter().map(|point| (point.question, answer(point, found)))
+}
+
+/// `1a or 1b`. A departure is named only where no resolution fits.
+fn answer(point: &Point, found: &Identification) -> String {
+    let possible = found.resolutions(point.index);
+    point
+        .names(if possible.is_empty() { found.remaining.values_at(point.index) } else { possible })
+        .join(" or ")
 }
 
 fn ambiguity(lines: &mut Lines, point: &Point, found: &Identification, places: &Places) {
@@ -155,8 +182,14 @@ impl Serialize for ByAmbiguity {
 #[derive(Serialize)]
 struct Document<'a> {
     schema: u32,
-    closest: &'a str,
     fitted: fitted::Document<'a>,
+    #[serde(flatten)]
+    resolutions: Resolutions<'a>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Resolutions<'a> {
+    closest: &'a str,
     ambiguities: ByAmbiguity,
     /// What is possible besides the report's resolutions.
     departures: ByAmbiguity,
@@ -182,46 +215,47 @@ pub(crate) fn write_json(
     summary: &Summary,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    // An improvement counts as a resolution where it was asked for, which only an untimed model can tell.
-    let is_resolution = |point: &Point, value: usize| {
-        value < RESOLUTIONS[point.index]
-            || (IMPROVEMENTS.contains(&point.values[value].name) && !found.tried.is_timed())
-    };
-    let remaining = |resolutions: bool| {
-        let names = |point: &Point| {
-            point.names(
-                found
-                    .remaining
-                    .values_at(point.index)
-                    .iter()
-                    .filter(|&value| is_resolution(point, value) == resolutions)
-                    .collect(),
-            )
+    let (fitted, resolutions) =
+        (fitted::Document::of(&found.fitted), Resolutions::of(found, summary));
+    json::write_value(&Document { schema: json::SCHEMA, fitted, resolutions }, out)
+}
+
+impl<'a> Resolutions<'a> {
+    pub fn of(found: &'a Identification, summary: &Summary) -> Self {
+        // An improvement counts as a resolution where it was asked for, which only an untimed model can tell.
+        let is_resolution = |point: &Point, value: usize| {
+            value < RESOLUTIONS[point.index]
+                || (IMPROVEMENTS.contains(&point.values[value].name) && !found.tried.is_timed())
         };
-        ByAmbiguity(ambiguities().iter().map(names).collect())
-    };
-    let proofs = found.ruled_out.iter().map(|proof| Proof {
-        resolution: POINTS[proof.point].values[proof.value].name,
-        node: proof.node,
-        time: proof.time.seconds(),
-        file: summary
-            .files
-            .get(proof.frame.file as usize)
-            .map_or(String::new(), |file| file.path.to_string_lossy().into_owned()),
-        frame: proof.frame.number,
-        certain: !proof.barring_unseen,
-    });
-    let document = Document {
-        schema: 1,
-        closest: &found.fitted.closest,
-        fitted: fitted::Document::of(&found.fitted),
-        ambiguities: remaining(true),
-        departures: remaining(false),
-        ruled_out: proofs.collect(),
-        unexplained: found.unexplained().count(),
-        readings: found.readings().len(),
-        conclusion: found.conclusion(),
-    };
-    serde_json::to_writer_pretty(&mut *out, &document)?;
-    writeln!(out)
+        let remaining = |resolutions: bool| {
+            let names = |point: &Point| {
+                point.names(
+                    found
+                        .remaining
+                        .values_at(point.index)
+                        .iter()
+                        .filter(|&value| is_resolution(point, value) == resolutions)
+                        .collect(),
+                )
+            };
+            ByAmbiguity(ambiguities().iter().map(names).collect())
+        };
+        let proofs = found.ruled_out.iter().map(|proof| Proof {
+            resolution: POINTS[proof.point].values[proof.value].name,
+            node: proof.node,
+            time: proof.time.seconds(),
+            file: json::path_of(summary, proof.frame).into_owned(),
+            frame: proof.frame.number,
+            certain: !proof.barring_unseen,
+        });
+        Self {
+            closest: &found.fitted.closest,
+            ambiguities: remaining(true),
+            departures: remaining(false),
+            ruled_out: proofs.collect(),
+            unexplained: found.unexplained().count(),
+            readings: found.readings().len(),
+            conclusion: found.conclusion(),
+        }
+    }
 }

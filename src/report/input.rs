@@ -24,6 +24,12 @@ impl Report {
         let conclusions = [
             (are_several.then(|| owners(&captures)), "--node, --monitor"),
             (are_several.then(|| pieces(&captures)), "--join, --no-join"),
+            (
+                self.summary.probed.map(|it| {
+                    format!("the prober played all nodes but {it}, so only that is judged")
+                }),
+                "the link addresses ae:0d:...",
+            ),
             (Some(filters(&captures)), "--filter"),
             (has_own.then(|| self.gaps()), "--gaps"),
             (are_several.then(|| clocks(&captures)), "--clock"),

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::figures::Figures;
-use super::{Report, Verdict, fitted, requirements};
+use super::{Report, Verdict, fitted, probing, requirements};
 use crate::address::Address;
 use crate::replay::{Advice, Coverage};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState};
@@ -31,6 +31,8 @@ struct Document<'a> {
     coverage: &'a Coverage,
     figures: &'a Figures,
     requirements: Vec<requirements::Row>,
+    #[serde(flatten)]
+    probing: Option<probing::Document<'a>>,
     #[serde(serialize_with = "each_finding")]
     findings: &'a Report,
 }
@@ -108,6 +110,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         coverage: &outcome.coverage,
         figures,
         requirements: report.requirements(),
+        probing: report.probing.as_ref().map(|it| it.document(report)),
         findings: report,
     };
     write_value(&document, out)

@@ -5,19 +5,19 @@ use std::io::{self, Write};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
-use super::Report;
 use super::escape::{terminal, terminal_lines};
 use super::group::Group;
 use super::place::Places;
 use super::text::Lines;
 use super::words::{self, count};
+use super::{Report, identification, requirements};
 use crate::rules::{Kind, Rule};
 
 /// The findings of one rule that are spelt out. CI servers choke on more.
 const SHOWN: usize = 20;
 
 struct Case {
-    class: &'static str,
+    class: String,
     name: &'static str,
     problem: Option<Problem>,
 }
@@ -79,14 +79,25 @@ fn cases(report: &Report, groups: &[Group]) -> Vec<Case> {
     let of_rules = Rule::ALL.iter().filter_map(|&rule| {
         let group = groups.iter().find(|group| group.rule == rule && group.kind != Kind::Notice);
         (group.is_some() || rule.kind() != Kind::Notice).then(|| Case {
-            class: words::kind(rule.kind()),
+            class: words::kind(rule.kind()).to_owned(),
             name: rule.id(),
             problem: group.map(|group| found(group, &places)),
         })
     });
-    of_rules
-        .chain([Case { class: "input", name: "checked-whole", problem: unread(report) }])
-        .collect()
+    let input = Case { class: "input".to_owned(), name: "checked-whole", problem: unread(report) };
+    // Probes are made to test the requirements, so there each is a result of its own.
+    let rows = report.probing.iter().flat_map(|_| report.requirements());
+    of_rules.chain([input]).chain(rows.map(|row| of_requirement(row, report))).collect()
+}
+
+fn of_requirement(row: requirements::Row, report: &Report) -> Case {
+    let fails = row.broken.iter().any(|&rule| !report.allows(rule));
+    let problem = (!row.is_held()).then(|| Problem {
+        element: if fails { "failure" } else { "skipped" },
+        message: format!("{}: {}", row.status(), row.note),
+        details: format!("{} {}", row.level(), row.text),
+    });
+    Case { class: format!("rfc3561.{}", row.section.replace('.', "_")), name: row.id, problem }
 }
 
 fn found(group: &Group, places: &Places) -> Problem {
@@ -119,8 +130,11 @@ fn unread(report: &Report) -> Option<Problem> {
 /// What has no test case of its own: the summary, the warnings and the notices.
 fn log(report: &Report, groups: &[Group]) -> String {
     let notices = groups.iter().filter(|group| group.kind == Kind::Notice);
+    let answers = report.probing.iter().flat_map(|it| identification::answers(&it.found));
     [report.headline(), report.extent(), report.checked()]
         .into_iter()
+        .chain(report.implementation().map(|it| format!("implementation: {it}")))
+        .chain(answers.map(|(question, answer)| format!("{answer}: {question}")))
         .chain(report.advice())
         .chain(report.warnings().map(|warning| format!("warning: {warning}")))
         .chain(notices.map(|g| format!("{}: {}", g.label(), count(g.findings.len(), "time"))))

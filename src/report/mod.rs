@@ -17,6 +17,7 @@ pub(crate) mod junit;
 pub(crate) mod manual;
 mod overview;
 pub(crate) mod place;
+mod probing;
 pub(crate) mod requirements;
 pub(crate) mod routes;
 pub(crate) mod style;
@@ -31,6 +32,7 @@ use crate::rules::{Finding, Kind, Rule};
 use crate::trace::{Event, ReadError, Summary, Trace};
 use figures::{Figures, Meter};
 use place::Places;
+use probing::Probing;
 
 /// All that one check established.
 #[derive(Debug)]
@@ -42,6 +44,8 @@ pub(crate) struct Report {
     pub summary: Summary,
     pub outcome: Outcome,
     pub figures: Figures,
+    /// What `probe` adds to a check.
+    pub probing: Option<Probing>,
 }
 
 /// What a check comes to.
@@ -88,6 +92,7 @@ impl Report {
             outcome: replay.finish(),
             figures: meter.finish(&summary),
             summary,
+            probing: None,
         })
     }
 

@@ -1,5 +1,6 @@
 //! What a run showed of each requirement of the RFC.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use anstyle::Style;
@@ -9,7 +10,7 @@ use super::Report;
 use super::style::{ERROR, FAINT, GOOD, STRONG, WARNING};
 use super::text::Lines;
 use super::words::{count, list, number};
-use crate::rules::{Level, Standing, Status};
+use crate::rules::{Level, Rule, Standing, Status};
 
 const STATUSES: [Status; 4] =
     [Status::Held, Status::Violated, Status::NotExercised, Status::NotObservable];
@@ -27,6 +28,9 @@ pub(super) struct Row {
     rules: Vec<&'static str>,
     /// How often, or why not.
     pub note: String,
+    /// The rules of the findings that violate it.
+    #[serde(skip)]
+    pub broken: BTreeSet<Rule>,
 }
 
 impl Row {
@@ -66,11 +70,16 @@ impl Row {
             text,
             rules,
             note,
+            broken,
         }
     }
 
     pub fn level(&self) -> Level {
         self.level
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.status == Status::Held
     }
 
     pub fn status(&self) -> &'static str {

@@ -38,6 +38,8 @@ pub(crate) struct Finding {
     pub basis: Option<Basis>,
     /// The resolution or departure that explains it, as a phrase with its reference.
     pub cause: Option<String>,
+    /// The key of the choice or setting, where the cause is a known way of the implementation.
+    pub departure: Option<&'static str>,
 }
 
 impl Finding {
@@ -60,6 +62,7 @@ impl Finding {
             message,
             expected,
             seen,
+            departure: None,
             diagnosis: None,
             fault: None,
             evidence,

@@ -37,6 +37,9 @@ pub(crate) struct Requirement {
     /// The faults that break it, under whichever rule they show.
     #[serde(default)]
     faults: Vec<Fault>,
+    /// The choices by which an implementation can break it. A symptom of any other is none of its.
+    #[serde(default)]
+    departures: Vec<String>,
     #[serde(default)]
     occasions: Vec<Occasion>,
     /// Why no capture can show a breach.
@@ -82,6 +85,10 @@ impl fmt::Display for Level {
 }
 
 impl Requirement {
+    pub fn named(id: &str) -> Option<&'static Self> {
+        ALL.iter().find(|it| it.id == id)
+    }
+
     /// The one that a finding of this rule violates.
     pub fn of_rule(rule: Rule) -> Option<&'static Self> {
         ALL.iter().find(|it| it.rules.iter().any(|id| id == rule.id()))
@@ -102,23 +109,34 @@ impl Standing {
     /// Each requirement, in the order of the RFC.
     pub fn all(findings: &[Finding], occasions: &OccasionCounts) -> Vec<Self> {
         // A finding that is less than its rule's kind is only a suspicion.
-        let mut tally: FxHashMap<(Rule, Option<Fault>, bool), u64> = FxHashMap::default();
+        let mut tally: FxHashMap<_, u64> = FxHashMap::default();
         for finding in findings {
             *tally
-                .entry((finding.rule, finding.fault, finding.kind == finding.rule.kind()))
+                .entry((
+                    finding.rule,
+                    finding.fault,
+                    finding.departure,
+                    finding.kind == finding.rule.kind(),
+                ))
                 .or_default() += 1;
         }
         let standing = |requirement: &'static Requirement| {
             let (mut violations, mut symptoms, mut broken) = (0, 0, BTreeSet::new());
-            for (&(rule, fault, is_proven), &count) in &tally {
+            for (&(rule, fault, departure, is_proven), &count) in &tally {
                 let is_among = |rules: &[String]| rules.iter().any(|id| id == rule.id());
                 let is_breach = is_among(&requirement.rules)
-                    || fault.is_some_and(|it| requirement.faults.contains(&it));
+                    || fault.is_some_and(|it| requirement.faults.contains(&it))
+                    || is_among(&requirement.symptoms)
+                        && departure
+                            .is_some_and(|key| requirement.departures.iter().any(|it| it == key));
                 if is_breach && is_proven {
                     violations += count;
                     broken.insert(rule);
                 } else if is_breach
-                    || is_proven && fault.is_none() && is_among(&requirement.symptoms)
+                    || is_proven
+                        && fault.is_none()
+                        && departure.is_none()
+                        && is_among(&requirement.symptoms)
                 {
                     symptoms += count;
                 }
@@ -142,6 +160,7 @@ impl Standing {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::interpretation::choices::POINTS;
     use crate::rules::Kind;
 
     #[test]
@@ -149,6 +168,11 @@ mod tests {
         assert_eq!(ALL.iter().map(|it| &it.id).collect::<BTreeSet<_>>().len(), ALL.len());
         for it in ALL.iter() {
             assert!(it.rules().all(|id| Rule::from_id(id).is_some()), "{}", it.id);
+            assert!(
+                it.departures.iter().all(|key| POINTS.iter().any(|point| point.key == key)),
+                "{}",
+                it.id
+            );
             assert_eq!(it.rules().count() == 0, it.occasions.is_empty(), "{}", it.id);
             assert_eq!(it.hidden.is_some(), it.occasions.is_empty(), "{}", it.id);
         }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::run::FRAME_TIME;
 use super::{Event, NodeId, NodeSet};
 use crate::capture::LinkType;
-use crate::capture::write::{Datagram, PcapWriter};
+use crate::capture::write::{DATA_PORT, Datagram, PcapWriter};
 use crate::interpretation::Interpretation;
 use crate::model::Content;
 use crate::time::{Duration, Time};
@@ -14,8 +14,6 @@ use crate::wire;
 /// Without time only the order of frames counts. This keeps them too far apart to be taken for
 /// retries of the link layer.
 const UNTIMED_GAP: Duration = Duration::from_secs(1);
-/// Data goes to the discard service.
-const DATA_PORT: u16 = 9;
 
 pub(crate) struct Recording {
     gap: Duration,

@@ -166,7 +166,11 @@ impl<O: Observer> Run<'_, O> {
             };
             let before = stored(self.network, pair);
             self.resume(pair.0, pair.1)?;
-            if before.is_some() && before == stored(self.network, pair) {
+            let is_postponed = self.rules.is_timed()
+                && self.network.node(pair.0).discoverable().any(|it| it == pair.1.address());
+            if before.is_some() && before == stored(self.network, pair)
+                || before.is_none() && is_postponed
+            {
                 stuck.push(pair);
             }
         }

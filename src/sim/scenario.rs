@@ -97,10 +97,7 @@ impl Scenario {
         let document: Document =
             yaml::parse(text, VERSION).map_err(|cause| format!("{name}: {cause}"))?;
         let at = |key: &str, item: &str, cause: String| {
-            let line = line_of_item(text, key, item).or_else(|| yaml::line_of(text, key));
-            let place = line.map_or(String::new(), |line| format!("line {line}: "));
-            let item = if item.is_empty() { String::new() } else { format!("{item:?}: ") };
-            format!("{name}: {place}{item}{cause}")
+            format!("{name}: {}{cause}", yaml::place(text, key, item))
         };
         let at_most = |key: &str, count: usize, limit: usize| match count <= limit {
             true => Ok(()),
@@ -184,15 +181,4 @@ fn beside(folder: Option<&Path>, spec: &str) -> String {
         }
         _ => spec.to_owned(),
     }
-}
-
-/// The first line from that of `key` on which `item` stands alone, counted from 1.
-fn line_of_item(text: &str, key: &str, item: &str) -> Option<usize> {
-    let holds_item = |line: &str| {
-        let code = line.split(" #").next().unwrap_or(line).trim_end().trim_end_matches(['"', '\'']);
-        let before = code.strip_suffix(item).filter(|_| !item.is_empty());
-        before.is_some_and(|before| before.trim_end_matches([' ', '"', '\'']).ends_with(['-', ':']))
-    };
-    let start = text.lines().position(|line| line.contains(&format!("{key}:")))?;
-    text.lines().skip(start).position(holds_item).map(|offset| start + offset + 1)
 }

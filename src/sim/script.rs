@@ -102,12 +102,7 @@ pub(super) fn parse_chain(chain: &str, names: &Names) -> Result<Vec<(NodeId, Nod
 }
 
 fn parse_wait(text: &str) -> Result<Duration, String> {
-    let whole = |digits: &str| digits.parse::<u32>().ok().map(i64::from);
-    let time = match text.strip_suffix("ms") {
-        Some(millis) => whole(millis).map(Duration::from_millis),
-        None => text.strip_suffix('s').and_then(whole).map(Duration::from_secs),
-    };
-    time.filter(|&time| time <= LONGEST_WAIT).ok_or_else(|| {
+    Duration::from_text(text).filter(|&time| time <= LONGEST_WAIT).ok_or_else(|| {
         format!("a wait is a whole number of s or ms, at most {}s", LONGEST_WAIT.seconds())
     })
 }

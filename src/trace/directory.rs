@@ -118,6 +118,11 @@ impl Directory {
             }
             _ => {}
         }
+        if let Some((mac, node)) =
+            sighting.hop.transmitter.and_then(|mac| Some((mac, mac.played_node()?)))
+        {
+            self.bind(mac, node, Proof::Broadcast);
+        }
     }
 
     /// Learns from AODV unicasts, where nothing is known against it.

@@ -163,6 +163,7 @@ impl Trace {
 
     /// What was read. An input without AODV is an error.
     pub fn finish(self) -> Result<Summary, ReadError> {
+        let probed = self.sight().probed;
         let mut summary = match self.origin {
             Origin::Captures(captures) => captures.finish(),
             Origin::Ns2(trace) => trace.finish()?,
@@ -171,7 +172,7 @@ impl Trace {
             .warnings
             .extend(self.left_out.iter().map(|cause| format!("{cause}; it is left out")));
         summary.damaged |= self.damaged;
-        Ok(summary)
+        Ok(Summary { probed, ..summary })
     }
 }
 

@@ -31,6 +31,8 @@ pub(crate) struct Sight {
     pub has_gaps: Option<bool>,
     /// Whether the captures begin before the nodes do, if the user has said.
     pub from_start: Option<bool>,
+    /// The one real node, where the prober has played all others.
+    pub probed: Option<Address>,
 }
 
 /// What a capture filter has left of a node's frames.
@@ -116,6 +118,8 @@ pub(crate) struct Summary {
     pub damaged: bool,
     /// A signal ended the reading of a pipe before its end.
     pub interrupted: bool,
+    /// See [`Sight::probed`].
+    pub probed: Option<Address>,
 }
 
 impl Summary {

@@ -52,6 +52,11 @@ pub(crate) fn has_reserved_bits(bytes: &[u8]) -> bool {
     bytes.iter().skip(1).zip(reserved).any(|(byte, mask)| byte & mask != 0)
 }
 
+/// Sets a reserved bit in a RREQ, RREP or RERR that `emit` has written.
+pub(crate) fn set_reserved_bit(bytes: &mut [u8]) {
+    bytes[2] |= 0x80;
+}
+
 /// Appends a message. A sequence number that a trace did not print is written as 0.
 pub(crate) fn emit(message: &Message, out: &mut Vec<u8>) {
     match message {

@@ -12,6 +12,7 @@ mod wifi;
 use std::fmt;
 
 use super::{Direction, Frame, LinkType};
+use crate::address::Address;
 
 pub(crate) const IPV4: u16 = 0x0800;
 pub(crate) const ARP: u16 = 0x0806;
@@ -70,6 +71,28 @@ impl fmt::Display for LinkType {
 pub(crate) struct Mac(pub [u8; 6]);
 
 impl Mac {
+    pub const BROADCAST: Self = Self([0xff; 6]);
+
+    /// That of a simulated node.
+    pub fn numbered(node: Address) -> Self {
+        Self::after([2, 0], node)
+    }
+
+    /// That of a node which the prober plays. It marks the node's frames as forged in any capture of them.
+    pub fn played(node: Address) -> Self {
+        Self::after([0xae, 0x0d], node)
+    }
+
+    /// The node, if this is the address of a played one.
+    pub fn played_node(self) -> Option<Address> {
+        Some(Address::v4(self.bits() as u32)).filter(|&node| Self::played(node) == self)
+    }
+
+    fn after([first, second]: [u8; 2], node: Address) -> Self {
+        let [a, b, c, d] = node.bits().to_be_bytes();
+        Self([first, second, a, b, c, d])
+    }
+
     pub fn at(bytes: &[u8], at: usize) -> Option<Self> {
         bytes.get(at..)?.first_chunk().copied().map(Self)
     }

@@ -27,7 +27,7 @@ const KILLED: i32 = 130;
 
 /// From now on a first Ctrl-C or SIGTERM ends the input, and a second one the process.
 /// SIGHUP is left alone, so that `nohup` works.
-pub(super) fn catch_interrupt() -> Result<()> {
+pub(in crate::cli) fn catch_interrupt() -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
         flag::register_conditional_shutdown(signal, KILLED, interrupt::flag())
             .and_then(|_| flag::register(signal, interrupt::flag()))

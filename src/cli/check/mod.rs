@@ -22,6 +22,7 @@ use crate::report::text::Detail;
 use crate::report::{Report, Verdict, annotate, html, json, junit, requirements, text};
 use crate::rules::Rule;
 use crate::trace::{Event, Trace};
+pub(super) use live::catch_interrupt;
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -90,7 +91,7 @@ pub(super) struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+pub(super) enum Format {
     Text,
     Json,
     Junit,

@@ -2,32 +2,45 @@
 
 use crate::interpretation::Interpretation;
 use crate::time::Duration;
+use crate::trace::Sight;
 
 /// The scheduler makes rare waits far longer than the mean. On loaded Linux guests the longest was 35 times it.
 const TAIL: i64 = 50;
 /// With fewer measurements than this, the interpretation's limit is taken.
 const ENOUGH: i64 = 8;
+/// A probed target runs in real time, even if it is a simulator. Its few reactions are all seen, so it gets a multiple of the
+/// slowest, within these bounds. That keeps one message of a probe apart from the next.
+const PROBED: (i64, Duration, Duration) =
+    (3, Duration::from_millis(50), Duration::from_millis(250));
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct HostDelay {
     pub usual: Duration,
     pub longest: Duration,
     limit: Duration,
+    is_probed: bool,
     sum: Duration,
     count: i64,
 }
 
 impl HostDelay {
-    pub fn new(rules: &Interpretation) -> Self {
-        let limit = if rules.is_timed() { rules.settings.host_delay } else { Duration::ZERO };
-        Self { usual: Duration::ZERO, longest: limit, limit, sum: Duration::ZERO, count: 0 }
+    pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
+        let (is_probed, zero) = (sight.probed.is_some(), Duration::ZERO);
+        let (longest, limit) = match rules.settings.host_delay {
+            _ if !rules.is_timed() => (zero, zero),
+            setting if is_probed => (PROBED.1, setting.max(PROBED.2)),
+            setting => (setting, setting),
+        };
+        Self { usual: zero, longest, limit, is_probed, sum: zero, count: 0 }
     }
 
     /// A node took this long from hearing a RREQ to forwarding it.
     pub fn measure(&mut self, reaction: Duration) {
         (self.sum, self.count) = (self.sum + reaction.min(self.limit), self.count + 1);
         self.usual = Duration::from_nanos(self.sum.nanos() / self.count);
-        if self.count >= ENOUGH {
+        if self.is_probed {
+            self.longest = self.longest.max(reaction * PROBED.0).min(self.limit);
+        } else if self.count >= ENOUGH {
             self.longest = (self.usual * TAIL).min(self.limit);
         }
     }

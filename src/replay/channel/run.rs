@@ -1,5 +1,7 @@
 //! What holds for the whole run: the interpretation, the addresses, and what the captures show.
 
+use rustc_hash::FxHashMap;
+
 use super::gaps::Gaps;
 use super::host::HostDelay;
 use crate::address::Address;
@@ -12,6 +14,8 @@ use crate::wire::{Message, Rrep, Sqn};
 
 /// An event is judged this long after it is read, so that what the node did about it is known.
 pub(crate) const READ_AHEAD: Duration = Duration::from_secs(2);
+
+const MAX_RESERVED: usize = 100_000;
 
 /// All but `rules`, `names` and `sight` is as far as the run has been read.
 pub(crate) struct Run {
@@ -36,11 +40,13 @@ pub(crate) struct Shows {
     pub arp: bool,
     pub retries: bool,
     pub hellos: bool,
+    /// When a node first heard a RREQ or RREP with a reserved bit set, by the node and the message's ends.
+    reserved_bits: FxHashMap<(Address, [Address; 2]), Time>,
 }
 
 impl Run {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
-        let (names, host) = (Names::new(sight), HostDelay::new(rules));
+        let (names, host) = (Names::new(sight), HostDelay::new(rules, sight));
         let shows = Shows { data: sight.has_data, ..Shows::default() };
         let (rules, sight, horizon) = (rules.clone(), sight.clone(), Time::ZERO);
         Self {
@@ -69,6 +75,13 @@ impl Run {
                 Body::Control(Message::Hello(_)) => self.shows.hellos = true,
                 _ => {}
             },
+            EventKind::Heard(packet)
+                if packet.has_reserved_bits && self.shows.reserved_bits.len() < MAX_RESERVED =>
+            {
+                if let Some(ends) = packet.message().and_then(Message::ends) {
+                    self.shows.reserved_bits.entry((event.node, ends)).or_insert(event.time);
+                }
+            }
             EventKind::AddressQuery { .. } => self.shows.arp = true,
             EventKind::Resent { .. } => self.shows.retries = !self.is_trace(),
             _ => {}
@@ -124,6 +137,16 @@ impl Run {
             Body::Data(_) => self.names.node_of(packet.source) == node,
             _ => false,
         }
+    }
+
+    /// Whether the reserved bits in a packet that `node` sends at `now` can be those that it received.
+    pub fn relays_reserved_bits(&self, packet: &Packet, node: Address, now: Time) -> bool {
+        let ends = packet
+            .message()
+            .and_then(Message::ends)
+            .filter(|ends| self.names.node_of(ends[0]) != node);
+        ends.and_then(|ends| self.shows.reserved_bits.get(&(node, ends)))
+            .is_some_and(|&heard| heard <= now)
     }
 
     /// The sequence number of its own that `node` shows in the packet.

@@ -120,6 +120,19 @@ pub(crate) fn begins_at_start<'a>(
         return given;
     }
     let mut shown = Shown::default();
+    if let Some(target) = run.sight.probed {
+        // The played nodes are new to a target that has not been probed before. One that has, has sent a RREQ.
+        let mut requests = events.filter_map(|event| match &event.kind {
+            EventKind::Sent(packet) if run.is_originated(packet, target) => {
+                match packet.message()? {
+                    Message::Rreq(rreq) => Some((rreq, packet.ttl)),
+                    _ => None,
+                }
+            }
+            _ => None,
+        });
+        return requests.next().is_none_or(|(rreq, ttl)| !shown.has_late_id(rreq, ttl, 0, run));
+    }
     for event in events {
         match &event.kind {
             EventKind::Sent(packet) if shown.has_past(event.node, packet, followed, run) => {

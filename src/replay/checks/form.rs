@@ -60,7 +60,9 @@ impl Form {
 fn reserved_bits(it: &Check) -> Option<Finding> {
     let finding =
         || it.accuse(Rule::ReservedBits, None, "0 in each reserved bit").seeing("some of them set");
-    it.frame.packet.has_reserved_bits.then(finding)
+    let packet = &it.frame.packet;
+    (packet.has_reserved_bits && !it.run.relays_reserved_bits(packet, it.node, it.frame.time))
+        .then(finding)
 }
 
 /// A field that the node itself filled in, and that makes sense only with its bytes the other way round.

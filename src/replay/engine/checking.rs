@@ -88,7 +88,11 @@ impl Engine {
         if let Message::Rrep(rrep) = message {
             match judgement {
                 Judgement::Unchecked => entries::check_forwarded(node, frame, &cx.run, &mut cx.log),
-                _ if is_judged && self.outcome.coverage.from_start => {
+                // A prober makes up the paths that it offers.
+                _ if is_judged
+                    && self.outcome.coverage.from_start
+                    && cx.run.sight.probed.is_none() =>
+                {
                     self.checks.notices.advertised(node, rrep, frame, &cx.run)
                 }
                 _ => {}

@@ -69,13 +69,13 @@ pub(super) fn blame_departures(
         let has_place = |again: &Divergences| again.iter().any(|(at, _)| *at == place(finding));
         let exact =
             needed.iter().find(|(_, again)| again.contains(&(place(finding), finding.rule)));
-        finding.cause =
-            Some(match exact.or_else(|| needed.iter().find(|(_, again)| has_place(again))) {
-                Some((departure, _)) => {
-                    format!("{departure}, as in {name} ({})", departure.reference())
-                }
-                None => format!("departures of {name}, not traced to one"),
-            });
+        let departure =
+            exact.or_else(|| needed.iter().find(|(_, again)| has_place(again))).map(|it| it.0);
+        finding.departure = departure.map(Difference::key);
+        finding.cause = Some(match departure {
+            Some(departure) => format!("{departure}, as in {name} ({})", departure.reference()),
+            None => format!("departures of {name}, not traced to one"),
+        });
     }
 }
 

@@ -23,6 +23,16 @@ pub(super) struct Constant {
     pub is_measured: bool,
 }
 
+impl Constant {
+    pub fn measured(settings: impl IntoIterator<Item = (&'static str, i64)>) -> Self {
+        constant(settings, true)
+    }
+
+    pub fn guess(change: Difference) -> Self {
+        Self { changes: vec![change], is_measured: false }
+    }
+}
+
 /// How often each node has shown each value.
 #[derive(Default)]
 struct Votes(BTreeMap<Address, Vec<i64>>);
@@ -68,7 +78,7 @@ fn commonest(values: impl Iterator<Item = i64>) -> Vec<(i64, usize)> {
 }
 
 /// The number with the fewest digits other than a last 5 that is within a twentieth of `value`.
-fn rounded(value: i64) -> i64 {
+pub(super) fn rounded(value: i64) -> i64 {
     let nearest = |step: i64| (value + step / 2) / step * step;
     let steps = [10_000, 5000, 1000, 500, 100, 50, 10, 5];
     steps.into_iter().map(nearest).find(|it| (it - value).abs() * 20 <= value).unwrap_or(value)
@@ -96,6 +106,10 @@ impl Shown {
         let mut last_tries = BTreeMap::<_, (Time, u8)>::new();
         for &Event { time, node, ref kind, .. } in events {
             let EventKind::Sent(packet) = kind else { continue };
+            // A broadcast may put off the next hello.
+            if let Some(Message::Rreq(_)) = packet.message() {
+                last_hellos.remove(&packet.source);
+            }
             match packet.message() {
                 Some(Message::Hello(hello)) => {
                     shown.hello_lifetimes.add(node, hello.rrep.lifetime_ms.into());
@@ -113,8 +127,6 @@ impl Shown {
                     last_tries.entry((rrep.origin, rrep.dest)).and_modify(|last| last.1 = 0);
                 }
                 Some(Message::Rreq(rreq)) if rreq.origin == packet.source => {
-                    // A broadcast may put off the next hello.
-                    last_hellos.remove(&packet.source);
                     shown.widest_ttls.add(node, packet.ttl.into());
                     match last_tries.insert((rreq.origin, rreq.dest), (time, packet.ttl)) {
                         None if rreq.flags.unknown_sqn || rreq.dest_sqn == Sqn::ZERO => {

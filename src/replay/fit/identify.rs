@@ -16,7 +16,10 @@ pub(crate) struct Identifier {
     is_given: bool,
 }
 
+#[derive(Debug)]
 pub(crate) struct Identification {
+    /// The user has named the interpretation to start from.
+    is_given: bool,
     pub fitted: Fitted,
     /// What was replayed: the given or the closest interpretation, with the ambiguities open.
     pub tried: Interpretation,
@@ -77,11 +80,17 @@ impl Identifier {
             .with_allowed((0..AMBIGUITIES).fold(tried.allowed(), |allowed, point| {
                 allowed.with(point, resolutions.at(point))
             }));
-        Identification { fitted, tried, remaining, ruled_out, outcome }
+        Identification { is_given: self.is_given, fitted, tried, remaining, ruled_out, outcome }
     }
 }
 
 impl Identification {
+    /// An interpretation file that allows what remains.
+    pub fn to_yaml(&self) -> String {
+        let extended = if self.is_given { "default" } else { &self.fitted.closest };
+        self.remaining.to_yaml(extended, "The resolutions that a capture leaves possible.")
+    }
+
     /// The report's resolutions of an ambiguity that remain.
     pub fn resolutions(&self, point: usize) -> ValueSet {
         self.remaining.values_at(point).iter().filter(|&value| value < RESOLUTIONS[point]).collect()

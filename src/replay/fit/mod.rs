@@ -3,10 +3,12 @@
 mod causes;
 mod constants;
 mod identify;
+mod probed;
 mod refine;
 mod replay;
 mod sample;
 mod search;
+mod timers;
 
 pub(crate) use identify::{Conclusion, Identification, Identifier};
 pub(crate) use replay::Replay;

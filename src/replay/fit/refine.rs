@@ -69,8 +69,7 @@ pub(super) fn refine(
         let best = search.best(&shown.constants(&search.rules.settings)).or_else(|| {
             let choices = single_changes(&search.rules)
                 .filter(|_| with_choices && search.progress.0.len() > 1);
-            let choices =
-                choices.map(|choice| Constant { changes: vec![choice], is_measured: false });
+            let choices = choices.map(Constant::guess);
             search.best_guess(
                 shown.guesses(&search.rules.settings).into_iter().chain(choices).collect(),
                 limit,

@@ -175,6 +175,10 @@ impl Replay {
     /// Takes the next events, and leaves `events` empty. Each is judged a few seconds later, when
     /// what the node did about it is known.
     pub fn push(&mut self, events: &mut Vec<Event>) {
+        // What the prober forges is an input to its target, and no node's conduct.
+        if let Some(target) = self.sample.sight.probed {
+            events.retain(|event| event.node == target);
+        }
         let sampled = self.sample.keep(events);
         if self.engine.is_none() {
             events.drain(..sampled);

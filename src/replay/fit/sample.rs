@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{panic, thread};
 
 use crate::address::Address;
-use crate::interpretation::{BUILT_IN, Interpretation};
+use crate::interpretation::{Allowed, BUILT_IN, Interpretation};
 use crate::replay::engine::Engine;
 use crate::rules::{Finding, Kind};
 use crate::time::Time;
@@ -64,8 +64,11 @@ pub(super) struct Trial {
     pub nodes_rebuilt: usize,
     /// It has only one node's capture, or some begin in mid-run.
     pub is_partial: bool,
+    pub is_probed: bool,
     /// How many transmissions needed an excuse.
     pub excused: u64,
+    /// The resolutions that explain all that was explained.
+    pub readings: Allowed,
 }
 
 impl Trial {
@@ -156,6 +159,8 @@ impl Sample {
         let excused = outcome.coverage.excuses.excused.iter().map(|it| it.sent).sum();
         Trial {
             excused,
+            is_probed: self.sight.probed.is_some(),
+            readings: engine.cx.readings.allowed,
             is_partial: outcome.coverage.nodes_rebuilt == 1
                 || outcome.coverage.nodes_from_start < outcome.coverage.nodes_rebuilt,
             divergences,

@@ -3,8 +3,10 @@
 //! One description is fitted to all nodes, so that a faulty node still stands out, and with the fewest changes.
 
 use std::collections::BTreeSet;
+use std::convert::identity;
 
 use super::constants::{Constant, Shown};
+use super::probed;
 use super::refine::refine;
 use super::sample::{Extent, Sample, Trial};
 use crate::address::Address;
@@ -21,13 +23,15 @@ const RANKING_BRANCHES: usize = 200_000;
 /// A fitted change is taken to be right if the run has this many RREQs, RREPs and RERRs for each.
 const MESSAGES_A_CHOICE: usize = 100;
 const MESSAGES_A_SETTING: usize = 10;
+/// A description fits a probed node if it leaves no more divergences than a slip or two would cause.
+const PROBES_UNEXPLAINED: usize = 5;
 /// With this many divergences, a trial need not go on.
 pub(super) const CLEARLY_WRONG: usize = 200;
 
 /// A description, and what it leaves unexplained in the sample.
 pub(super) struct Fit {
-    base: Interpretation,
-    constants: Vec<Constant>,
+    pub base: Interpretation,
+    pub constants: Vec<Constant>,
     pub trial: Trial,
 }
 
@@ -80,6 +84,9 @@ impl Fit {
     }
 
     fn among(sample: &Sample, bases: Vec<Interpretation>, with_choices: bool) -> Self {
+        if sample.sight.probed.is_some() {
+            return probed::fit(sample, bases, with_choices);
+        }
         let shown = Shown::by(&sample.events);
         let starts = starts(&shown, bases);
         // With several constants changed, another profile may seem the closer until they are found. Where none is
@@ -92,7 +99,7 @@ impl Fit {
             if !fit.trial.is_whole {
                 fit.trial = sample.trial(&fit.rules(), Extent::WHOLE);
             }
-            fit.drop_needless(sample);
+            fit.drop_needless(sample, identity);
             if accused(&fit.trial.divergences).len() >= fit.trial.quorum() {
                 let share = if fit.is_standard() { limit } else { limit.midpoint(sample.effort()) };
                 fit.take_up(sample, refine(sample, &shown, fit.rules(), with_choices, share));
@@ -151,8 +158,12 @@ impl Fit {
         fits
     }
 
-    /// Takes back each guess that explains nothing.
-    fn drop_needless(&mut self, sample: &Sample) {
+    /// Takes back each guess that explains nothing. `as_tried` gives what to replay for a description.
+    pub fn drop_needless(
+        &mut self,
+        sample: &Sample,
+        as_tried: impl Fn(Interpretation) -> Interpretation,
+    ) {
         for index in (0..self.constants.len()).rev() {
             if self.constants[index].is_measured {
                 continue;
@@ -160,7 +171,7 @@ impl Fit {
             let others =
                 self.constants.iter().enumerate().filter(|it| it.0 != index).map(|it| it.1);
             let trial = sample.trial(
-                &changed(&self.base, others),
+                &as_tried(changed(&self.base, others)),
                 Extent::up_to(
                     self.trial.divergences.len()
                         - usize::from(!self.trial.is_whole && !self.trial.divergences.is_empty()),
@@ -183,7 +194,7 @@ impl Fit {
             self.constants.extend(more);
             self.trial = trial;
             if self.fits() {
-                self.drop_needless(sample);
+                self.drop_needless(sample, identity);
             }
         }
     }
@@ -200,6 +211,9 @@ impl Fit {
     /// Whether what it leaves unexplained can be the fault of a few nodes. A description that had to be changed to come
     /// this close may be of another implementation altogether, so it may accuse only one.
     pub fn fits(&self) -> bool {
+        if self.trial.is_probed {
+            return self.trial.divergences.len() <= PROBES_UNEXPLAINED;
+        }
         let accused = accused(&self.trial.divergences).len();
         let are_few = match self.trial.nodes_rebuilt {
             0 => accused < 3,
@@ -210,6 +224,10 @@ impl Fit {
 
     /// Whether its tables can be trusted. A short run fits the wrong profile easily, once that is changed here and there.
     pub fn is_established(&self, sample: &Sample) -> bool {
+        // Probes put each change to the test.
+        if self.trial.is_probed {
+            return self.fits();
+        }
         let rules = self.rules();
         let support = |change| {
             if matches!(change, Difference::Choice { .. }) {

@@ -113,6 +113,7 @@ impl Ns2Trace {
         };
         let messages = self.translator.messages();
         Ok(Summary {
+            probed: None,
             files: vec![file],
             messages,
             start,

@@ -12,6 +12,7 @@ mod merges;
 mod names;
 mod owners;
 mod prelude;
+mod probed;
 mod runs;
 mod shared;
 mod stamps;
@@ -74,7 +75,11 @@ pub(super) fn plan(
         preludes.iter_mut().for_each(|it| it.file -= usize::from(it.file > file));
     }
     let mut files = File::numbered(pieces);
-    let given = given::for_each(&files, options)?;
+    let mut given = given::for_each(&files, options)?;
+    let probed = probed::target(&preludes);
+    for given in given.iter_mut().filter(|it| it.owner.is_empty() && !it.is_monitor) {
+        given.owner.extend(probed);
+    }
     refuse_unreadable(&files, &openings, &preludes, port)?;
     for (index, prelude) in preludes.iter().enumerate() {
         files[prelude.file].set_view(prelude.interface, index as u16);
@@ -119,8 +124,10 @@ pub(super) fn plan(
         filtered: filtered().filter_map(View::node).filter(|_| has_data).collect(),
         has_data,
         is_unordered: views.len() > 1 && pairs.is_empty() && pinned.contains(&None),
-        has_gaps: options.has_gaps,
+        // The prober records each frame as it sends or takes it.
+        has_gaps: options.has_gaps.or(probed.map(|_| false)),
         from_start: options.from_start,
+        probed,
         ..Sight::default()
     };
 

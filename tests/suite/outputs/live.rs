@@ -110,48 +110,13 @@ fn a_build_without_the_feature_says_how_to_get_it() {
 mod namespaces {
     use std::time::Instant;
 
+    use super::super::namespace::{LINK, Namespace};
     use super::*;
 
-    const LINK: &str = "aodv0";
     /// Set where this test runs again, inside a namespace, to send the capture that it names.
     const SEND: &str = "AODV_CONFORM_TEST_SEND";
     /// The run is sent in real time, up to a little after its loop has formed.
     const SECONDS: f64 = 12.0;
-
-    /// A network namespace that this test made, and removes.
-    struct Namespace(String);
-
-    impl Namespace {
-        fn new(role: &str) -> Result<Self, String> {
-            let name = format!("aodv-conform-{}-{role}", std::process::id());
-            ip(&["netns", "add", &name]).map(|()| Self(name))
-        }
-
-        fn inside(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
-            let mut command = Command::new("ip");
-            command.args(["netns", "exec", &self.0]).arg(program);
-            command
-        }
-    }
-
-    impl Drop for Namespace {
-        fn drop(&mut self) {
-            ip(&["netns", "delete", &self.0]).ok();
-        }
-    }
-
-    fn ip(arguments: &[&str]) -> Result<(), String> {
-        let ran = Command::new("ip").args(arguments).run();
-        if ran.code == 0 { Ok(()) } else { Err(ran.err.trim().to_owned()) }
-    }
-
-    /// Two namespaces with a veth pair between them.
-    fn network() -> Result<[Namespace; 2], String> {
-        let [a, b] = [Namespace::new("sender")?, Namespace::new("listener")?];
-        ip(&["link", "add", LINK, "netns", &a.0, "type", "veth", "peer", LINK, "netns", &b.0])?;
-        [&a, &b].iter().try_for_each(|end| ip(&["-n", &end.0, "link", "set", LINK, "up"]))?;
-        Ok([a, b])
-    }
 
     fn send(pcap: &[u8]) {
         let mut link = pcap::Capture::from_device(LINK).unwrap().open().unwrap();
@@ -169,13 +134,7 @@ mod namespaces {
         if let Some(file) = std::env::var_os(SEND) {
             return send(&std::fs::read(file).unwrap());
         }
-        if installed(&["ip"]).is_none() {
-            return;
-        }
-        let [sender, listener] = match network() {
-            Ok(ends) => ends,
-            Err(cause) => return skip(&format!("network namespaces need privileges ({cause})")),
-        };
+        let Some([sender, listener]) = Namespace::pair("live") else { return };
         let whole = unpacked(&format!("{LOOP}/air.pcap.gz"));
         let (header, records) = records(&whole);
         let early = records.iter().take_while(|(time, _)| time - records[0].0 < SECONDS);

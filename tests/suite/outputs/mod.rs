@@ -6,6 +6,10 @@ mod check;
 mod ci;
 #[cfg(unix)]
 mod live;
+#[cfg(all(unix, feature = "live"))]
+mod namespace;
+#[cfg(unix)]
+mod probe;
 mod requirements;
 mod routes;
 
