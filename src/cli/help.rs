@@ -14,6 +14,7 @@ Examples:
   aodv-conform run/ -i aodv-uu                 Check every capture in a folder
   aodv-conform out.tr -i ns2 --html run.html   Check an ns-2 trace, and write a page to hand over
   aodv-conform identify run/                   Find the interpretation that a run follows
+  aodv-conform probe --list                    See what a live node can be asked
   aodv-conform explain routing-loop            Say what a rule means
 
 Exit codes:

@@ -14,6 +14,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = built_in![
     "timers",
     "own-number",
     "deletion",
+    "break-under-number-from-error",
     "failed-discovery",
     "route-lifetime",
     "link-break",

@@ -16,12 +16,12 @@ mod session;
 mod step;
 mod subnet;
 mod target;
-#[cfg(test)]
-mod tests;
 
 #[cfg(feature = "live")]
 pub(crate) use interface::Interface;
 pub(crate) use link::Link;
+#[cfg(test)]
+pub(crate) use modelled::Modelled;
 #[cfg(any(fuzzing, test))]
 pub(crate) use modelled::rehearse;
 #[cfg(unix)]

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use etherparse::{SlicedPacket, TransportSlice};
+
 use super::{Link, Probe, Session, Subnet};
 use crate::address::Address;
 use crate::capture::link::Mac;
@@ -18,7 +20,7 @@ const FRAME_TIME: Duration = Duration::from_nanos(100_000);
 /// How soon a request that the rate limit has held back is tried again.
 const POSTPONEMENT: Duration = Duration::from_millis(20);
 
-pub(super) struct Modelled {
+pub(crate) struct Modelled {
     rules: Interpretation,
     node: Node,
     host: Host,
@@ -121,7 +123,8 @@ impl Link for Modelled {
                 ));
             }
             packet::Content::Ip(packet) => {
-                let is_ping = !packet.is_control() && packet.destination == me;
+                let is_ping = SlicedPacket::from_ethernet(bytes)
+                    .is_ok_and(|it| matches!(it.transport, Some(TransportSlice::Icmpv4(_))));
                 self.take(packet, hop.transmitter.and_then(Mac::played_node).unwrap(), is_ping);
             }
             _ => {}

@@ -275,6 +275,9 @@ impl<'a> Run<'a, '_> {
         if silence < SILENCE.0 || self.running.iter().any(|it| it.probe.restarts()) {
             Ok(())
         } else if silence > SILENCE.1 {
+            // Each message that it has left unanswered would be a finding, and would mislead the fit.
+            let end = self.around.target.last_message + LONG_WAIT.half();
+            self.around.frames.retain(|&(time, _)| time <= end);
             Err(format!("{} stopped answering", self.session.subnet.target))
         } else if now - self.last_greeting >= GREETING_INTERVAL {
             self.greet()

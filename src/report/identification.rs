@@ -80,6 +80,9 @@ pub(super) fn answers(found: &Identification) -> impl Iterator<Item = (&'static 
 /// `1a or 1b`. A departure is named only where no resolution fits.
 fn answer(point: &Point, found: &Identification) -> String {
     let possible = found.resolutions(point.index);
+    if possible.len() == RESOLUTIONS[point.index] {
+        return "not settled".to_owned();
+    }
     point
         .names(if possible.is_empty() { found.remaining.values_at(point.index) } else { possible })
         .join(" or ")

@@ -317,7 +317,8 @@ rules! {
 
     ReservedBits "reserved-bits" Divergence "RFC 3561, section 5"
     "A message has a reserved bit set."
-    "Receivers ignore them today, but a later extension may give them a meaning. Reported once a sender.";
+    "Receivers ignore them today, but a later extension may give them a meaning. A relay may pass on the bits that it received. \
+     Reported once a sender.";
 
     Restart "restart" Notice "RFC 3561, section 6.13"
     "A node seems to have restarted."

@@ -6,12 +6,12 @@
 use super::causes::single_changes;
 use super::constants::{Constant, Shown};
 use super::replay::open_up;
-use super::sample::{Extent, Sample, Trial};
+use super::sample::{Extent, Sample};
 use super::search::{Fit, changed};
 use super::timers::{MEASUREMENTS, Probed};
 use crate::interpretation::{AMBIGUITIES, Difference, Interpretation, ValueSet};
 
-/// So many of the closest bases are changed further, and `default`.
+/// So many of the closest bases are changed further.
 const BASES_REFINED: usize = 2;
 /// The search for changes to one base stops once it has cost this many events and branches.
 const EFFORT: usize = 6_000_000;
@@ -23,23 +23,42 @@ pub(super) fn fit(sample: &Sample, bases: Vec<Interpretation>, with_choices: boo
         probed: Probed::of(&sample.events),
         with_choices,
     };
-    let mut fits: Vec<_> = bases.into_iter().map(|base| search.start(base)).collect();
-    fits.sort_by_key(distance);
-    let mut best: Option<Fit> = None;
-    for (rank, mut fit) in fits.into_iter().enumerate() {
-        let is_exact = fit.trial.divergences.is_empty();
-        let is_settled = best.as_ref().is_some_and(|best| best.trial.divergences.is_empty());
-        if is_exact || !is_settled && (rank < BASES_REFINED || fit.base.name == "default") {
-            search.refine(&mut fit);
+    let mut starts: Vec<_> = bases.into_iter().map(|base| (search.measured(&base), base)).collect();
+    starts.sort_by_key(|(constants, base)| changes(base, constants));
+    let (mut fits, mut done) = (Vec::<Fit>::new(), Vec::<Fit>::new());
+    for (constants, base) in starts {
+        if done.iter().any(|fit| distance(fit) <= (0, changes(&base, &constants))) {
+            break;
+        }
+        // A wrong base is slow to replay, so it is stopped once it is far behind.
+        let fewest = fits.iter().chain(&done).map(|fit| fit.trial.divergences.len()).min();
+        let extent = fewest.map_or(Extent::WHOLE, |fewest| Extent::up_to(fewest * 2));
+        let mut fit =
+            Fit { trial: sample.trial(&search.opened(&base, &constants), extent), base, constants };
+        if fit.trial.divergences.is_empty() {
             search.narrow(&mut fit);
-            best = best.into_iter().chain([fit]).min_by_key(distance);
+            done.push(fit);
+        } else if fit.trial.is_whole {
+            fits.push(fit);
         }
     }
-    best.expect("there is a base")
+    fits.sort_by_key(distance);
+    for mut fit in fits.into_iter().take(BASES_REFINED) {
+        if done.iter().all(|fit| !fit.trial.divergences.is_empty()) {
+            search.refine(&mut fit);
+            search.narrow(&mut fit);
+            done.push(fit);
+        }
+    }
+    done.into_iter().min_by_key(distance).expect("there is a base")
+}
+
+fn changes(base: &Interpretation, constants: &[Constant]) -> usize {
+    base.differences_to(&changed(base, constants)).len()
 }
 
 fn distance(fit: &Fit) -> (usize, usize) {
-    (fit.trial.divergences.len(), fit.base.differences_to(&fit.rules()).len())
+    (fit.trial.divergences.len(), changes(&fit.base, &fit.constants))
 }
 
 struct Search<'a> {
@@ -59,47 +78,43 @@ impl Search<'_> {
         if self.with_choices { open_up(&rules) } else { rules }
     }
 
-    /// `base` with each constant that the frames show, unless it makes matters worse.
-    fn start(&self, base: Interpretation) -> Fit {
-        let mut fit = Fit {
-            trial: self.sample.trial(&self.opened(&base, []), Extent::WHOLE),
-            base,
-            constants: Vec::new(),
-        };
-        for constant in
-            self.shown.constants(&fit.base.settings).into_iter().filter(|it| it.is_measured)
-        {
-            self.take_up(&mut fit, constant);
-        }
+    /// The constants that the frames show, and that `base` does not have.
+    fn measured(&self, base: &Interpretation) -> Vec<Constant> {
+        let mut constants = self.shown.constants(&base.settings);
+        constants.retain(|it| it.is_measured);
         for measure in MEASUREMENTS {
-            if let Some(constant) = measure(&self.probed, &fit.rules().settings) {
-                self.take_up(&mut fit, constant);
-            }
+            constants.extend(measure(&self.probed, &changed(base, &constants).settings));
         }
-        fit
+        constants.retain(|it| changed(base, [it]) != *base);
+        constants
     }
 
-    fn take_up(&self, fit: &mut Fit, constant: Constant) {
-        let rules = changed(&fit.base, &fit.constants);
-        if changed(&rules, [&constant]) == rules {
-            return;
-        }
-        let trial = self.sample.trial(&self.opened(&rules, [&constant]), Extent::WHOLE);
-        if trial.divergences.len() <= fit.trial.divergences.len() {
-            fit.constants.push(constant);
-            fit.trial = trial;
+    /// Takes back each constant without which more is explained: it was misread.
+    fn drop_misread(&self, fit: &mut Fit) {
+        for index in (0..fit.constants.len()).rev() {
+            let Some(most) = fit.trial.divergences.len().checked_sub(1) else { return };
+            let others = fit.constants[..index].iter().chain(&fit.constants[index + 1..]);
+            let trial = self.sample.trial(&self.opened(&fit.base, others), Extent::up_to(most));
+            if trial.is_whole {
+                fit.constants.remove(index);
+                fit.trial = trial;
+            }
         }
     }
 
     /// Adds the change that explains most, for as long as one explains anything.
     fn refine(&self, fit: &mut Fit) {
+        self.drop_misread(fit);
+        // Where only the constants are open, a guess at one would pass a fault off as a setting.
+        if !self.with_choices {
+            return;
+        }
         let limit = self.sample.effort() + EFFORT;
         while let Some(most) = fit.trial.divergences.len().checked_sub(1) {
             let rules = self.opened(&fit.base, &fit.constants);
-            let choices = single_changes(&rules).filter(|_| self.with_choices);
             let changes: Vec<_> = (self.shown.constants(&rules.settings).into_iter())
                 .chain(self.shown.guesses(&rules.settings))
-                .chain(choices.map(Constant::guess))
+                .chain(single_changes(&rules).map(Constant::guess))
                 .filter(|it| changed(&rules, [it]) != rules)
                 .collect();
             let all: Vec<_> = changes
@@ -111,18 +126,8 @@ impl Search<'_> {
                 Extent::up_to(most),
                 limit.saturating_sub(self.sample.effort()),
             );
-            let mut best: Option<(Constant, Trial)> = None;
-            for (change, trial) in changes.into_iter().zip(trials).filter(|it| it.1.is_whole) {
-                if best
-                    .as_ref()
-                    .is_none_or(|best| trial.divergences.len() < best.1.divergences.len())
-                {
-                    best = Some((change, trial));
-                }
-                if best.as_ref().is_some_and(|best| best.1.divergences.is_empty()) {
-                    break;
-                }
-            }
+            let better = changes.into_iter().zip(trials).filter(|(_, trial)| trial.is_whole);
+            let best = better.min_by_key(|(_, trial)| (trial.divergences.len(), trial.excused));
             let Some((change, trial)) = best else { break };
             fit.constants.push(change);
             fit.trial = trial;

@@ -135,7 +135,7 @@ fn ns3_as_it_comes() {
     {
         assert_eq!(report["ambiguities"][ambiguity], json!([resolution]));
     }
-    assert_eq!(report["interpretation"], "rfc");
+    assert_eq!(report["interpretation"], "rfc,rreq-retries=2");
     for departure in ["7-never", "8-kept", "acknowledgement=no-effect"] {
         let is_cause =
             |it: &&Value| it["cause"].as_str().is_some_and(|it| it.starts_with(departure));

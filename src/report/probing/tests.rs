@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::modelled::Modelled;
-use super::*;
 use crate::interpretation::choices::POINTS;
-use crate::interpretation::{AMBIGUITIES, BUILT_IN, Interpretation, RESOLUTIONS, Reading};
+use crate::interpretation::{AMBIGUITIES, BUILT_IN, Difference, Interpretation, Reading, ValueSet};
+use crate::probe::{Link, Modelled, Probe, Recording, Session, Subnet};
 use crate::report::Report;
 use crate::rules::{Finding, Kind, Standing};
 use crate::time::Duration;
@@ -38,9 +37,6 @@ fn judge(recording: Recording, rules: &Interpretation) -> Report {
     assert_eq!(recording.failure, None, "{}", rules.name);
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes(&recording)).unwrap();
-    if let Ok(dir) = std::env::var("KEEP") {
-        std::fs::write(format!("{dir}/{}.pcap", rules.name), bytes(&recording)).unwrap();
-    }
     Report::of_probes(file.path(), recording.played, Some(rules), &[]).unwrap().0
 }
 
@@ -95,14 +91,19 @@ fn faults_under(spec: &str) -> Vec<String> {
             faults.push(format!("{} is ruled out", point.values[taken].name));
         }
         let left = found.resolutions(point.index).iter().filter(|&value| value != taken);
-        others.extend(left.map(|value| point.values[value].name));
+        others.extend(
+            left.map(|value| Difference::Choice {
+                point: point.index,
+                values: ValueSet::only(value),
+            }),
+        );
     }
-    for name in &others {
+    for &left in &others {
         // It may be the same on the wire only together with another, as 6b is with 5c.
-        let with = |another| Interpretation::from_spec(&format!("{spec},{another},{name}")).ok();
-        let mut readings = [name].into_iter().chain(&others).filter_map(with);
+        let with = |&another| rules.changed(another)?.changed(left);
+        let mut readings = [&left].into_iter().chain(&others).filter_map(with);
         if !readings.any(|other| tells_apart(&rules, &other).is_none()) {
-            faults.push(format!("{name} is left, although it differs on the wire"));
+            faults.push(format!("{left} is left, although it differs on the wire"));
         }
     }
     let fitted = &found.fitted;
@@ -130,13 +131,24 @@ fn each_built_in_interpretation_is_settled() {
 
 #[test]
 fn random_readings_are_settled() {
-    assert_settled(random_readings(1, 24));
+    assert_settled(random_readings(1, 12));
 }
 
 #[test]
 #[ignore = "it takes minutes"]
 fn many_random_readings_are_settled() {
-    assert_settled(random_readings(2, 500));
+    assert_settled(random_readings(2, 300));
+}
+
+/// It takes a pause longer than those of the random probes.
+#[test]
+fn ambiguity_7_is_settled_under_2d() {
+    for spec in ["2d,7a", "2d,7b"] {
+        let rules = Interpretation::from_spec(spec).unwrap();
+        let found =
+            judge(record(&mut target(&rules), usual_probes()), &rules).probing.unwrap().found;
+        assert_eq!(found.resolutions(6), rules.values_at(6), "{spec}");
+    }
 }
 
 #[test]

@@ -65,9 +65,12 @@ impl Report {
 
 impl Probing {
     pub(super) fn rows(&self, report: &Report) -> Vec<Row<'_>> {
-        let failing = || report.outcome.findings.iter().filter(|it| report.fails(it));
+        self.rows_of(report.outcome.findings.iter().filter(|it| report.fails(it)))
+    }
+
+    fn rows_of<'a>(&self, findings: impl Iterator<Item = &'a Finding>) -> Vec<Row<'_>> {
         let mut rows: Vec<_> = self.played.iter().map(Row::of).collect();
-        for finding in failing() {
+        for finding in findings {
             let Some(row) = self.probe_of(finding).map(|index| &mut rows[index]) else { continue };
             if !row.rules.contains(&finding.rule.id()) {
                 row.rules.push(finding.rule.id());
@@ -109,8 +112,11 @@ impl Probing {
             detail != Detail::Brief,
         );
         lines.blank();
-        let rows: Vec<_> =
-            self.rows(report).into_iter().filter(|row| !row.rules.is_empty()).collect();
+        // A known way of the implementation shows in nearly every probe.
+        let is_shown =
+            |it: &&Finding| report.fails(it) && (it.cause.is_none() || detail != Detail::Brief);
+        let mut rows = self.rows_of(report.outcome.findings.iter().filter(is_shown));
+        rows.retain(|row| !row.rules.is_empty());
         if !rows.is_empty() {
             lines.hanging(style::STRONG, "Probes that drew findings", "");
             for row in rows {
@@ -142,3 +148,6 @@ impl<'a> Row<'a> {
         self.nodes.iter().map(node).collect::<Vec<_>>().join(", ")
     }
 }
+
+#[cfg(test)]
+mod tests;
