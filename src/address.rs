@@ -20,6 +20,11 @@ impl Address {
         Self(NUMBERED | number as u64)
     }
 
+    /// The IPv4 address; `None` for the number of a node in an ns-2 trace.
+    pub fn to_ipv4(self) -> Option<Ipv4Addr> {
+        (!self.is_numbered()).then(|| Ipv4Addr::from_bits(self.bits()))
+    }
+
     /// The IPv4 address or node number as an integer.
     pub(crate) const fn bits(self) -> u32 {
         self.0 as u32
@@ -33,6 +38,16 @@ impl Address {
 impl From<Ipv4Addr> for Address {
     fn from(address: Ipv4Addr) -> Self {
         Self::v4(address.to_bits())
+    }
+}
+
+impl TryFrom<Address> for Ipv4Addr {
+    type Error = String;
+
+    fn try_from(address: Address) -> Result<Self, String> {
+        address
+            .to_ipv4()
+            .ok_or_else(|| format!("{address} is the number of a node, and no IPv4 address"))
     }
 }
 

@@ -24,6 +24,7 @@ mod address;
 mod api;
 mod capture;
 mod cli;
+mod flows;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -40,7 +41,7 @@ mod trace;
 mod wire;
 
 pub use address::Address;
-pub use api::{Check, Error, Finding, Report};
+pub use api::{Check, Coverage, Error, ErrorKind, Evidence, Finding, Report};
 pub use report::Verdict;
 pub use rules::{Kind, Rule};
 

@@ -6,6 +6,7 @@ mod check;
 mod decode;
 mod explain;
 mod explore;
+mod flows;
 mod help;
 mod identify;
 mod interpretations;
@@ -53,6 +54,9 @@ enum Command {
     /// Show the routing tables that the replay rebuilt, or one entry's history
     #[command(after_help = routes::EXAMPLES)]
     Routes(routes::Args),
+    /// Show which way the data went, when it stopped, and why packets were lost
+    #[command(after_help = flows::EXAMPLES)]
+    Flows(flows::Args),
     /// Say what a rule, a resolution or an interpretation means
     #[command(after_help = explain::EXAMPLES)]
     Explain(explain::Args),
@@ -80,6 +84,7 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Probe(args) => probe::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Routes(args) => routes::run(&args),
+        Command::Flows(args) => flows::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Explore(args) => explore::run(&args),

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tempfile::TempDir;
 
 use super::args::Spec;
-use super::check::{Format, catch_interrupt};
+use super::check::catch_interrupt;
 use super::explain::parse_rule;
 use super::output::{self, OutputFile, Outputs};
 use super::{Result, Status};
@@ -94,6 +94,13 @@ pub(super) struct Args {
     /// List the findings of this rule, but do not fail on them. May be repeated
     #[arg(long, value_name = "RULE", value_parser = parse_rule, value_delimiter = ',', help_heading = "Output")]
     allow: Vec<Rule>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Junit,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {

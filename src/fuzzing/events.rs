@@ -181,6 +181,8 @@ impl Maker<'_, '_> {
             destination: (!is_broadcast).then_some(destination),
             ttl,
             size: 52,
+            ip_id: 0,
+            is_traffic: true,
             has_reserved_bits: false,
             follows_last: false,
             relayed_reply: None,

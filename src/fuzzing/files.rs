@@ -50,7 +50,7 @@ pub fn replay(bytes: &[u8]) {
     let outcome = if explains { replay.finish() } else { replay.finish_unexplained() };
     drawings.graphs.finish(replay.take_route_changes(), &outcome.findings);
 
-    let figures = meter.finish(&summary);
+    let figures = meter.finish(&summary, &outcome);
     let interpretation = rules.name.clone();
     let report =
         Report { interpretation, allowed: Vec::new(), summary, outcome, figures, probing: None };

@@ -27,3 +27,4 @@ mod step;
 pub(crate) use channel::{Excuse, Excused};
 pub(crate) use fit::{Conclusion, Identification, Identifier, Replay};
 pub(crate) use outcome::{Advice, Coverage, Fitted, Outcome, RouteChange};
+pub(crate) use step::Holdup;

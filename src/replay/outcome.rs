@@ -1,6 +1,9 @@
 //! What a replay gives back.
 
+use rustc_hash::FxHashMap;
+
 use super::channel::Excuses;
+use super::step::Holdup;
 use crate::address::Address;
 use crate::interpretation::Difference;
 use crate::rules::{Finding, OccasionCounts, RouteState};
@@ -17,6 +20,8 @@ pub(crate) struct Outcome {
     pub better: Option<Advice>,
     /// What the implementation was found to be, where that was looked into.
     pub fitted: Option<Fitted>,
+    /// Why relays did not pass data on, by the frame in which they got it.
+    pub holdups: FxHashMap<FrameRef, Holdup>,
     /// What was not checked, and why.
     pub warnings: Vec<String>,
 }

@@ -42,6 +42,15 @@ pub(crate) fn csv(text: &str) -> Cow<'_, str> {
     field
 }
 
+/// A value of the JSON as one CSV field, which is empty for `null`.
+pub(crate) fn csv_cell(value: &serde_json::Value) -> String {
+    match value {
+        serde_json::Value::Null => String::new(),
+        serde_json::Value::String(text) => csv(text).into_owned(),
+        other => other.to_string(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -33,6 +33,8 @@ pub(crate) fn packet(from: u32, to: u32, body: Body) -> Packet {
         destination: Some(node(to)),
         ttl: 64,
         size: 48,
+        ip_id: 0,
+        is_traffic: true,
         has_reserved_bits: false,
         follows_last: false,
         relayed_reply: None,

@@ -16,29 +16,37 @@ use crate::rules::{Kind, Rule};
 /// The findings of one rule that are spelt out. CI servers choke on more.
 const SHOWN: usize = 20;
 
-struct Case {
-    class: String,
-    name: &'static str,
-    problem: Option<Problem>,
+pub(super) struct Case {
+    pub class: String,
+    pub name: String,
+    pub problem: Option<Problem>,
 }
 
-struct Problem {
+pub(super) struct Problem {
     /// `failure`, `error` or `skipped`.
-    element: &'static str,
-    message: String,
-    details: String,
+    pub element: &'static str,
+    pub message: String,
+    pub details: String,
 }
 
 pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let groups = report.groups();
-    let cases = cases(report, &groups);
+    let name = format!("aodv-conform under {}", report.interpretation);
+    write_suite(&name, &cases(report, &groups), &log(report, &groups), out)
+}
+
+pub(super) fn write_suite(
+    name: &str,
+    cases: &[Case],
+    log: &str,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let with = |element| {
         let problems = cases.iter().filter_map(|case| case.problem.as_ref());
         problems.filter(|problem| problem.element == element).count().to_string()
     };
-    let name = format!("aodv-conform under {}", terminal(&report.interpretation));
     let totals = [
-        ("name", name),
+        ("name", terminal(name).into_owned()),
         ("tests", cases.len().to_string()),
         ("failures", with("failure")),
         ("errors", with("error")),
@@ -51,8 +59,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     xml.create_element("testsuites").write_inner_content(|xml| {
         xml.create_element("testsuite").with_attributes(totals()).write_inner_content(|xml| {
             cases.iter().try_for_each(|case| write_case(case, xml))?;
-            let log = log(report, &groups);
-            xml.create_element("system-out").write_text_content(BytesText::new(&log)).map(drop)
+            xml.create_element("system-out").write_text_content(BytesText::new(log)).map(drop)
         })?;
         Ok(())
     })?;
@@ -63,7 +70,7 @@ fn write_case(case: &Case, xml: &mut Writer<impl Write>) -> io::Result<()> {
     let class = format!("aodv-conform.{}", case.class);
     let element = xml
         .create_element("testcase")
-        .with_attributes([("classname", &*class), ("name", case.name)]);
+        .with_attributes([("classname", &*class), ("name", &*terminal(&case.name))]);
     let Some(problem) = &case.problem else { return element.write_empty().map(drop) };
     element.write_inner_content(|xml| {
         xml.create_element(problem.element)
@@ -80,11 +87,15 @@ fn cases(report: &Report, groups: &[Group]) -> Vec<Case> {
         let group = groups.iter().find(|group| group.rule == rule && group.kind != Kind::Notice);
         (group.is_some() || rule.kind() != Kind::Notice).then(|| Case {
             class: words::kind(rule.kind()).to_owned(),
-            name: rule.id(),
+            name: rule.id().to_owned(),
             problem: group.map(|group| found(group, &places)),
         })
     });
-    let input = Case { class: "input".to_owned(), name: "checked-whole", problem: unread(report) };
+    let input = Case {
+        class: "input".to_owned(),
+        name: "checked-whole".to_owned(),
+        problem: unread(report),
+    };
     // Probes are made to test the requirements, so there each is a result of its own.
     let rows = report.probing.iter().flat_map(|_| report.requirements());
     of_rules.chain([input]).chain(rows.map(|row| of_requirement(row, report))).collect()
@@ -97,7 +108,11 @@ fn of_requirement(row: requirements::Row, report: &Report) -> Case {
         message: format!("{}: {}", row.status(), row.note),
         details: format!("{} {}", row.level(), row.text),
     });
-    Case { class: format!("rfc3561.{}", row.section.replace('.', "_")), name: row.id, problem }
+    Case {
+        class: format!("rfc3561.{}", row.section.replace('.', "_")),
+        name: row.id.to_owned(),
+        problem,
+    }
 }
 
 fn found(group: &Group, places: &Places) -> Problem {

@@ -1,12 +1,14 @@
 //! Findings to text, JSON, JUnit, HTML and commented pcapng.
 
 pub(crate) mod annotate;
+pub(crate) mod campaign;
 pub(crate) mod escape;
 mod excuses;
 pub(crate) mod figures;
 mod fitted;
 #[cfg(test)]
 pub(crate) mod fixture;
+pub(crate) mod flows;
 pub(crate) mod golden;
 mod group;
 pub(crate) mod html;
@@ -86,12 +88,21 @@ impl Report {
                 ControlFlow::Continue(())
             },
         )?;
+        let interpretation = replay.interpretation().to_owned();
+        let mut outcome = replay.finish();
+        let figures = meter.finish(&summary, &outcome);
+        if figures.flows.is_abridged {
+            outcome.warnings.push(
+                "the flows pass the limit on what is kept of them, so some are listed only in part"
+                    .to_owned(),
+            );
+        }
         Ok(Self {
-            interpretation: replay.interpretation().to_owned(),
+            interpretation,
             allowed: allowed.to_vec(),
-            outcome: replay.finish(),
-            figures: meter.finish(&summary),
             summary,
+            outcome,
+            figures,
             probing: None,
         })
     }

@@ -94,11 +94,16 @@ pub(super) fn without_aodv(files: &[(&File, &Tally)], port: u16) -> ReadError {
         Some(other) => format!("; port {other} seems to carry it, so try --port {other}"),
         None => String::new(),
     };
-    ReadError(match frames {
-        0 => format!("{place}: no AODV: the capture holds no frames"),
-        1 => format!("{place}: no AODV: the only frame is not for UDP port {port}{advice}"),
-        _ => format!("{place}: no AODV: none of {frames} frames is for UDP port {port}{advice}"),
-    })
+    ReadError(
+        match frames {
+            0 => format!("{place}: no AODV: the capture holds no frames"),
+            1 => format!("{place}: no AODV: the only frame is not for UDP port {port}{advice}"),
+            _ => {
+                format!("{place}: no AODV: none of {frames} frames is for UDP port {port}{advice}")
+            }
+        },
+        super::Trouble::NoAodv,
+    )
 }
 
 fn add(total: &mut Tally, part: Tally) {

@@ -168,6 +168,8 @@ pub(super) fn describe(
         destination: (!packet.is_broadcast).then_some(packet.destination),
         ttl: packet.ttl,
         size: packet.size,
+        ip_id: packet.id,
+        is_traffic: matches!(packet.cargo, Cargo::Data | Cargo::TcpSegment),
         has_reserved_bits: packet.has_reserved_bits,
         follows_last: identity.follows_last,
         body: match &packet.cargo {

@@ -47,6 +47,10 @@ pub(crate) enum EventKind {
     LinkFailed { neighbour: Address },
     /// The trace says that the node discarded a data packet.
     Dropped { packet: Packet, reason: DropReason },
+    /// The trace says that an agent of the node sends this data packet. It is no input to the replay.
+    Offered(Packet),
+    /// The trace says that an agent of the node receives it. Nor is this.
+    Delivered(Packet),
     /// The node's own capture holds a frame that may be AODV but is cut short or encrypted.
     Unreadable,
     /// Comes before the first event from the node's own capture.
@@ -55,6 +59,12 @@ pub(crate) enum EventKind {
     CaptureEnds,
     /// Another file proves that the node's own capture lacks a frame that it sent.
     CaptureMissedFrame,
+}
+
+impl Event {
+    pub fn is_of_agent(&self) -> bool {
+        matches!(self.kind, EventKind::Offered(_) | EventKind::Delivered(_))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,6 +107,10 @@ pub(crate) struct Packet {
     pub ttl: u8,
     /// The IP length in bytes.
     pub size: u16,
+    /// The IP identification; 0 in a trace.
+    pub ip_id: u16,
+    /// It is an application's, and no ICMP error or AODV message that is routed like data.
+    pub is_traffic: bool,
     /// It is an AODV message with a reserved bit set.
     pub has_reserved_bits: bool,
     /// 802.11 numbers its sender's frames, and each since that sender's last packet is in some file.

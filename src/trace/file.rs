@@ -1,15 +1,19 @@
 //! What one capturing program wrote: a file, or the pieces that it was rotated into.
 
+use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::FrameRef;
-use crate::capture::source::{ByteCount, Source};
+use crate::capture::source::{ByteCount, Source, is_stream};
 use crate::capture::{self, Fault, Frame, FrameSource};
 
 #[derive(Clone, Debug)]
 pub(super) struct Piece {
     pub path: PathBuf,
+    /// Its content, where that is in memory and `path` is only its name.
+    pub held: Option<Arc<[u8]>>,
     pub compression: Option<&'static str>,
     /// The frame numbers that the pieces before it have used up.
     pub before: u64,
@@ -19,7 +23,19 @@ pub(super) struct Piece {
 
 impl Piece {
     pub fn whole(path: PathBuf, compression: Option<&'static str>) -> Self {
-        Self { path, compression, before: 0, frames: None }
+        Self { path, held: None, compression, before: 0, frames: None }
+    }
+
+    pub fn is_stream(&self) -> bool {
+        self.held.is_none() && is_stream(&self.path)
+    }
+
+    /// Opens it as one of so many that are read side by side.
+    pub fn open(&self, among: usize, count: &ByteCount) -> io::Result<Source> {
+        match &self.held {
+            Some(bytes) => Source::new(among, Box::new(io::Cursor::new(Arc::clone(bytes)))),
+            None => Source::open_among(among, &self.path, count),
+        }
     }
 }
 
@@ -88,7 +104,7 @@ pub(super) fn open_frames(
     pieces: &[Piece],
     count: &ByteCount,
 ) -> Result<Box<dyn FrameSource>, Fault> {
-    let source = Source::open_among(among, &pieces[0].path, count);
+    let source = pieces[0].open(among, count);
     let frames = capture::frames(source.map_err(|error| Fault::Damaged(error.to_string()))?)?;
     if pieces.len() == 1 {
         return Ok(frames);

@@ -3,12 +3,13 @@
 use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::ReadError;
 use super::file::Piece;
-use crate::capture::source::{ByteCount, Source, is_stream};
+use super::{ReadError, Trouble};
+use crate::capture::source::{ByteCount, Source};
 use crate::capture::{self, FrameSource, foreign};
 
 /// The most files of one run.
@@ -32,7 +33,7 @@ pub(super) struct Other {
 impl Other {
     pub fn open(&mut self, count: &ByteCount) -> Result<Source, ReadError> {
         let opened = self.stream.take().map_or_else(|| Source::open(&self.path, count), Ok);
-        opened.map_err(|error| about(&self.path, error))
+        opened.map_err(|error| unreadable(&self.path, error))
     }
 }
 
@@ -54,33 +55,46 @@ impl Inputs {
         let mut inputs = Self::default();
         for path in paths {
             if path.is_dir() {
-                for file in files_in(path).map_err(|error| about(path, error))? {
+                for file in files_in(path).map_err(|error| unreadable(path, error))? {
                     match no_view_of_the_run(&file) {
                         Some(why) => inputs.unusable.push(about(&file, why)),
-                        None => inputs.add(file, false, count)?,
+                        None => inputs.add(Piece::whole(file, None), false, count)?,
                     }
                 }
                 inputs.folders.push(path.clone());
             } else {
-                inputs.add(path.clone(), true, count)?;
+                inputs.add(Piece::whole(path.clone(), None), true, count)?;
             }
         }
         Ok(inputs)
     }
 
-    fn add(&mut self, path: PathBuf, is_named: bool, count: &ByteCount) -> Result<(), ReadError> {
+    /// Files that are held in memory, each under its name.
+    pub fn held(files: Vec<(PathBuf, Arc<[u8]>)>, count: &ByteCount) -> Result<Self, ReadError> {
+        let mut inputs = Self::default();
+        for (name, bytes) in files {
+            if inputs.seen.contains(&identity(&name)) {
+                return Err(about(&name, "two captures have this name"));
+            }
+            inputs.add(Piece { held: Some(bytes), ..Piece::whole(name, None) }, true, count)?;
+        }
+        Ok(inputs)
+    }
+
+    fn add(&mut self, piece: Piece, is_named: bool, count: &ByteCount) -> Result<(), ReadError> {
+        let path = piece.path.clone();
         if !self.seen.insert(identity(&path)) {
             return Ok(());
         }
         if self.seen.len() > MAX_FILES {
             return Err(about(&path, format!("more than the limit of {MAX_FILES} files")));
         }
-        let is_stream = is_stream(&path);
+        let is_stream = piece.is_stream();
         let is_expected = is_named || has_suffix(&path, &[".pcap", ".pcapng"]);
         let uncounted = ByteCount::default();
-        let source = match Source::open(&path, if is_stream { count } else { &uncounted }) {
+        let source = match piece.open(1, if is_stream { count } else { &uncounted }) {
             Ok(source) => source,
-            Err(error) if is_named => return Err(about(&path, error)),
+            Err(error) if is_named => return Err(unreadable(&path, error)),
             Err(error) => {
                 self.damaged |= is_expected;
                 self.unusable.push(about(&path, error));
@@ -95,7 +109,7 @@ impl Inputs {
                 Ok(frames) => {
                     let stream = is_stream.then_some(frames);
                     self.captures
-                        .push(Input { pieces: vec![Piece::whole(path, compression)], stream });
+                        .push(Input { pieces: vec![Piece { compression, ..piece }], stream });
                 }
                 Err(fault) => {
                     self.damaged = true;
@@ -110,7 +124,7 @@ impl Inputs {
                 path.file_name().is_some_and(|it| it.to_string_lossy().contains(".pcap"));
             self.unusable.push(about(&path, cause));
         } else {
-            let stream = is_stream.then_some(source);
+            let stream = (is_stream || piece.held.is_some()).then_some(source);
             self.others.push(Other { path, is_named: is_expected, stream });
         }
         Ok(())
@@ -157,7 +171,11 @@ pub(super) fn position<'a>(
 }
 
 pub(super) fn about(path: &Path, cause: impl Display) -> ReadError {
-    ReadError(format!("{}: {cause}", name(path)))
+    ReadError(format!("{}: {cause}", name(path)), Trouble::Unusable)
+}
+
+fn unreadable(path: &Path, error: std::io::Error) -> ReadError {
+    ReadError(about(path, error).0, Trouble::Unreadable)
 }
 
 pub(super) fn name(path: &Path) -> String {

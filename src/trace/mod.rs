@@ -29,10 +29,11 @@ pub(crate) use ahead::Ahead;
 pub(crate) use clock::Clock;
 pub(crate) use event::*;
 pub(crate) use names::Names;
-pub(crate) use options::{ReadError, ReadOptions};
+pub(crate) use options::{ReadError, ReadOptions, Trouble};
 pub(crate) use summary::*;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 #[cfg(any(feature = "live", test))]
 use crate::capture::FrameSource;
@@ -86,8 +87,24 @@ impl Trace {
     /// Opens files, folders or `-`, and works out whose capture each is.
     pub fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Self, ReadError> {
         let count = ByteCount::default();
-        let Inputs { captures, others, folders, unusable, damaged, .. } =
-            Inputs::list(paths, &count)?;
+        Self::of_inputs(Inputs::list(paths, &count)?, options, count)
+    }
+
+    /// The same for files that are held in memory, each under its name.
+    pub fn held(
+        files: Vec<(PathBuf, Arc<[u8]>)>,
+        options: &ReadOptions,
+    ) -> Result<Self, ReadError> {
+        let count = ByteCount::default();
+        Self::of_inputs(Inputs::held(files, &count)?, options, count)
+    }
+
+    fn of_inputs(
+        inputs: Inputs,
+        options: &ReadOptions,
+        count: ByteCount,
+    ) -> Result<Self, ReadError> {
+        let Inputs { captures, others, folders, unusable, damaged, .. } = inputs;
         let text = open_text(others, captures.first(), options, &count)?;
         let trace = match text {
             Some(trace) => trace,
@@ -204,10 +221,13 @@ fn open_text(
             capture.map(|it| &it.pieces[0].path).or(found.as_ref().map(|it| &it.paths[0]))
         {
             let (first, second) = (inputs::name(first), inputs::name(&other.path));
-            return Err(ReadError(format!(
-                "{first} and {second} are from two separate runs: an ns-2 trace holds a whole \
+            return Err(ReadError(
+                format!(
+                    "{first} and {second} are from two separate runs: an ns-2 trace holds a whole \
                  run. Give the files of one run at a time"
-            )));
+                ),
+                Trouble::Unusable,
+            ));
         }
         found = Some(Trace::new(Origin::Ns2(Box::new(trace)), vec![other.path], count));
     }

@@ -31,4 +31,13 @@ pub(crate) struct ReadOptions {
 /// Why the inputs cannot be read. The text names the file, the place and the cause.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub(crate) struct ReadError(pub String);
+pub(crate) struct ReadError(pub String, pub Trouble);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trouble {
+    /// The system cannot open or read a file.
+    Unreadable,
+    NoAodv,
+    /// Any other reason why the files cannot be taken for one run.
+    Unusable,
+}

@@ -22,9 +22,9 @@ pub(super) enum Job {
 /// How the job ended, and what to tell the user.
 pub(super) struct Ending {
     pub status: Status,
-    diff: String,
+    pub diff: String,
     label: &'static str,
-    text: String,
+    pub text: String,
 }
 
 impl Job {

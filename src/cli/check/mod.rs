@@ -1,5 +1,6 @@
 //! `check`: holds captures against the model and reports what it finds.
 
+mod each;
 mod golden;
 mod live;
 
@@ -30,6 +31,7 @@ Examples:
   aodv-conform check air.pcap --annotate notes.pcapng       Read the findings in Wireshark
   aodv-conform check run/ --allow self-entry -f junit       Report to a CI server
   aodv-conform check run/ --golden run.golden --bless       Store the report that CI will expect
+  aodv-conform check --each runs/* -i ns2 -f csv            One row for each run of a campaign
   tcpdump -U -i wlan0 -w - | aodv-conform check -           Follow a running network";
 
 /// The built-in interpretations that are of an implementation.
@@ -52,6 +54,10 @@ pub(super) struct Args {
     /// Capture from this network interface until Ctrl-C. Needs a build with the feature `live`
     #[arg(long, value_name = "NAME", conflicts_with_all = ["paths", "annotate"])]
     interface: Option<String>,
+
+    /// Check each CAPTURE as a run of its own, several at a time, and print one row a run
+    #[arg(long, conflicts_with_all = ["interface", "html", "annotate", "requirements", "verbose", "all", "owners", "monitors", "joins"])]
+    each: bool,
 
     /// What to print on standard output
     #[arg(short, long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
@@ -81,7 +87,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "RULE", value_parser = parse_rule, value_delimiter = ',', help_heading = "CI")]
     allow: Vec<Rule>,
 
-    /// Compare the report with the one stored in FILE, and fail only on a difference
+    /// Compare the report with the one stored in FILE, and fail only on a difference. With --each it is a folder
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "CI")]
     golden: Option<PathBuf>,
 
@@ -91,13 +97,20 @@ pub(super) struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Format {
+enum Format {
     Text,
     Json,
     Junit,
+    /// With --each
+    Csv,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
+    if args.each {
+        return each::run(args);
+    } else if args.format == Format::Csv {
+        return Err("--format csv has one row a run, and needs --each".into());
+    }
     let compared = args.golden.clone().filter(|_| !args.bless);
     let inputs = args.captures.inputs().into_iter().chain(args.spec.file()).chain(compared);
     let mut outputs = Outputs::protecting(inputs);
@@ -129,7 +142,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         let ending = golden.finish(&report)?;
         match args.format {
             Format::Text => output::print(|out| ending.write(out))?,
-            Format::Json | Format::Junit => _ = ending.write(&mut anstream::stderr()),
+            _ => _ = ending.write(&mut anstream::stderr()),
         }
         return Ok(ending.status);
     }
@@ -167,7 +180,7 @@ impl Args {
     fn ticker(&self, trace: &Trace) -> live::Ticker<'_> {
         let out: Box<dyn std::io::Write> = match self.format {
             Format::Text => Box::new(anstream::stdout()),
-            Format::Json | Format::Junit => Box::new(anstream::stderr()),
+            _ => Box::new(anstream::stderr()),
         };
         live::Ticker::new(trace, &self.allow, self.detail() != Detail::Brief, out)
     }
@@ -235,6 +248,6 @@ fn print(args: &Args, report: &Report) -> Result<()> {
         Format::Text if args.golden.is_some() && detail == Detail::Brief => Ok(()),
         Format::Text => output::print(|out| text::write(report, detail, out)),
         Format::Json => output::print_plain(|out| json::write(report, out)),
-        Format::Junit => output::print_plain(|out| junit::write(report, out)),
+        Format::Junit | Format::Csv => output::print_plain(|out| junit::write(report, out)),
     }
 }

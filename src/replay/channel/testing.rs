@@ -38,6 +38,8 @@ pub(crate) fn packet(from: u32, to: Option<u32>, message: Message) -> Packet {
         destination: to.map(node),
         ttl: 10,
         size: 52,
+        ip_id: 0,
+        is_traffic: true,
         has_reserved_bits: false,
         follows_last: false,
         relayed_reply: None,

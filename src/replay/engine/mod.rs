@@ -278,7 +278,7 @@ impl Engine {
             self.check_table(node);
         }
 
-        let Context { run, frames, followed, log, excuses, occasions, .. } = &mut self.cx;
+        let Context { run, frames, followed, log, excuses, occasions, holdups, .. } = &mut self.cx;
         let senders: FxHashSet<_> =
             frames.senders().map(|address| run.names.node_of(address)).collect();
         self.checks.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
@@ -306,6 +306,7 @@ impl Engine {
         let occasions = std::mem::take(occasions);
         Outcome {
             occasions,
+            holdups: std::mem::take(holdups),
             findings: log.close(frames.is_complete()),
             coverage,
             better: None,

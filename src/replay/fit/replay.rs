@@ -179,6 +179,9 @@ impl Replay {
         if let Some(target) = self.sample.sight.probed {
             events.retain(|event| event.node == target);
         }
+        if self.sample.sight.every_node {
+            events.retain(|event| !event.is_of_agent());
+        }
         let sampled = self.sample.keep(events);
         if self.engine.is_none() {
             events.drain(..sampled);
@@ -309,7 +312,7 @@ fn with_departures(
         format!("departures from {name} are counted up to {seconds:.3} s; from there on the run is only held against {}", description.name)
     });
     let warnings = fitted.warnings.into_iter().chain(stop).collect();
-    Outcome { coverage: fitted.coverage, warnings, ..given }
+    Outcome { coverage: fitted.coverage, holdups: fitted.holdups, warnings, ..given }
 }
 
 /// Tables that are rebuilt under a description which may be the wrong one prove nothing.

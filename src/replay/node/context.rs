@@ -1,6 +1,6 @@
 //! What the followers of one replay share.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hearing::Frames;
 use super::readings::Readings;
@@ -11,7 +11,7 @@ use crate::model::Ignored;
 use crate::replay::channel::{Excuses, Run};
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::Change;
-use crate::replay::step::{Branches, Effects};
+use crate::replay::step::{Branches, Effects, Holdup};
 use crate::rules::{Frame, Log, OccasionCounts};
 use crate::trace::{FrameRef, Sight};
 
@@ -45,6 +45,7 @@ pub(crate) struct Context {
     pub occasions: OccasionCounts,
     pub updates: Vec<Update>,
     pub reactions: Vec<(Frame, Reaction)>,
+    pub holdups: FxHashMap<FrameRef, Holdup>,
     pub route_changes: Option<Vec<RouteChange>>,
     pub branches: Branches,
     pub(super) effects: Effects,
@@ -64,6 +65,7 @@ impl Context {
             occasions: OccasionCounts::default(),
             updates: Vec::new(),
             reactions: Vec::new(),
+            holdups: FxHashMap::default(),
             route_changes: None,
             branches: Branches::default(),
             effects: Effects::default(),

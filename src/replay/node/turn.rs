@@ -24,6 +24,9 @@ use crate::time::Time;
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
 
+/// Past this many, a lost packet's cause is taken from the frames alone.
+const MAX_HOLDUPS: usize = 400_000;
+
 /// All that is kept about a node with a capture of its own.
 pub(super) struct Node {
     pub me: Address,
@@ -213,7 +216,11 @@ impl Turn<'_> {
             let change = self.cx.effects.changes[index];
             self.record(Change { by_frame: change.by_frame && by_frame, ..change });
         }
-        let Context { effects, run, excuses, readings, reactions, occasions, .. } = &mut *self.cx;
+        let Context { effects, run, excuses, readings, reactions, occasions, holdups, .. } =
+            &mut *self.cx;
+        if let Some(holdup) = effects.holdup.filter(|_| holdups.len() < MAX_HOLDUPS) {
+            holdups.insert(self.event.frame, holdup);
+        }
         occasions.count_all(effects.occasions);
         effects.owed.iter().for_each(|&(message, excuse)| excuses.note_owed(me, message, excuse));
         if self.tables.is_none() {

@@ -26,6 +26,18 @@ pub(crate) struct Omission {
     pub entry: Option<Route>,
 }
 
+/// Why a relay did not pass a data packet on at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Holdup {
+    NoRoute,
+    LinkBreak,
+    Arp,
+    Congestion,
+    Restart,
+    /// It had a route, and nothing kept it from using that.
+    Unexplained,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub changes: Vec<Change>,
@@ -45,6 +57,7 @@ pub(crate) struct Effects {
     pub sender_untold: bool,
     /// Whether the node forwarded the data packet, if it had to.
     pub data_forwarded: Option<bool>,
+    pub holdup: Option<Holdup>,
     /// No branch of some step agrees with what the node sent.
     pub failed: bool,
     /// The transmission that last told branches apart.
@@ -59,7 +72,7 @@ impl Effects {
         self.owed.clear();
         self.late.clear();
         self.unicasts.clear();
-        (self.ignored, self.data_forwarded, self.decided_by) = (None, None, None);
+        (self.ignored, self.data_forwarded, self.holdup, self.decided_by) = Default::default();
         (self.answered, self.sender_untold, self.failed) = (false, false, false);
     }
 
@@ -158,6 +171,22 @@ impl Effects {
             self.data_forwarded =
                 (is_handled || branches.standing().all(is_owed)).then_some(is_handled);
         }
+        let likeliest = branches
+            .likeliest()
+            .filter(|it| it.unknown.is_none() && matcher.onward_data().is_none());
+        self.holdup = likeliest.and_then(|branch| {
+            let Some(next_hop) = next_hop(branch) else { return Some(Holdup::NoRoute) };
+            match matcher.obligation(&Output::Data { next_hop }, branch.clock) {
+                Obligation::Excused(Excuse::AwaitingArp) => Some(Holdup::Arp),
+                Obligation::Excused(Excuse::QueueCongested) => Some(Holdup::Congestion),
+                Obligation::Excused(Excuse::UnseenLinkBreak) => Some(Holdup::LinkBreak),
+                Obligation::Excused(Excuse::DaemonDown) => Some(Holdup::Restart),
+                Obligation::Excused(Excuse::DataLoss) | Obligation::Owed => {
+                    Some(Holdup::Unexplained)
+                }
+                _ => None,
+            }
+        });
         let leaves_untold = |branch: &Branch| match branch.outputs.first() {
             Some((Output::Loss(Loss { audience: Audience::Precursors(precursors), .. }), _)) => {
                 !precursors.incomplete

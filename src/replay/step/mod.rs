@@ -22,6 +22,7 @@ mod upcoming;
 
 pub(super) use branch::{Branches, Condition};
 pub(super) use compare::{Fit, Unsure, compare, goes_to};
+pub(crate) use effects::Holdup;
 pub(super) use effects::{Effects, Omission};
 pub(super) use obligation::{hop_of, is_rate_limited};
 pub(super) use situation::{Situation, Trigger};

@@ -1,6 +1,7 @@
 use super::*;
+use crate::flows::{Arrival, Discovery, Latency};
 use crate::report::fixture::{at, node, packet, report, rrep};
-use crate::trace::{FrameRef, PacketId};
+use crate::trace::{Addressee, FrameRef, PacketId, Viewpoint};
 use crate::wire::{Rreq, RreqFlags, RreqId, Sqn};
 
 fn event(millis: i64, by: u32, kind: EventKind) -> Event {
@@ -38,7 +39,7 @@ fn figures(capturing: &[u32], events: &[Event]) -> Figures {
         meter.observe(&[event(0, owner, EventKind::CaptureBegins)]);
     }
     meter.observe(events);
-    meter.finish(&summary)
+    meter.finish(&summary, &Outcome::default())
 }
 
 #[test]
@@ -53,7 +54,7 @@ fn retries_belong_to_one_discovery() {
         request(5_000, 4, 1),
         request(44_000, 4, 1),
     ];
-    let discovery = figures(&[1], &events).discovery.unwrap();
+    let discovery = figures(&[1], &events).flows.discovery.unwrap();
     let Discovery { started, succeeded, failed, unfinished, .. } = discovery;
     assert_eq!([started, succeeded, failed, unfinished], [4, 1, 2, 1]);
     assert_eq!(discovery.latency, Some(Latency { mean: 0.25, median: 0.25, max: 0.25 }));
@@ -74,7 +75,8 @@ fn delivery_is_given_only_as_far_as_the_capture_shows_it() {
         sent(60, 3, 1, 2),
     ];
     let heard = [&on_air[..], &[event(70, 3, EventKind::Heard(data(1, 2, 3)))]].concat();
-    let outcome = |figures: Figures| figures.delivery.map(|d| (d.sent, d.delivered, d.arrival));
+    let outcome =
+        |figures: Figures| figures.flows.delivery.map(|d| (d.sent.likely, d.delivered, d.arrival));
 
     assert_eq!(outcome(figures(&[1, 2, 3], &heard)), Some((3, 1, Arrival::Received)));
     assert_eq!(outcome(figures(&[], &on_air)), Some((3, 2, Arrival::LastHop)));

@@ -13,10 +13,12 @@ use std::path::Path;
 use askama::Template;
 
 use super::escape::terminal;
-use super::figures::{Arrival, Figures, Latency};
+use super::figures::Figures;
+use super::flows::{self, Timeline, seconds};
 use super::group::Group;
 use super::words::{self, count, list, number, percent};
 use super::{Report, excuses, overview};
+use crate::flows::{Arrival, Latency, Start};
 use crate::rules::Kind;
 use crate::trace::FileSummary;
 pub(crate) use graphs::Graphs;
@@ -42,6 +44,7 @@ struct Page<'a> {
     shares: Vec<Share>,
     groups: Vec<Group<'a>>,
     tiles: Vec<Tile>,
+    timeline: Timeline,
     senders: Vec<(String, [u64; 6])>,
     data: String,
 }
@@ -78,6 +81,7 @@ pub(crate) fn write(report: &Report, drawings: &Drawings, out: &mut dyn Write) -
             .map(|(way, count)| Share { way, count, percent: percent(count, all) })
             .into(),
         tiles: tiles(&report.figures),
+        timeline: Timeline::of(report),
         senders: senders
             .map(|row| (row.node.to_string(), words::by_type(&row.sent).map(|(_, n)| n)))
             .collect(),
@@ -111,10 +115,10 @@ fn tiles(figures: &Figures) -> Vec<Tile> {
         Arrival::LastHop => ", taking the last hop to arrive",
     };
     let spread = |latency: &Latency| {
-        let (mean, max) = (span(latency.mean), span(latency.max));
-        (span(latency.median), format!("median; mean {mean}, longest {max}"))
+        let (mean, max) = (seconds(latency.mean), seconds(latency.max));
+        (seconds(latency.median), format!("median; mean {mean}, longest {max}"))
     };
-    let (discovery, delivery) = (figures.discovery.as_ref(), figures.delivery.as_ref());
+    let (discovery, delivery) = (figures.flows.discovery.as_ref(), figures.flows.delivery.as_ref());
     let found = discovery.map(|d| {
         let (succeeded, started) = (number(d.succeeded), number(d.started));
         let open =
@@ -122,9 +126,21 @@ fn tiles(figures: &Figures) -> Vec<Tile> {
         let detail = format!("{succeeded} of {started}{open}{}", caveat(d.arrival));
         (percent(d.succeeded, d.started), detail)
     });
-    let delivered = delivery.map(|d| {
-        let (delivered, sent) = (number(d.delivered), count(d.sent, "packet"));
-        (percent(d.delivered, d.sent), format!("{delivered} of {sent}{}", caveat(d.arrival)))
+    let delivered = delivery.map(|d| (flows::ratio(d), flows::arrivals(d)));
+    let delay = delivery.and_then(|d| {
+        let (value, detail) = spread(d.delay.as_ref()?);
+        let caveat = if d.counted_from == Start::Application {
+            ""
+        } else {
+            "; without the wait for a route"
+        };
+        Some((value, detail + caveat))
+    });
+    let throughput = delivery.and_then(|d| {
+        Some((
+            flows::throughput(d.throughput?),
+            format!("{} delivered", count(d.delivered_bytes, "byte")),
+        ))
     });
     let overhead = &figures.overhead;
     let load = overhead
@@ -141,18 +157,11 @@ fn tiles(figures: &Figures) -> Vec<Tile> {
             "none was seen to succeed",
         ),
         tile("Delivery ratio", delivered, "the capture follows no packet from end to end"),
-        tile(
-            "Delivery delay",
-            delivery.and_then(|d| d.delay.as_ref()).map(spread),
-            "no packet was seen to arrive",
-        ),
+        tile("Delivery delay", delay, "no packet was seen to arrive"),
+        tile("Throughput", throughput, "no packet was seen to arrive"),
         tile("Routing load", load, "no packet was seen to arrive"),
         tile("Control share of bytes", bytes, "the capture holds no data packets"),
     ]
-}
-
-fn span(seconds: f64) -> String {
-    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
 }
 
 #[cfg(test)]

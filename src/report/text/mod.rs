@@ -187,6 +187,11 @@ fn summary(report: &Report, detail: Detail, withheld: bool, folded: bool) -> Lin
         }
     }
     row("sent", &report.traffic());
+    report.delivered().into_iter().for_each(|text| row("data", &text));
+    report
+        .worst_outage()
+        .into_iter()
+        .for_each(|text| row("outage", &format!("{text}; `flows` says more")));
     let is_overridable = detail != Detail::Brief && report.outcome.coverage.nodes_rebuilt > 0;
     row("tables", &(report.rebuilt() + if is_overridable { " (--start)" } else { "" }));
     row("checked", &report.checked());

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use self::survey::Survey;
 use self::translate::Translator;
-use super::{Event, FileSummary, ReadError, Sight, Summary, Viewpoint};
+use super::{Event, FileSummary, ReadError, Sight, Summary, Trouble, Viewpoint};
 use crate::capture::ns2::{Layer, Reader};
 use crate::time::Time;
 use link_addresses::MAX_NODES;
@@ -126,5 +126,7 @@ impl Ns2Trace {
 }
 
 fn refusal(path: &Path, survey: &Survey) -> ReadError {
-    ReadError(format!("{}: {}", path.display(), survey.reader().census().refusal()))
+    let census = survey.reader().census();
+    let trouble = if census.is_trace() { Trouble::NoAodv } else { Trouble::Unusable };
+    ReadError(format!("{}: {}", path.display(), census.refusal()), trouble)
 }

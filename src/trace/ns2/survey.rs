@@ -49,7 +49,9 @@ impl Survey {
             ahead.push_back(record);
         }
         let mac_only = router_lines.packets == 0 && mac_lines.packets > 0;
-        reader.ignore(if mac_only { Layer::Agent } else { Layer::Mac });
+        if !mac_only {
+            reader.ignore(Layer::Mac);
+        }
         let mut addresses = is_hierarchical.then(FxHashMap::default);
         if let Some(addresses) = &mut addresses {
             ahead.iter().for_each(|record| learn_address(addresses, record));

@@ -95,6 +95,14 @@ impl Translator {
         if packet.ip.is_broadcast() && matches!(packet.payload, Payload::Data { .. }) {
             return;
         }
+        if head.layer == Layer::Agent && matches!(packet.payload, Payload::Data { .. }) {
+            let described = || hop(&packet, TransmissionId::default(), None, None);
+            match head.action {
+                Action::Send => emit(EventKind::Offered(described())),
+                Action::Receive => emit(EventKind::Delivered(described())),
+                Action::Drop(_) => {}
+            }
+        }
         let is_delivery = head.layer == Layer::Agent && self.layer == Layer::Router;
         let kind = match head.action {
             Action::Send if head.layer == self.layer => self.sent(head, &packet),
@@ -303,6 +311,8 @@ fn hop(
         destination: (!ip.is_broadcast()).then_some(Address::numbered(destination)),
         ttl: ip.ttl,
         size: ip.size,
+        ip_id: 0,
+        is_traffic: matches!(packet.payload, Payload::Data { .. }),
         has_reserved_bits: false,
         follows_last: false,
         relayed_reply: None,

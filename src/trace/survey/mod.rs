@@ -30,7 +30,7 @@ use super::{Clock, Filter, ReadError, ReadOptions, Sight, account};
 use crate::capture::link::Receiver;
 use crate::capture::network::{Dissector, IDENTITY_DEPTH};
 use crate::capture::packet::Sighting;
-use crate::capture::source::{ByteCount, is_stream};
+use crate::capture::source::ByteCount;
 use crate::time::Duration;
 use crate::wire;
 use prelude::{Opening, Prelude};
@@ -192,7 +192,7 @@ fn reread(file: &File, interface: u32, numbers: RangeInclusive<u64>) -> Vec<Mark
     /// Of more frames than this, no one gap stands out.
     const MOST: usize = 1 << 16;
     let mut marks = Vec::new();
-    if !is_stream(file.path())
+    if !file.pieces[0].is_stream()
         && let Ok(mut frames) = open_frames(1, &file.pieces, &ByteCount::default())
     {
         while let Ok(Some(frame)) = frames.next_frame()

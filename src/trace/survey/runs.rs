@@ -7,6 +7,7 @@ use super::prelude::Prelude;
 use super::shared::{Shared, Stamp};
 use crate::time::{Duration, Time};
 use crate::trace::ReadError;
+use crate::trace::Trouble;
 use crate::trace::inputs::name;
 use crate::trace::view::View;
 
@@ -32,9 +33,10 @@ pub(super) fn refuse_separate(
     };
     let [a, b] = [a.min(b), a.max(b)].map(|view| name(files[preludes[view].file].path()));
     let place = if a == b { format!("{a} holds") } else { format!("{a} and {b} are from") };
-    Err(ReadError(format!(
-        "{place} two separate runs: {cause}. Give the files of one run at a time"
-    )))
+    Err(ReadError(
+        format!("{place} two separate runs: {cause}. Give the files of one run at a time"),
+        Trouble::Unusable,
+    ))
 }
 
 /// The time of a view's prelude on the common clock.

@@ -4,6 +4,9 @@ mod annotate;
 mod browser;
 mod check;
 mod ci;
+mod each;
+mod flows;
+mod library;
 #[cfg(unix)]
 mod live;
 #[cfg(all(unix, feature = "live"))]

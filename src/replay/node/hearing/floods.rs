@@ -64,6 +64,8 @@ impl Flood {
         let (sender, addressee, destination, size) =
             (Some(source), Addressee::Everyone, None, SIZE);
         let packet = Packet {
+            ip_id: 0,
+            is_traffic: false,
             has_reserved_bits: false,
             follows_last: false,
             relayed_reply: None,

@@ -158,6 +158,7 @@ fn a_folder_may_hold_anything_beside_its_trace_but_another_run() {
     let mut trace = open().unwrap();
     let mut events = Vec::new();
     while trace.read(&mut events) {}
+    events.retain(|event| !event.is_of_agent());
     assert_eq!(events, read(DISCOVERY).events);
     assert_eq!(trace.finish().unwrap().warnings, [""; 0]);
 

@@ -24,6 +24,8 @@ fn read_from(source: impl Read + Send + 'static) -> Result<Run, String> {
         Ns2Trace::open(Path::new("t.tr"), Box::new(source)).map_err(|refusal| refusal.error.0)?;
     let (sight, mut events) = (trace.sight().clone(), Vec::new());
     while trace.read(&mut events) {}
+    // The figures of recorded runs test these.
+    events.retain(|event| !event.is_of_agent());
     Ok(Run { sight, events, summary: trace.finish().map_err(|error| error.0)? })
 }
 
