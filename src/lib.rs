@@ -22,6 +22,7 @@
 
 mod address;
 mod api;
+mod awn;
 mod capture;
 mod cli;
 mod flows;

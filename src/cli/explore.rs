@@ -1,4 +1,4 @@
-//! `explore`: searches a small network for a run that breaks an invariant.
+//! `explore`: searches a small network for a run that breaks an invariant or a temporal property.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -13,14 +13,16 @@ use super::{Result, Status, simulate};
 use crate::report::escape::terminal;
 use crate::report::style::{ERROR, GOOD, STRONG};
 use crate::sim::{
-    Bounds, Counterexample, Explored, INVARIANTS, Invariant, MAX_EXHAUSTIVE_NODES, RandomRun,
-    Search,
+    Bounds, Counterexample, Explored, Invariant, MAX_EXHAUSTIVE_NODES, PROPERTIES, Property,
+    RandomRun, Search, Subject,
 };
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
   aodv-conform explore                                   The report's own reading
   aodv-conform explore -i 2b,untimed                     The first invariant that 2b breaks
+  aodv-conform explore --property route-discovery        A request that gets no route
+  aodv-conform explore --model specs/aodv.awn            A specification in AWN
   aodv-conform explore -i 7b,untimed --invariant loop-free --random 10000 --nodes 4 \\
       --save loop.yaml --pcap loop";
 
@@ -30,12 +32,20 @@ pub(super) struct Args {
     #[command(flatten)]
     spec: Spec,
 
+    #[command(flatten)]
+    model: simulate::Model,
+
     /// Check only this invariant. May be repeated
     #[arg(long = "invariant", value_name = "NAME", hide_possible_values = true)]
-    #[arg(value_parser = PossibleValuesParser::new(INVARIANTS.iter().map(|each| each.name)))]
+    #[arg(value_parser = PossibleValuesParser::new(Invariant::all().map(|each| each.name)))]
     invariants: Vec<String>,
 
-    /// List the invariants
+    /// Check this property of TR 5513, section 9 instead of the invariants
+    #[arg(long, value_name = "NAME", conflicts_with = "invariants")]
+    #[arg(value_parser = PossibleValuesParser::new(PROPERTIES.iter().map(|each| each.name)))]
+    property: Option<String>,
+
+    /// List the invariants and properties
     #[arg(long, exclusive = true)]
     list: bool,
 
@@ -99,20 +109,27 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         .into());
     }
     let rules = simulate::untimed_unless_given(&args.spec)?;
-    let invariants = match &args.invariants[..] {
-        [] => Invariant::expected_of(&rules),
-        names => names.iter().filter_map(|name| Invariant::named(name)).collect(),
+    let subject = match (args.property.as_deref().and_then(Property::named), &args.invariants[..]) {
+        (Some(_), _) if rules.is_timed() => {
+            return Err("the properties are about the model without time; add `untimed` to the interpretation".into());
+        }
+        (Some(property), _) => Subject::Property(property),
+        (None, []) => Subject::Invariants(Invariant::expected_of(&rules)),
+        (None, names) => {
+            Subject::Invariants(names.iter().filter_map(|name| Invariant::named(name)).collect())
+        }
     };
-    let search = Search { rules, invariants };
+    let search = Search { model: args.model.load(&rules)?, rules, subject };
 
-    let mut outputs = Outputs::protecting(args.spec.file());
+    let mut outputs =
+        Outputs::protecting(args.spec.file().into_iter().chain(args.model.file.clone()));
     let claim = |folder: &Path| CaptureFolder::claim(folder, args.nodes, &mut outputs);
     let captures = args.pcap.as_deref().map(claim).transpose()?;
     let saved = args.save.as_deref().map(|file| outputs.claim(file)).transpose()?;
 
-    let (explored, extent) = args.explore(&search);
-    let spec = terminal(&search.rules.name);
-    let Some(Counterexample { invariant, scenario }) = explored.counterexample else {
+    let (explored, extent) = args.explore(&search)?;
+    let spec = terminal(search.model.map_or(&search.rules.name, |model| &model.name));
+    let Some(Counterexample { broken, scenario }) = explored.counterexample else {
         if explored.gave_up {
             return Err(format!(
                 "nothing broke in {extent}, but the search is incomplete; lower the bounds, \
@@ -120,9 +137,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             )
             .into());
         }
-        let checked = match search.invariants[..] {
-            [only] => format!("{} holds", only.name),
-            _ => format!("{} invariants hold", search.invariants.len()),
+        let checked = match &search.subject {
+            Subject::Property(property) => format!("{} holds", property.name),
+            Subject::Invariants(all) if all.len() == 1 => format!("{} holds", all[0].name),
+            Subject::Invariants(all) => format!("{} invariants hold", all.len()),
         };
         output::print(|out| writeln!(out, "{GOOD}{checked}{GOOD:#} under {spec} in {extent}."))?;
         return Ok(Status::Success);
@@ -138,8 +156,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
     output::print(|out| {
         simulate::narrate(&scenario, &playback, out)?;
-        let (name, steps) = (invariant.name, scenario.script.steps.len());
-        writeln!(out, "{ERROR}{name} is broken{ERROR:#} under {spec} by the {steps} steps above.")?;
+        let steps = scenario.script.steps.len();
+        writeln!(
+            out,
+            "{ERROR}{broken} is broken{ERROR:#} under {spec} by the {steps} steps above."
+        )?;
         writeln!(out, "They were found in {extent}.")
     })?;
     Ok(Status::Found)
@@ -147,22 +168,22 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
 impl Args {
     /// The result, and how far the search went, in words.
-    fn explore(&self, search: &Search) -> (Explored, String) {
+    fn explore(&self, search: &Search) -> Result<(Explored, String)> {
         let Self { nodes, packets, link_changes, timeouts, seed, steps, .. } = *self;
         if let Some(runs) = self.random {
             let bar = simulate::progress_bar("runs", Some(runs));
-            let first = RandomRun { seed, nodes, steps, hellos: false };
-            let explored = search.random(first, runs, |done| bar.set_position(done as u64));
+            let first = RandomRun { seed, nodes, steps, hellos: false, model: search.model };
+            let explored = search.random(first, runs, |done| bar.set_position(done as u64))?;
             let extent = format!(
                 "{} random runs (nodes: {nodes}, steps: {steps}, first seed: {seed})",
                 explored.count
             );
-            return (explored, extent);
+            return Ok((explored, extent));
         }
         let bar = simulate::progress_bar("states", None);
         let bounds = Bounds { nodes, packets, link_changes, timeouts };
         let explored =
-            search.exhaustive(bounds, self.limit, |states| bar.set_position(states as u64));
+            search.exhaustive(bounds, self.limit, |states| bar.set_position(states as u64))?;
         let is_complete = explored.counterexample.is_none() && !explored.gave_up;
         let extent = format!(
             "{}{} states (nodes: {nodes}, packets: {packets}, link changes: {link_changes}{})",
@@ -170,12 +191,14 @@ impl Args {
             explored.count,
             if search.rules.is_timed() { format!(", timeouts: {timeouts}") } else { String::new() },
         );
-        (explored, extent)
+        Ok((explored, extent))
     }
 }
 
 fn list(out: &mut dyn Write) -> io::Result<()> {
-    INVARIANTS.iter().try_for_each(|Invariant { name, section, statement, .. }| {
+    let invariants = Invariant::all().map(|it| (it.name, it.section, it.statement));
+    let properties = PROPERTIES.iter().map(|it| (it.name, it.section, it.statement));
+    invariants.chain(properties).try_for_each(|(name, section, statement)| {
         writeln!(out, "{STRONG}{name}{STRONG:#} (TR 5513, section {section})\n    {statement}")
     })
 }

@@ -14,13 +14,16 @@ use super::{Result, Status};
 use crate::interpretation::Interpretation;
 use crate::report::escape::{terminal, terminal_lines};
 use crate::report::style::{ERROR, GOOD, STRONG};
-use crate::sim::{self, MAX_NODES, MAX_STEPS, Outcome, Playback, RandomRun, Scenario};
+use crate::sim::{
+    self, MAX_NODES, MAX_STEPS, Outcome, Playback, RandomRun, Scenario, Specification,
+};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
   aodv-conform simulate --list
   aodv-conform simulate loop-7b --pcap run
   aodv-conform simulate loop-7b --interpretation 7a,untimed
+  aodv-conform simulate simple-discovery --model specs/aodv.awn --pcap run
   aodv-conform simulate --seed 1 --nodes 8 --hellos --interpretation aodv-uu --pcap run";
 
 #[derive(clap::Args)]
@@ -58,6 +61,9 @@ pub(super) struct Args {
     #[command(flatten)]
     spec: Spec,
 
+    #[command(flatten)]
+    model: Model,
+
     /// Write node-K.pcap for each node, and the monitor's air.pcap, into this folder
     #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath)]
     pcap: Option<PathBuf>,
@@ -69,6 +75,25 @@ pub(super) struct Args {
     /// Leave out the steps and tables
     #[arg(short, long)]
     quiet: bool,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Model {
+    /// Let the nodes run this AWN specification instead of the built-in model
+    #[arg(long = "model", value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub file: Option<PathBuf>,
+}
+
+impl Model {
+    /// `rules` then only say what is expected of it.
+    pub fn load(&self, rules: &Interpretation) -> Result<Option<&'static Specification>> {
+        if self.file.is_some() && rules.is_timed() {
+            return Err(
+                "AWN has no time; add `untimed` to the interpretation, or leave that out".into()
+            );
+        }
+        Ok(self.file.as_deref().map(Specification::load).transpose()?)
+    }
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -87,7 +112,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let interpretations = scenario.outcomes.iter().map(|outcome| &outcome.rules.name);
     let files = interpretations.filter_map(|spec| spec.split(',').next()).map(PathBuf::from);
-    let inputs = files.chain(args.scenario.clone()).chain(args.spec.file());
+    let inputs =
+        files.chain(args.scenario.clone()).chain(args.spec.file()).chain(args.model.file.clone());
     let mut outputs = Outputs::protecting(inputs.filter(|input| input.is_file()));
     let nodes = scenario.script.links.node_count();
     let claim = |folder: &Path| CaptureFolder::claim(folder, nodes, &mut outputs);
@@ -104,9 +130,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if !args.quiet {
         output::print(|out| narrate(&scenario, &playback, out))?;
     }
-    let mut all_hold = judge(shown, &playback)?;
+    let mut all_hold = judge(scenario.protocol(shown), &playback)?;
     for variant in &scenario.outcomes[1..] {
-        all_hold &= judge(variant, &scenario.play(variant)?)?;
+        all_hold &= judge(scenario.protocol(variant), &scenario.play(variant)?)?;
     }
     Ok(if all_hold { Status::Success } else { Status::Found })
 }
@@ -116,8 +142,9 @@ impl Args {
     fn scenario(&self) -> Result<Scenario> {
         let Some(source) = &self.scenario else { return self.random_scenario() };
         let mut scenario = Scenario::load(source)?;
-        if self.spec.given().is_some() {
-            let rules = self.spec.resolve()?;
+        if self.spec.given().is_some() || self.model.file.is_some() {
+            let rules = untimed_unless_given(&self.spec)?;
+            scenario.script.model = self.model.load(&rules)?;
             let mut outcomes = scenario.outcomes.into_iter();
             let asserted = outcomes.find(|outcome| outcome.rules.differences_to(&rules).is_empty());
             let expectations = asserted.map(|outcome| outcome.expectations).unwrap_or_default();
@@ -133,7 +160,8 @@ impl Args {
         }
         let Self { nodes, steps, hellos, .. } = *self;
         let seed = self.seed.unwrap_or_default();
-        let script = RandomRun { seed, nodes, steps, hellos }.script(&rules);
+        let script = RandomRun { seed, nodes, steps, hellos, model: self.model.load(&rules)? }
+            .script(&rules);
         let description = format!("A random run of {nodes} nodes from seed {seed}.");
         Ok(Scenario::of(script, &rules, &format!("seed {seed}"), description))
     }
@@ -168,7 +196,8 @@ fn list(out: &mut dyn Write) -> io::Result<()> {
 
 /// Prints the steps of a run and the tables at its end.
 pub(super) fn narrate(scenario: &Scenario, run: &Playback, out: &mut dyn Write) -> io::Result<()> {
-    let (name, spec) = (terminal(&scenario.name), terminal(&scenario.outcomes[0].rules.name));
+    let (name, spec) =
+        (terminal(&scenario.name), terminal(scenario.protocol(&scenario.outcomes[0])));
     writeln!(out, "{STRONG}{name}{STRONG:#} under {spec}")?;
     for text in [&scenario.description, &scenario.reference].into_iter().filter(|it| !it.is_empty())
     {
@@ -186,9 +215,9 @@ pub(super) fn narrate(scenario: &Scenario, run: &Playback, out: &mut dyn Write) 
 }
 
 /// Prints whether each expectation holds, and returns whether all do.
-fn judge(outcome: &Outcome, run: &Playback) -> Result<bool> {
+fn judge(protocol: &str, run: &Playback) -> Result<bool> {
     output::print(|out| {
-        let spec = terminal(&outcome.rules.name);
+        let spec = terminal(protocol);
         if run.verdicts.is_empty() {
             return writeln!(out, "Nothing is asserted under {spec}.");
         }

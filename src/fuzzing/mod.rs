@@ -2,12 +2,14 @@
 //!
 //! The tests build it too, so that it keeps up with the code that it drives.
 
+mod awn;
 mod choices;
 mod events;
 mod files;
 mod packets;
 mod specs;
 
+pub use awn::awn;
 pub use files::{files, replay};
 pub use packets::packet;
 pub use specs::spec;

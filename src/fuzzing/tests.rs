@@ -30,3 +30,11 @@ fn built_in_interpretations_and_scenarios_can_be_written_back() {
     super::spec(include_bytes!("../../specs/scenarios/loop-7b.yaml"));
     super::spec(include_bytes!("../../specs/probes/found-route.yaml"));
 }
+
+#[test]
+fn a_specification_without_any_one_line_is_run_or_refused() {
+    let lines: Vec<_> = include_str!("../../specs/aodv.awn").lines().collect();
+    for cut in 0..lines.len() {
+        super::awn([&lines[..cut], &lines[cut + 1..]].concat().join("\n").as_bytes());
+    }
+}

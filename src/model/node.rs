@@ -204,6 +204,12 @@ impl<M: Medium> Running<'_, M> {
         }
     }
 
+    /// Gives up waiting for a reply, which sets the request-required flag.
+    pub fn require_request(&mut self, dest: Address) {
+        self.node.table.entry(dest).or_default().search = None;
+        self.run([], None);
+    }
+
     pub fn send_hello(&mut self) {
         self.run([Step::SendHello], None);
     }

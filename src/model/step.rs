@@ -135,8 +135,8 @@ pub(crate) enum Usage {
 /// An element of the report's `rreqs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct RequestKey {
-    origin: Address,
-    number: u32,
+    pub origin: Address,
+    pub number: u32,
 }
 
 impl RequestKey {

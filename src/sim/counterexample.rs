@@ -5,8 +5,9 @@ use super::{Expectation, Guard, Invariant, LOOP_FREE, Names, NodeSet, Scenario, 
 use crate::interpretation::Interpretation;
 
 pub(crate) struct Counterexample {
-    pub invariant: &'static Invariant,
-    /// It asserts the loop, or else the table of the node that broke the invariant.
+    /// The name of the invariant or property.
+    pub broken: &'static str,
+    /// It asserts what shows that: a loop, a node's table, or what never comes about.
     pub scenario: Scenario,
 }
 
@@ -58,6 +59,6 @@ impl Counterexample {
         let mut scenario = Scenario::of(script, rules, "counterexample", description);
         scenario.outcomes[0].expectations =
             facts.iter().filter_map(|fact| Expectation::parse(fact, &names).ok()).collect();
-        Some(Self { invariant, scenario })
+        Some(Self { broken: name, scenario })
     }
 }

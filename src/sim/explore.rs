@@ -1,25 +1,35 @@
-//! Searches the runs of a small network for one that breaks an invariant.
+//! Searches the runs of a small network for one that breaks an invariant or a temporal property.
 
 use std::thread;
 
-use stateright::{Checker, Model, Property};
+use stateright::{Checker, Model};
 
 use super::{
-    Counterexample, Guard, Invariant, Links, Network, NodeId, NodeSet, RandomRun, Script, Step,
+    Counterexample, Creditor, Guard, Invariant, Links, Network, NodeId, NodeSet, Owed, Property,
+    RandomRun, Script, Specification, Step,
 };
 use crate::interpretation::Interpretation;
 use crate::time::{Duration, Time};
 
 /// Beyond this, even one discovery has too many interleavings.
 pub(crate) const MAX_EXHAUSTIVE_NODES: usize = 5;
-const PROPERTY: &str = "the invariants hold";
+/// The checker's memory grows with the square of a run's length, which only a specification can make endless.
+const MAX_SPECIFIED_STEPS: usize = 2_000;
+const PROPERTY: &str = "nothing breaks";
 const PROGRESS_INTERVAL: std::time::Duration = std::time::Duration::from_millis(20);
 
 /// What is looked for, and under which rules.
 #[derive(Clone)]
 pub(crate) struct Search {
     pub rules: Interpretation,
-    pub invariants: Vec<&'static Invariant>,
+    pub model: Option<&'static Specification>,
+    pub subject: Subject,
+}
+
+#[derive(Clone)]
+pub(crate) enum Subject {
+    Invariants(Vec<&'static Invariant>),
+    Property(&'static Property),
 }
 
 /// What one run of an exhaustive search may contain. It may start with any links.
@@ -41,13 +51,13 @@ pub(crate) struct Explored {
 }
 
 impl Search {
-    /// Tries every run within the bounds. `progress` is told the number of states so far.
+    /// Tries every run within the bounds. `progress` is told the number of states so far. An error is a specification's.
     pub fn exhaustive(
         &self,
         bounds: Bounds,
         max_steps: usize,
         progress: impl Fn(usize),
-    ) -> Explored {
+    ) -> Result<Explored, String> {
         let space = Space { search: self.clone(), bounds };
         // Depth first keeps no frontier in memory. The path that it finds is shortened afterwards.
         let mut checker = space.checker().target_state_count(max_steps).spawn_dfs();
@@ -58,30 +68,58 @@ impl Search {
             }
             worker.join().unwrap_or_else(|cause| std::panic::resume_unwind(cause));
         }
-        let counterexample = checker.discovery(PROPERTY).and_then(|path| {
-            let invariant = self.invariants[path.last_state().broken?];
+        let mut counterexample = None;
+        if let Some(path) = checker.discovery(PROPERTY) {
+            path.last_state().network.error().map_or(Ok(()), Err)?;
             let path = path.into_vec();
-            let links = path.first()?.0.network.links.clone();
+            let links = path[0].0.network.links.clone();
             let steps = path.into_iter().filter_map(|(_, step)| step).collect();
-            Counterexample::from(Script { links, hellos: false, steps }, invariant, &self.rules)
-        });
+            let found =
+                self.counterexample(Script { links, hellos: false, steps, model: self.model })?;
+            // To go on without one would be to say that nothing breaks.
+            counterexample =
+                Some(found.ok_or("a run that the search found could not be repeated")?);
+        }
         let gave_up = counterexample.is_none() && checker.state_count() >= max_steps;
-        Explored { count: checker.unique_state_count(), gave_up, counterexample }
+        Ok(Explored { count: checker.unique_state_count(), gave_up, counterexample })
     }
 
     /// Tries `runs` runs, from the seed of `first` upwards.
-    pub fn random(&self, first: RandomRun, runs: usize, progress: impl Fn(usize)) -> Explored {
+    pub fn random(
+        &self,
+        first: RandomRun,
+        runs: usize,
+        progress: impl Fn(usize),
+    ) -> Result<Explored, String> {
         for done in 0..runs {
             progress(done);
-            let mut guard = Guard::new(&self.rules, &self.invariants);
             let run = RandomRun { seed: first.seed.wrapping_add(done as u64), ..first };
-            let script = run.run(&self.rules, &mut guard);
-            if let Some((invariant, _)) = guard.broken {
-                let counterexample = Counterexample::from(script, invariant, &self.rules);
-                return Explored { count: done + 1, gave_up: false, counterexample };
+            let counterexample = self.counterexample(run.script(&self.rules))?;
+            if counterexample.is_some() {
+                return Ok(Explored { count: done + 1, gave_up: false, counterexample });
             }
         }
-        Explored { count: runs, gave_up: false, counterexample: None }
+        Ok(Explored { count: runs, gave_up: false, counterexample: None })
+    }
+
+    /// A short scenario of the first thing that the script breaks.
+    fn counterexample(&self, mut script: Script) -> Result<Option<Counterexample>, String> {
+        match &self.subject {
+            Subject::Invariants(invariants) => {
+                let mut guard = Guard::new(&self.rules, invariants);
+                let mut network = script.start(&self.rules);
+                let last = script
+                    .steps
+                    .iter()
+                    .position(|&step| network.perform(step, &self.rules, &mut guard).is_break());
+                network.error().map_or(Ok(()), Err)?;
+                Ok(guard.broken.zip(last).and_then(|((invariant, _), last)| {
+                    script.steps.truncate(last + 1);
+                    Counterexample::from(script, invariant, &self.rules)
+                }))
+            }
+            Subject::Property(property) => property.counterexample(&script, &self.rules),
+        }
     }
 }
 
@@ -95,8 +133,9 @@ struct State {
     network: Network,
     link_changes: u8,
     timeouts: u8,
-    /// The position of the invariant that the last step broke.
-    broken: Option<usize>,
+    owed: Owed,
+    /// By the last step.
+    is_broken: bool,
 }
 
 impl Model for Space {
@@ -104,9 +143,13 @@ impl Model for Space {
     type Action = Step;
 
     fn init_states(&self) -> Vec<State> {
-        let start = |links| Network::new(links, &self.search.rules);
-        let state = |network| State { network, link_changes: 0, timeouts: 0, broken: None };
-        topologies(self.bounds.nodes).into_iter().map(start).map(state).collect()
+        let state = |links| {
+            let mut network = Network::new(links, &self.search.rules, self.search.model);
+            network.specified.iter_mut().for_each(|it| it.max_steps = MAX_SPECIFIED_STEPS);
+            let is_broken = network.error().is_some();
+            State { network, link_changes: 0, timeouts: 0, owed: Owed::default(), is_broken }
+        };
+        topologies(self.bounds.nodes).into_iter().map(state).collect()
     }
 
     fn actions(&self, state: &State, steps: &mut Vec<Step>) {
@@ -133,13 +176,19 @@ impl Model for Space {
     }
 
     fn next_state(&self, state: &State, step: Step) -> Option<State> {
-        let Search { rules, invariants } = &self.search;
+        let Search { rules, subject, .. } = &self.search;
         let mut next = state.clone();
-        let mut guard = Guard::new(rules, invariants);
-        if next.network.perform(step, rules, &mut guard).is_break() {
-            let (broken, _) = guard.broken?;
-            next.broken = invariants.iter().position(|invariant| invariant.name == broken.name);
-        }
+        next.is_broken = match subject {
+            Subject::Invariants(invariants) => {
+                next.network.perform(step, rules, &mut Guard::new(rules, invariants)).is_break()
+            }
+            Subject::Property(property) => {
+                next.network
+                    .perform(step, rules, &mut Creditor { property, owed: &mut next.owed })
+                    .is_break()
+                    || property.unmet(&next.network, &next.owed, rules) != Ok(None)
+            }
+        };
         next.link_changes += u8::from(matches!(step, Step::Connect(..) | Step::Disconnect(..)));
         next.timeouts += u8::from(matches!(step, Step::Wait(_)));
         // States that differ only in how the queues came about are the same.
@@ -148,8 +197,8 @@ impl Model for Space {
         Some(next)
     }
 
-    fn properties(&self) -> Vec<Property<Self>> {
-        vec![Property::always(PROPERTY, |_, state: &State| state.broken.is_none())]
+    fn properties(&self) -> Vec<stateright::Property<Self>> {
+        vec![stateright::Property::always(PROPERTY, |_, state: &State| !state.is_broken)]
     }
 }
 
@@ -188,7 +237,7 @@ mod tests {
 
     fn search(spec: &str) -> Search {
         let rules = rules(spec);
-        Search { invariants: Invariant::expected_of(&rules), rules }
+        Search { subject: Subject::Invariants(Invariant::expected_of(&rules)), rules, model: None }
     }
 
     const SMALL: Bounds = Bounds { nodes: 3, packets: 1, link_changes: 1, timeouts: 1 };
@@ -201,7 +250,7 @@ mod tests {
     #[test]
     fn the_default_reading_survives_a_small_space_with_and_without_time() {
         for spec in ["untimed", "default"] {
-            let explored = search(spec).exhaustive(SMALL, usize::MAX, drop);
+            let explored = search(spec).exhaustive(SMALL, usize::MAX, drop).unwrap();
             assert!(explored.counterexample.is_none() && !explored.gave_up, "{spec}");
             assert!(explored.count > 100, "{spec}: {}", explored.count);
         }
@@ -209,23 +258,29 @@ mod tests {
 
     #[test]
     fn a_search_that_meets_its_limit_says_so() {
-        assert!(search("untimed").exhaustive(Bounds { packets: 3, ..SMALL }, 100, drop).gave_up);
+        assert!(
+            search("untimed")
+                .exhaustive(Bounds { packets: 3, ..SMALL }, 100, drop)
+                .unwrap()
+                .gave_up
+        );
     }
 
     #[test]
     fn the_decrease_of_2b_is_found_and_shortened() {
         let bounds = Bounds { packets: 2, link_changes: 0, ..SMALL };
-        let found = search("2b,untimed").exhaustive(bounds, usize::MAX, drop);
-        let Counterexample { invariant, scenario } = found.counterexample.unwrap();
-        assert_eq!(invariant.name, "numbers-grow");
+        let found = search("2b,untimed").exhaustive(bounds, usize::MAX, drop).unwrap();
+        let Counterexample { broken, scenario } = found.counterexample.unwrap();
+        assert_eq!(broken, "numbers-grow");
         assert!(scenario.script.steps.len() <= 6, "{:?}", scenario.script.steps);
     }
 
     #[test]
     fn a_loop_found_at_random_is_a_scenario_that_asserts_it() {
-        let search = Search { invariants: vec![LOOP_FREE], ..search("2b,untimed") };
-        let first = RandomRun { seed: 1, nodes: 4, steps: 200, hellos: false };
-        let scenario = search.random(first, 200, drop).counterexample.unwrap().scenario;
+        let search =
+            Search { subject: Subject::Invariants(vec![LOOP_FREE]), ..search("2b,untimed") };
+        let first = RandomRun { seed: 1, nodes: 4, steps: 200, hellos: false, model: None };
+        let scenario = search.random(first, 200, drop).unwrap().counterexample.unwrap().scenario;
         assert!(scenario.outcomes[0].expectations[0].text.contains("is on a loop"));
         assert_eq!(failed_expectations(&scenario), [""; 0]);
         assert!(scenario.script.steps.len() <= 25, "{:?}", scenario.script.steps);

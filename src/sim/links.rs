@@ -110,12 +110,20 @@ impl Links {
         self.pairs().filter(|&(a, b)| self.has(a, b))
     }
 
+    fn onward(&self, reached: NodeSet) -> NodeSet {
+        NodeSet(reached.iter().fold(0, |bits, node| bits | self.range(node).0))
+    }
+
     /// Whether exactly `hops` links lead from one node to the other. A node may be passed twice.
     pub fn has_path(&self, from: NodeId, to: NodeId, hops: u8) -> bool {
-        let onward = |reached: NodeSet, _| {
-            NodeSet(reached.iter().fold(0, |bits, node| bits | self.range(node).0))
-        };
-        (0..hops).fold(NodeSet::only(from), onward).contains(to)
+        (0..hops).fold(NodeSet::only(from), |reached, _| self.onward(reached)).contains(to)
+    }
+
+    /// The report's `connected*`.
+    pub fn connects(&self, from: NodeId, to: NodeId) -> bool {
+        let by_hops =
+            std::iter::successors(Some(NodeSet::only(from)), |&reached| Some(self.onward(reached)));
+        by_hops.take(self.node_count()).any(|reached| reached.contains(to))
     }
 }
 

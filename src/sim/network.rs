@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::mem::discriminant;
 use std::sync::Arc;
 
-use super::{Links, NodeId, NodeSet};
+use super::{Links, NodeId, NodeSet, Specification, Specified};
 use crate::interpretation::Interpretation;
 use crate::model::{Cast, Content, DataPacket, Medium, Node, Running, Transmission};
 use crate::time::Time;
@@ -14,6 +14,8 @@ use crate::wire::RreqFlags;
 pub(crate) struct Network {
     /// Shared between the states of a search until one of them changes.
     nodes: Vec<Arc<Node>>,
+    /// With this the nodes run a specification, and `nodes` only shows their variables.
+    pub(super) specified: Option<Specified>,
     /// All nodes' queues in one, in the order of sending.
     pub(super) queued: VecDeque<Queued>,
     pub links: Links,
@@ -43,6 +45,10 @@ pub(crate) enum Action {
     SendStored(NodeId),
     Discover(NodeId),
     Receive(Transmission),
+    /// A request that has been in no queue, to see what the node would make of it.
+    Echo(Transmission),
+    /// It gives up waiting for a reply from this destination.
+    Retry(NodeId),
     Hello,
     Timers,
 }
@@ -74,10 +80,16 @@ impl Frame {
 }
 
 impl Network {
-    pub fn new(links: Links, rules: &Interpretation) -> Self {
-        let nodes = NodeId::first(links.node_count());
+    pub fn new(
+        links: Links,
+        rules: &Interpretation,
+        model: Option<&'static Specification>,
+    ) -> Self {
+        let ids = NodeId::first(links.node_count());
+        let mut nodes: Vec<_> = ids.map(|id| Node::new(id.address(), rules)).collect();
         Self {
-            nodes: nodes.map(|id| Arc::new(Node::new(id.address(), rules))).collect(),
+            specified: model.map(|model| Specified::start(model, &mut nodes)),
+            nodes: nodes.into_iter().map(Arc::new).collect(),
             queued: VecDeque::new(),
             past_links: links.clone(),
             now: Time::ZERO,
@@ -107,11 +119,31 @@ impl Network {
 
     /// The pairs of a node and a destination whose stored packets can be sent or need a request.
     pub fn ready(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
-        self.ids().flat_map(|id| {
-            let node = self.node(id);
-            let dests = node.sendable().chain(node.discoverable());
-            dests.filter_map(NodeId::of).map(move |dest| (id, dest))
+        self.ids().flat_map(move |id| {
+            let dests = self.ready_at(id);
+            // Packets that have a route go first.
+            let sendable = move |&dest: &NodeId| self.next_hop(id, dest).is_some();
+            let others = dests.iter().filter(move |dest| !sendable(dest));
+            dests.iter().filter(sendable).chain(others).map(move |dest| (id, dest))
         })
+    }
+
+    pub(super) fn ready_at(&self, id: NodeId) -> NodeSet {
+        let node = self.node(id);
+        match &self.specified {
+            Some(specified) => specified.ready(id),
+            None => node.sendable().chain(node.discoverable()).filter_map(NodeId::of).collect(),
+        }
+    }
+
+    /// Whether nothing happens unless a client or a link does something.
+    pub fn is_at_rest(&self) -> bool {
+        self.queued.is_empty() && self.ready().next().is_none()
+    }
+
+    /// What has stopped a specification's run.
+    pub fn error(&self) -> Option<String> {
+        self.specified.as_ref()?.error()
     }
 
     /// The arc from `node` in the routing graph for `dest` (TR 5513, section 7.6).
@@ -147,28 +179,47 @@ impl Network {
         Some(event)
     }
 
-    pub(super) fn act(&mut self, node: NodeId, action: Action, rules: &Interpretation) -> Event {
+    pub(super) fn act(
+        &mut self,
+        node: NodeId,
+        mut action: Action,
+        rules: &Interpretation,
+    ) -> Event {
         let before = Arc::clone(&self.nodes[node.index()]);
         let mut air = Air { range: self.links.range(node), frames: Vec::new(), delivered: None };
         let state = Arc::make_mut(&mut self.nodes[node.index()]);
-        let mut running: Running<_> = state.at(self.now, rules, &mut air);
-        match &action {
-            Action::NewPacket(dest) => {
-                self.packets += 1;
-                let (source, dest) = (node.address(), dest.address());
-                running.new_packet(DataPacket { id: self.packets, source, dest });
+        self.packets += u32::from(matches!(action, Action::NewPacket(_)));
+        match &mut self.specified {
+            Some(specified) => {
+                specified.count_step(self.queued.len());
+                specified.act((node, air.range), &mut action, self.packets, state, &mut air);
             }
-            Action::SendStored(dest) => running.send_stored(dest.address()),
-            Action::Discover(dest) => running.discover(dest.address(), RreqFlags::default()),
-            Action::Receive(message) => running.receive(message),
-            Action::Hello => running.send_hello(),
-            Action::Timers => running.tick(),
+            None => action.perform(state.at(self.now, rules, &mut air), node, self.packets),
         }
         for Frame { message, receivers, .. } in &air.frames {
             let copy = |receiver| Queued { receiver, message: message.clone(), relays: 0 };
             self.queued.extend(receivers.iter().map(copy));
         }
         Event { time: self.now, node, action, before, frames: air.frames, delivered: air.delivered }
+    }
+}
+
+impl Action {
+    /// In the Rust model. `packet` is the number of the newest one.
+    fn perform(&self, mut running: Running<Air>, node: NodeId, packet: u32) {
+        match self {
+            Self::NewPacket(dest) => running.new_packet(DataPacket {
+                id: packet,
+                source: node.address(),
+                dest: dest.address(),
+            }),
+            Self::SendStored(dest) => running.send_stored(dest.address()),
+            Self::Discover(dest) => running.discover(dest.address(), RreqFlags::default()),
+            Self::Receive(message) | Self::Echo(message) => running.receive(message),
+            Self::Retry(dest) => running.require_request(dest.address()),
+            Self::Hello => running.send_hello(),
+            Self::Timers => running.tick(),
+        }
     }
 }
 

@@ -49,7 +49,9 @@ impl Scenario {
         };
         let network = self.script.run(&outcome.rules, &mut audience);
         let Audience { transcript, recording, judge, events } = audience;
-        if events > MAX_EVENTS {
+        if let Some(error) = network.error() {
+            return Err(error);
+        } else if events > MAX_EVENTS {
             return Err(format!(
                 "{}: the run takes more than the limit of {MAX_EVENTS} transitions; \
                  use fewer nodes, steps or seconds",

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 
 use super::playback::MAX_EVENTS;
-use super::{Event, Links, Network, NodeId, NodeSet, Observer, Script, Step};
+use super::{Event, Links, Network, NodeId, NodeSet, Observer, Script, Specification, Step};
 use crate::interpretation::Interpretation;
 use crate::time::Duration;
 
@@ -19,6 +19,7 @@ pub(crate) struct RandomRun {
     pub nodes: usize,
     pub steps: usize,
     pub hellos: bool,
+    pub model: Option<&'static Specification>,
 }
 
 impl RandomRun {
@@ -39,7 +40,8 @@ impl RandomRun {
         let (links, opening) =
             if overtakes { overtaking(&mut chooser) } else { (chooser.links(), Vec::new()) };
         let mut opening = opening.into_iter();
-        let mut script = Script { links, hellos: self.hellos, steps: Vec::new() };
+        let mut script =
+            Script { links, hellos: self.hellos, steps: Vec::new(), model: self.model };
         let mut network = script.start(rules);
         for left in (0..self.steps).rev() {
             let step = match left {

@@ -1,9 +1,10 @@
 //! Tests that `check` accuses no node of a simulated run, under the interpretation that it follows.
 
+use super::agreement::{AODV, specification};
 use super::tests::{random_run, rules};
-use super::{RandomRun, Scenario, Script};
+use super::{NodeId, RandomRun, Recording, Scenario, Script};
 use crate::interpretation::{IMPROVEMENTS, Reading};
-use crate::{Check, Kind};
+use crate::{Check, Kind, Rule};
 
 /// `run` says how `simulate` repeats it.
 fn assert_conforms(script: &Script, spec: &str, run: &str) {
@@ -18,7 +19,7 @@ fn assert_conforms(script: &Script, spec: &str, run: &str) {
 }
 
 fn assert_random_run_conforms(run: RandomRun, spec: &str) {
-    let RandomRun { seed, nodes, steps, hellos } = run;
+    let RandomRun { seed, nodes, steps, hellos, .. } = run;
     let hellos = if hellos { " --hellos" } else { "" };
     let arguments = format!("--seed {seed} --nodes {nodes} --steps {steps}{hellos}");
     assert_conforms(&run.script(&rules(spec)), spec, &arguments);
@@ -55,4 +56,34 @@ fn every_scenario_conforms_under_each_of_its_interpretations() {
     for Scenario { name, script, outcomes, .. } in Scenario::built_in() {
         outcomes.iter().for_each(|outcome| assert_conforms(&script, &outcome.rules.name, &name));
     }
+}
+
+/// What `check` wrongly says of the AWN specification's run, from all captures, and from each alone.
+fn untruths(seed: u64) -> Vec<String> {
+    let (folder, untimed) = (tempfile::tempdir().unwrap(), rules("untimed"));
+    let run = RandomRun { model: specification(AODV).ok(), ..random_run(seed, 200) };
+    let script = run.script(&untimed);
+    script.record(&untimed, folder.path()).unwrap();
+    let network = script.run(&untimed, &mut ());
+    let mut untruths = Vec::new();
+    for view in Recording::files(run.nodes).map(|it| it.0).chain([String::new()]) {
+        let report = Check::new("untimed").unwrap().run([folder.path().join(&view)]).unwrap();
+        // The model is loop free and lowers no number, and a self-entry stays.
+        let is_true = |finding: &crate::Finding| {
+            let has_self_entry = |id: NodeId| network.node(id).route(id.address()).is_some();
+            finding.kind() == Kind::Notice
+                || finding.rule() == Rule::SelfEntry
+                    && NodeId::of(finding.node()).is_some_and(has_self_entry)
+        };
+        let untrue = report.findings().filter(|it| !is_true(it));
+        untruths.extend(untrue.map(|it| {
+            format!("--seed {seed} --nodes {} --steps 200, {view}: {}", run.nodes, it.message())
+        }));
+    }
+    untruths
+}
+
+#[test]
+fn nothing_untrue_is_said_of_the_specification_in_any_view() {
+    assert_eq!((0..1500).flat_map(untruths).collect::<Vec<_>>(), [""; 0]);
 }

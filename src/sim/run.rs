@@ -1,7 +1,7 @@
 //! Carries out the steps of a script: which node acts when.
 
 use std::borrow::Cow;
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::{Action, Event, Network, NodeId, NodeSet, Script, Step};
 use crate::interpretation::Interpretation;
@@ -33,7 +33,7 @@ impl Observer for () {
 
 impl Script {
     pub fn start(&self, rules: &Interpretation) -> Network {
-        let mut network = Network::new(self.links.clone(), rules);
+        let mut network = Network::new(self.links.clone(), rules, self.model);
         if self.hellos && rules.is_timed() {
             // Spread over one interval, as nodes do not start together.
             let share = rules.settings.hello_interval.nanos() / self.links.node_count() as i64;
@@ -85,6 +85,7 @@ impl<O: Observer> Run<'_, O> {
                 self.resume(source, dest)?;
             }
             Step::Resume(source, dest) => self.resume(source, dest)?,
+            Step::Retry(source, dest) => self.act(source, Action::Retry(dest))?,
             Step::Handle(node) => self.handle(node)?,
             Step::Flush(nodes) => self.flush(nodes)?,
             Step::Settle => self.settle()?,
@@ -103,6 +104,9 @@ impl<O: Observer> Run<'_, O> {
     }
 
     fn report(&mut self, event: &Event) -> ControlFlow<()> {
+        if self.network.error().is_some() {
+            return Break(());
+        }
         if self.rules.is_timed() {
             self.network.now = self.network.now + FRAME_TIME * event.frames.len() as i64;
         }
@@ -118,13 +122,12 @@ impl<O: Observer> Run<'_, O> {
 
     fn resume(&mut self, source: NodeId, dest: NodeId) -> ControlFlow<()> {
         self.fire_timers(source)?;
-        let node = self.network.node(source);
-        if node.sendable().any(|stored| stored == dest.address()) {
-            self.act(source, Action::SendStored(dest))
-        } else if node.discoverable().any(|stored| stored == dest.address()) {
-            self.act(source, Action::Discover(dest))
-        } else {
+        if !self.network.ready_at(source).contains(dest) {
             Continue(())
+        } else if self.network.node(source).sendable().any(|stored| stored == dest.address()) {
+            self.act(source, Action::SendStored(dest))
+        } else {
+            self.act(source, Action::Discover(dest))
         }
     }
 

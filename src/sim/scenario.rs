@@ -135,9 +135,14 @@ impl Scenario {
             description: document.description.trim().to_owned(),
             reference: document.reference,
             names,
-            script: Script { links, hellos: document.hellos, steps },
+            script: Script { links, hellos: document.hellos, steps, model: None },
             outcomes,
         })
+    }
+
+    /// What the nodes run for this outcome: an interpretation, or a specification's file.
+    pub fn protocol<'a>(&self, outcome: &'a Outcome) -> &'a str {
+        self.script.model.map_or(&outcome.rules.name, |model| &model.name)
     }
 
     /// The links at the start, as a file spells them.

@@ -1,6 +1,6 @@
 //! What is done to a network, step by step, and how that is written.
 
-use super::{Links, Names, NodeId, NodeSet};
+use super::{Links, Names, NodeId, NodeSet, Specification};
 use crate::time::Duration;
 
 /// It keeps the IP ids of a run's data packets distinct.
@@ -8,7 +8,7 @@ pub(crate) const MAX_STEPS: usize = 50_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 
 const FORMS: &str = "connect A-B, disconnect A-B, send SOURCE DEST, resume SOURCE DEST, \
-                     handle NODE..., flush [NODE...], settle, wait 2s, wait 50ms";
+                     retry SOURCE DEST, handle NODE..., flush [NODE...], settle, wait 2s, wait 50ms";
 
 /// A network at its start, and what happens to it. It can be run under any interpretation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,6 +17,8 @@ pub(crate) struct Script {
     /// Whether nodes send hellos, under a timed interpretation.
     pub hellos: bool,
     pub steps: Vec<Step>,
+    /// What the nodes run in place of the Rust model.
+    pub model: Option<&'static Specification>,
 }
 
 impl Script {
@@ -38,6 +40,8 @@ pub(crate) enum Step {
     Send(NodeId, NodeId),
     /// The first node sends its oldest packet for the second, or else the request that it needs.
     Resume(NodeId, NodeId),
+    /// The first node stops waiting for a reply, so that it needs a request for the second again.
+    Retry(NodeId, NodeId),
     /// The node handles the oldest message in its queue.
     Handle(NodeId),
     /// These nodes handle messages, oldest first, until their queues are empty.
@@ -66,6 +70,7 @@ impl Step {
             ["disconnect", _, ..] => each_link(&words[1..], Self::Disconnect),
             ["send", from, to] => Ok(vec![Self::Send(names.find(from)?, names.find(to)?)]),
             ["resume", from, to] => Ok(vec![Self::Resume(names.find(from)?, names.find(to)?)]),
+            ["retry", from, to] => Ok(vec![Self::Retry(names.find(from)?, names.find(to)?)]),
             ["handle", _, ..] => Ok(nodes(&words[1..])?.into_iter().map(Self::Handle).collect()),
             ["flush"] => Ok(vec![Self::Flush(NodeSet::ALL)]),
             ["flush", ..] => Ok(vec![Self::Flush(nodes(&words[1..])?.into_iter().collect())]),
@@ -81,6 +86,7 @@ impl Step {
             Self::Disconnect(a, b) => format!("disconnect {}-{}", &names[a], &names[b]),
             Self::Send(from, to) => format!("send {} {}", &names[from], &names[to]),
             Self::Resume(from, to) => format!("resume {} {}", &names[from], &names[to]),
+            Self::Retry(from, to) => format!("retry {} {}", &names[from], &names[to]),
             Self::Handle(node) => format!("handle {}", &names[node]),
             Self::Flush(NodeSet::ALL) => "flush".to_owned(),
             Self::Flush(nodes) => format!("flush {}", names.list(nodes, " ")),

@@ -103,7 +103,8 @@ impl Survey {
         let mut rules = self.untimed.with_reading(reading);
         rules.name = format!("{reading},untimed");
         let nodes = SURVEY_NODES[run % SURVEY_NODES.len()];
-        let run = RandomRun { seed: run as u64, nodes, steps: SURVEY_STEPS, hellos: false };
+        let run =
+            RandomRun { seed: run as u64, nodes, steps: SURVEY_STEPS, hellos: false, model: None };
         let mut watch =
             Watch { loops: Guard::new(&rules, &[LOOP_FREE]), handicap: Default::default() };
         let script = run.run(&rules, &mut watch);

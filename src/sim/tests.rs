@@ -23,7 +23,7 @@ pub(crate) fn scenario(name: &str) -> Scenario {
 
 /// Of 3 to 6 nodes.
 pub(crate) fn random_run(seed: u64, steps: usize) -> RandomRun {
-    RandomRun { seed, nodes: 3 + (seed % 4) as usize, steps, hellos: false }
+    RandomRun { seed, nodes: 3 + (seed % 4) as usize, steps, hellos: false, model: None }
 }
 
 pub(crate) fn failed_expectations(scenario: &Scenario) -> Vec<String> {

@@ -47,7 +47,7 @@ impl<'a> Transcript<'a> {
         }
 
         let cause = match &event.action {
-            Action::Receive(message) => {
+            Action::Receive(message) | Action::Echo(message) => {
                 format!(
                     "handles {} from {}",
                     names.content(&message.content),
@@ -59,7 +59,7 @@ impl<'a> Transcript<'a> {
             Action::SendStored(dest) => format!("has a route to {}", &names[*dest]),
             Action::Discover(dest) => format!("needs a route to {}", &names[*dest]),
             Action::Hello => "is due to say hello".to_owned(),
-            Action::Timers => "finds that time has run out".to_owned(),
+            Action::Timers | Action::Retry(_) => "finds that time has run out".to_owned(),
         };
         let time =
             if self.is_timed { format!("{:.4} s  ", event.time.seconds()) } else { String::new() };

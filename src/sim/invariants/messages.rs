@@ -2,7 +2,8 @@
 
 use super::transition::Transition;
 use crate::interpretation::choices::{ErrorNumber, NoEntry};
-use crate::model::{Content, RequestKey};
+use crate::model::{Content, RequestKey, Transmission};
+use crate::sim::{Action, NodeId};
 use crate::wire::{Message, Rerr, Rrep, Rreq, Sqn};
 
 /// A failed unicast is no transmission, and its sender's table has changed since.
@@ -114,11 +115,26 @@ pub(super) fn request_id_is_below_number(step: &Transition) -> bool {
     requests(step).all(|rreq| rreq.id.0 < rreq.origin_sqn.0)
 }
 
-/// An originator knows its own requests by their address, and keeps no list of them.
+/// An originator need keep no list of its own requests, so it is given the request back and must not act on it.
 pub(super) fn request_is_remembered(step: &Transition) -> bool {
-    requests(step).all(|rreq| {
-        rreq.origin == step.node().address
-            || step.node().seen.contains_key(&RequestKey::of(rreq, step.rules))
+    let (me, mut frames) = (step.event.node, step.event.frames.iter());
+    frames.all(|frame| match &frame.message.content {
+        Content::Control(Message::Rreq(rreq)) if rreq.origin == me.address() => {
+            let from = NodeId::at(usize::from(me.index() == 0)).address();
+            let echo = Action::Echo(Transmission { from, ..frame.message.clone() });
+            step.network.clone().act(me, echo, step.rules).frames.is_empty()
+        }
+        Content::Control(Message::Rreq(rreq)) => {
+            step.node().seen.contains_key(&RequestKey::of(rreq, step.rules))
+        }
+        _ => true,
+    })
+}
+
+pub(super) fn error_number_is_bounded(step: &Transition) -> bool {
+    errors(step).flat_map(|rerr| &rerr.dests).all(|lost| {
+        step.node_at(lost.dest)
+            .is_some_and(|owner| lost.sqn.unwrap_or_default().0.saturating_sub(1) <= owner.sqn.0)
     })
 }
 

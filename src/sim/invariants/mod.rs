@@ -1,4 +1,4 @@
-//! The invariants of TR 5513, section 7, each as a function of one transition.
+//! The invariants of TR 5513, sections 7 and 10.3, each as a function of one transition.
 //!
 //! Only the node that acted has changed, so most look at that node alone. What the types already
 //! ensure is left out: one entry for each destination, a node's knowledge of its own address, and
@@ -37,7 +37,7 @@ macro_rules! invariants {
 }
 
 /// Loop freedom and route correctness, which the others lead up to, come first.
-pub(crate) const INVARIANTS: &[Invariant] = invariants![
+const INVARIANTS: &[Invariant] = invariants![
     "loop-free" loop_free "7.6" "No routing graph has a cycle.",
     "route-correct" route_correct "7.7" "Links that have existed form a path of each entry's length through its next hop.",
     "no-message-to-itself" no_message_to_itself "7.1" "A node never receives its own transmission.",
@@ -69,12 +69,26 @@ pub(crate) const INVARIANTS: &[Invariant] = invariants![
     "next-hop-has-entry" next_hop_has_entry "7.8" "A node has an entry for each of its next hops.",
 ];
 
+/// What the report proves of 2e, in place of `numbers-grow`.
+const INVARIANTS_OF_2E: &[Invariant] = invariants![
+    "net-numbers-grow" net_numbers_grow "10.3" "Under 2e, the net number of an entry never falls.",
+    "invalidation-keeps-numbers" invalidation_keeps_numbers "10.3" "Under 2e, invalidating an entry never lowers its number.",
+    "invalid-is-not-one" invalid_is_not_one "10.3" "Under 2e, no invalid entry has the number 1.",
+    "upgraded-numbers-grow" upgraded_numbers_grow "10.3" "Under 2e, a number never falls if it counts one more while its entry is valid and has one hop.",
+    "net-numbers-are-bounded" net_numbers_are_bounded "10.3" "Under 2e, the net number of an entry is not above the destination's own.",
+    "error-number-is-bounded" error_number_is_bounded "10.3" "Under 2e, a number in an error is at most one above the destination's own.",
+];
+
 pub(crate) const LOOP_FREE: &Invariant = &INVARIANTS[0];
 pub(crate) const ROUTE_CORRECT: &Invariant = &INVARIANTS[1];
 
 impl Invariant {
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        INVARIANTS.iter().chain(INVARIANTS_OF_2E)
+    }
+
     pub fn named(name: &str) -> Option<&'static Self> {
-        INVARIANTS.iter().find(|invariant| invariant.name == name)
+        Self::all().find(|invariant| invariant.name == name)
     }
 
     /// Those that should hold under these rules: all but what time, or a resolution that the report
@@ -83,12 +97,12 @@ impl Invariant {
         if rules.is_timed() {
             return vec![LOOP_FREE, ROUTE_CORRECT];
         }
-        let given_up = match rules.get() {
-            IncomingUnknown::KeepsNumberAndFlag => Some("known-numbers-are-bounded"),
-            IncomingUnknown::UndoesIncrement => Some("numbers-grow"),
-            _ => None,
+        let (given_up, gained) = match rules.get() {
+            IncomingUnknown::KeepsNumberAndFlag => ("known-numbers-are-bounded", &[][..]),
+            IncomingUnknown::UndoesIncrement => ("numbers-grow", INVARIANTS_OF_2E),
+            _ => ("", &[][..]),
         };
-        INVARIANTS.iter().filter(|invariant| Some(invariant.name) != given_up).collect()
+        INVARIANTS.iter().filter(|invariant| invariant.name != given_up).chain(gained).collect()
     }
 
     pub fn holds(&self, rules: &Interpretation, event: &Event, network: &Network) -> bool {

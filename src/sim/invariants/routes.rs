@@ -48,3 +48,9 @@ pub(super) fn known_numbers_are_bounded(step: &Transition) -> bool {
         .chain(replies(step).map(|rrep| (rrep.dest, rrep.dest_sqn)))
         .all(|(dest, sqn)| step.node_at(dest).is_some_and(|owner| sqn.0 <= owner.sqn.0))
 }
+
+pub(super) fn net_numbers_are_bounded(step: &Transition) -> bool {
+    routes(step.node()).all(|(dest, route)| {
+        step.node_at(dest).is_some_and(|owner| net_number(route) <= owner.sqn.0)
+    })
+}

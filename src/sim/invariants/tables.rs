@@ -1,6 +1,6 @@
 //! Invariants of one node's variables.
 
-use super::transition::{Transition, quality, routes};
+use super::transition::{Transition, net_number, quality, routes};
 use crate::interpretation::choices::OwnNumber;
 use crate::model::Route;
 use crate::wire::Sqn;
@@ -25,6 +25,26 @@ pub(super) fn requests_stay(step: &Transition) -> bool {
 
 pub(super) fn numbers_grow(step: &Transition) -> bool {
     each_entry_moves(step, |old, new| old.sqn.0 <= new.sqn.0)
+}
+
+pub(super) fn net_numbers_grow(step: &Transition) -> bool {
+    each_entry_moves(step, |old, new| net_number(old) <= net_number(new))
+}
+
+pub(super) fn invalidation_keeps_numbers(step: &Transition) -> bool {
+    each_entry_moves(step, |old, new| new.is_valid() || old.sqn.0 <= new.sqn.0)
+}
+
+pub(super) fn upgraded_numbers_grow(step: &Transition) -> bool {
+    let upgraded = |route: Route| {
+        u64::from(route.sqn.0)
+            + u64::from(route.is_valid() && route.hops == 1 && route.sqn != Sqn::ZERO)
+    };
+    each_entry_moves(step, |old, new| upgraded(old) <= upgraded(new))
+}
+
+pub(super) fn invalid_is_not_one(step: &Transition) -> bool {
+    routes(step.node()).all(|(_, route)| route.is_valid() || route.sqn != Sqn(1))
 }
 
 pub(super) fn quality_grows(step: &Transition) -> bool {

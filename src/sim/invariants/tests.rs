@@ -50,6 +50,13 @@ proptest! {
     }
 
     #[test]
+    fn resolution_2e_has_invariants_of_its_own(seed: u64) {
+        let rules = rules("2e,untimed");
+        prop_assert_eq!(Invariant::expected_of(&rules).len(), Invariant::all().count() - 1);
+        prop_assert_eq!(broken_at_random(seed, &rules), None);
+    }
+
+    #[test]
     fn the_improvements_keep_the_invariants(
         seed: u64,
         improvements in prop::sample::subsequence(&IMPROVEMENTS[..], 1..=IMPROVEMENTS.len()),
@@ -185,7 +192,7 @@ impl Spoilt {
 #[test]
 fn each_invariant_can_fail() {
     type Fault = fn(&mut Spoilt);
-    let faults: [(&str, Fault); INVARIANTS.len()] = [
+    let faults: [(&str, Fault); INVARIANTS.len() + INVARIANTS_OF_2E.len()] = [
         ("loop-free", |it| it.route(C).next_hop = address(A)),
         ("route-correct", |it| it.route(C).hops = 2),
         ("no-message-to-itself", |it| it.request(|_| ()).receivers.set(NodeId::at(B), true)),
@@ -223,9 +230,24 @@ fn each_invariant_can_fail() {
         ("request-number-is-bounded", |it| _ = it.request(|rreq| rreq.origin_sqn = Sqn(3))),
         ("known-numbers-are-bounded", |it| it.route(C).sqn = Sqn(2)),
         ("next-hop-has-entry", |it| it.route(C).next_hop = address(D)),
+        ("net-numbers-grow", |it| it.route(A).status = Status::Invalid),
+        ("invalidation-keeps-numbers", |it| {
+            *it.route(A) = Route { status: Status::Invalid, sqn: Sqn(1), ..*it.route(A) }
+        }),
+        ("invalid-is-not-one", |it| it.route(C).status = Status::Invalid),
+        ("upgraded-numbers-grow", |it| it.route(C).hops = 2),
+        ("net-numbers-are-bounded", |it| it.route(C).sqn = Sqn(2)),
+        ("error-number-is-bounded", |it| {
+            let lost = Unreachable { dest: address(D), sqn: Some(Sqn(3)) };
+            it.send(Message::Rerr(Rerr {
+                no_delete: false,
+                count: 1,
+                dests: [lost].into_iter().collect(),
+            }));
+        }),
     ];
     let rules = rules("untimed");
-    for (invariant, (name, fault)) in INVARIANTS.iter().zip(faults) {
+    for (invariant, (name, fault)) in Invariant::all().zip(faults) {
         assert_eq!(invariant.name, name);
         let mut it = Spoilt::sound(&rules);
         it.request(|_| ());
