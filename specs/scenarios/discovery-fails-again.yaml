@@ -35,3 +35,8 @@ variants:
     expect: [d got data from s]
   - interpretation: 2d,untimed
     expect: [d got data from s]
+  # I. Chakeres's resolution of ambiguity 10 gives the reply a number that is news to a.
+  - interpretation: 10-above-asked,untimed
+    expect:
+      - d sent rrep(0, d, 2, s) to a
+      - d got data from s

@@ -1,11 +1,12 @@
 //! The values of data expressions, and the valuations under which a formula holds.
 
+use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::program::{BuiltIn, Expr, Kind, Program};
 use super::{Error, Shape, Value};
 
-/// The work that finding one state's transitions may take, in operations.
+/// Of one `Interpreter`, in operations.
 const MAX_WORK: u32 = 20_000_000;
 /// Of expressions and calls within one another.
 const MAX_DEPTH: usize = 400;
@@ -24,9 +25,25 @@ pub(super) enum Failure {
 type Visit<'a> =
     &'a mut dyn FnMut(&mut Evaluator, &mut Valuation) -> Result<ControlFlow<()>, Failure>;
 
+/// A program, and the work that has been done with it for one step.
+pub(crate) struct Interpreter<'a> {
+    pub program: &'a Program,
+    work: Cell<u32>,
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Self { program, work: Cell::new(0) }
+    }
+
+    pub fn work(&self) -> u32 {
+        self.work.get()
+    }
+}
+
 pub(super) struct Evaluator<'a> {
     pub program: &'a Program,
-    work: u32,
+    work: &'a Cell<u32>,
     depth: usize,
 }
 
@@ -44,13 +61,13 @@ pub(super) fn defined<T>(result: Result<T, Failure>) -> Result<Option<T>, Error>
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(program: &'a Program) -> Self {
-        Self { program, work: 0, depth: 0 }
+    pub fn new(awn: &'a Interpreter) -> Self {
+        Self { program: awn.program, work: &awn.work, depth: 0 }
     }
 
     fn spend(&mut self, work: u32, line: usize) -> Result<(), Failure> {
-        self.work = self.work.saturating_add(work);
-        if self.work > MAX_WORK {
+        self.work.set(self.work.get().saturating_add(work));
+        if self.work.get() > MAX_WORK {
             wrong(line, format!("one step takes more than the limit of {MAX_WORK} operations"))
         } else {
             Ok(())

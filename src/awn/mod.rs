@@ -14,6 +14,7 @@ mod resolve;
 mod tests;
 mod value;
 
+pub(crate) use eval::Interpreter;
 pub(crate) use network::{Cast, Label, Network, Transition};
 pub(crate) use program::Program;
 pub(crate) use value::{Shape, Value};

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::process::{Move, Process};
-use super::{Error, Program, Shape, Value};
+use super::{Error, Interpreter, Program, Shape, Value};
 
 /// A guard that holds in more ways than this is taken for a mistake. Each way copies the network.
 const MAX_MOVES: usize = 1_000;
@@ -43,10 +43,10 @@ pub(crate) enum Cast {
 }
 
 impl Network {
-    pub fn start(program: &Program, nodes: usize) -> Result<Self, Error> {
-        let places = || program.node.iter().flat_map(|node| &node.body);
+    pub fn start(awn: &Interpreter, nodes: usize) -> Result<Self, Error> {
+        let places = || awn.program.node.iter().flat_map(|node| &node.body);
         let process = |node, &place| {
-            Process { place, xi: vec![Value::Address(node)] }.entered(program).map(Arc::new)
+            Process { place, xi: vec![Value::Address(node)] }.entered(awn).map(Arc::new)
         };
         (0..nodes)
             .map(|node| places().map(|place| process(node, place)).collect())
@@ -81,21 +81,21 @@ impl Network {
 
     fn with(
         &self,
-        program: &Program,
+        awn: &Interpreter,
         (node, part): (usize, usize),
         process: Process,
     ) -> Result<Self, Error> {
         let mut next = self.clone();
-        next.0[node][part] = Arc::new(process.entered(program)?);
+        next.0[node][part] = Arc::new(process.entered(awn)?);
         Ok(next)
     }
 
     fn moves(
         &self,
-        program: &Program,
+        awn: &Interpreter,
         (node, part): (usize, usize),
     ) -> Result<Vec<(usize, Move)>, Error> {
-        let moves = self.0[node][part].moves(program)?;
+        let moves = self.0[node][part].moves(awn)?;
         match moves.get(MAX_MOVES) {
             Some((line, _)) => Err(Error::at(
                 *line,
@@ -105,35 +105,35 @@ impl Network {
         }
     }
 
-    pub fn can_receive(&self, program: &Program, who: (usize, usize)) -> Result<bool, Error> {
-        Ok(self.moves(program, who)?.iter().any(|(_, found)| matches!(found, Move::Receive(..))))
+    pub fn can_receive(&self, awn: &Interpreter, who: (usize, usize)) -> Result<bool, Error> {
+        Ok(self.moves(awn, who)?.iter().any(|(_, found)| matches!(found, Move::Receive(..))))
     }
 
     /// Each way in which one process of one node can receive the message. There is none if it is busy.
     pub fn receptions(
         &self,
-        program: &Program,
+        awn: &Interpreter,
         who: (usize, usize),
         message: &Value,
     ) -> Result<Vec<Self>, Error> {
         let receive = |(_, found)| match found {
             Move::Receive(position, next) => {
-                Some(self.with(program, who, next.with(position, message.clone())))
+                Some(self.with(awn, who, next.with(position, message.clone())))
             }
             _ => None,
         };
-        self.moves(program, who)?.into_iter().filter_map(receive).collect()
+        self.moves(awn, who)?.into_iter().filter_map(receive).collect()
     }
 
     /// The transitions that one process of one node sets off.
     pub fn transitions(
         &self,
-        program: &Program,
+        awn: &Interpreter,
         who @ (node, part): (usize, usize),
         range: &[usize],
     ) -> Result<Vec<Transition>, Error> {
         let mut all = Vec::new();
-        for (line, found) in self.moves(program, who)? {
+        for (line, found) in self.moves(awn, who)? {
             let address = |value: &Value| {
                 value
                     .address()
@@ -177,12 +177,12 @@ impl Network {
                     )
                 }
             };
-            let next = self.with(program, who, next)?;
+            let next = self.with(awn, who, next)?;
             let outcomes = match &label {
                 Label::Send(_) if part == 0 => Vec::new(),
-                Label::Send(message) => next.receptions(program, (node, part - 1), message)?,
+                Label::Send(message) => next.receptions(awn, (node, part - 1), message)?,
                 Label::Cast { message, receivers, .. } => {
-                    next.arrivals(program, receivers, message, line)?
+                    next.arrivals(awn, receivers, message, line)?
                 }
                 Label::Internal(_) | Label::Deliver(_) => vec![next],
             };
@@ -198,7 +198,7 @@ impl Network {
     /// Each way in which all of these nodes take the message in, with their rightmost process.
     fn arrivals(
         self,
-        program: &Program,
+        awn: &Interpreter,
         receivers: &[usize],
         message: &Value,
         line: usize,
@@ -207,8 +207,8 @@ impl Network {
         receivers.iter().try_fold(vec![self], |so_far, &node| {
             let mut all = Vec::new();
             for network in so_far {
-                let ways = network.receptions(program, (node, last), message)?;
-                all.extend(if ways.is_empty() && program.is_nonblocking {
+                let ways = network.receptions(awn, (node, last), message)?;
+                all.extend(if ways.is_empty() && awn.program.is_nonblocking {
                     vec![network]
                 } else {
                     ways

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow::Continue;
 
 use super::eval::{Evaluator, Failure, Valuation, defined};
-use super::program::{Action, Name, Place, Program};
-use super::{Error, Value};
+use super::program::{Action, Name, Place};
+use super::{Error, Interpreter, Value};
 
 /// The report's `ξ, p`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -46,18 +46,17 @@ impl Process {
 
     /// A call has the transitions of its body. Stepping into that drops the variables that are no longer needed, so that
     /// states which behave alike are equal.
-    pub fn entered(mut self, program: &Program) -> Result<Self, Error> {
-        let statement = &program.code[self.place];
+    pub fn entered(mut self, awn: &Interpreter) -> Result<Self, Error> {
+        let statement = &awn.program.code[self.place];
         let Action::Call(Name { index, .. }) = statement.action else { return Ok(self) };
-        let arguments =
-            defined(Evaluator::new(program).values(&statement.arguments, &mut self.xi))?;
-        Ok(arguments.map_or(self, |xi| Self { place: program.processes[index].body, xi }))
+        let arguments = defined(Evaluator::new(awn).values(&statement.arguments, &mut self.xi))?;
+        Ok(arguments.map_or(self, |xi| Self { place: awn.program.processes[index].body, xi }))
     }
 
     /// Each move, with the line that it is on.
-    pub fn moves(&self, program: &Program) -> Result<Vec<(usize, Move)>, Error> {
+    pub fn moves(&self, awn: &Interpreter) -> Result<Vec<(usize, Move)>, Error> {
         let mut moves = Vec::new();
-        collect(&mut Evaluator::new(program), self.place, &mut self.xi.clone(), &mut moves)?;
+        collect(&mut Evaluator::new(awn), self.place, &mut self.xi.clone(), &mut moves)?;
         Ok(moves)
     }
 }

@@ -14,7 +14,7 @@ const TOY: &str = "
 
 /// Two nodes, each in `X` with this data for this node, or else in `Y`.
 fn toy(program: &Program, sending: [Option<(u32, usize)>; 2]) -> Network {
-    let mut network = Network::start(program, 2).unwrap();
+    let mut network = Network::start(&Interpreter::new(program), 2).unwrap();
     for (node, (data, dest)) in
         sending.into_iter().enumerate().filter_map(|(node, it)| Some((node, it?)))
     {
@@ -29,9 +29,9 @@ fn runs(program: &Program, network: &Network, are_linked: bool) -> Vec<String> {
     let mut all = Vec::new();
     for (node, name) in ["a", "b"].into_iter().enumerate() {
         let range = if are_linked { vec![1 - node] } else { Vec::new() };
-        for Transition { label, next, .. } in (0..network.width())
-            .flat_map(|part| network.transitions(program, (node, part), &range).unwrap())
-        {
+        for Transition { label, next, .. } in (0..network.width()).flat_map(|part| {
+            network.transitions(&Interpreter::new(program), (node, part), &range).unwrap()
+        }) {
             let label = match label {
                 Label::Cast { .. } => format!("{name}:cast"),
                 Label::Deliver(data) => format!("{name}:deliver({})", data.number().unwrap()),
@@ -44,8 +44,12 @@ fn runs(program: &Program, network: &Network, are_linked: bool) -> Vec<String> {
     }
     if all.is_empty() {
         all.push(
-            if *network == Network::start(program, 2).unwrap() { "rest" } else { "stuck" }
-                .to_owned(),
+            if *network == Network::start(&Interpreter::new(program), 2).unwrap() {
+                "rest"
+            } else {
+                "stuck"
+            }
+            .to_owned(),
         );
     }
     all
@@ -90,9 +94,16 @@ fn delivered(declarations: &str, body: &str) -> Result<Vec<u32>, String> {
                 "proc END() = [0 = 1] END()\n{declarations}\nnode(ip) = {body} . END()"
             ))?;
             let mut all = Vec::new();
-            for first in Network::start(&program, 1)?.transitions(&program, (0, 0), &[])? {
-                let labels =
-                    first.next.transitions(&program, (0, 0), &[])?.into_iter().map(|it| it.label);
+            for first in Network::start(&Interpreter::new(&program), 1)?.transitions(
+                &Interpreter::new(&program),
+                (0, 0),
+                &[],
+            )? {
+                let labels = first
+                    .next
+                    .transitions(&Interpreter::new(&program), (0, 0), &[])?
+                    .into_iter()
+                    .map(|it| it.label);
                 all.extend(labels.filter_map(|it| {
                     if let Label::Deliver(data) = it { data.number() } else { None }
                 }));

@@ -22,6 +22,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = built_in![
     "loop-8abc-own-number",
     "loop-flagged-by-error",
     "loop-flagged-by-error-2a",
+    "loop-flagged-by-error-6b",
     "error-with-equal-number",
     "error-with-lower-number",
     "loop-8a-9b",

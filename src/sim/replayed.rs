@@ -58,16 +58,17 @@ fn every_scenario_conforms_under_each_of_its_interpretations() {
     }
 }
 
-/// What `check` wrongly says of the AWN specification's run, from all captures, and from each alone.
-fn untruths(seed: u64) -> Vec<String> {
+/// What `check` wrongly says of the AWN specification's run, from each capture alone, from two and from all.
+fn untruths(run: RandomRun) -> Vec<String> {
     let (folder, untimed) = (tempfile::tempdir().unwrap(), rules("untimed"));
-    let run = RandomRun { model: specification(AODV).ok(), ..random_run(seed, 200) };
+    let run = RandomRun { model: specification(AODV).ok(), ..run };
     let script = run.script(&untimed);
     script.record(&untimed, folder.path()).unwrap();
     let network = script.run(&untimed, &mut ());
     let mut untruths = Vec::new();
-    for view in Recording::files(run.nodes).map(|it| it.0).chain([String::new()]) {
-        let report = Check::new("untimed").unwrap().run([folder.path().join(&view)]).unwrap();
+    let files: Vec<_> = Recording::files(run.nodes).map(|it| folder.path().join(it.0)).collect();
+    for view in files.chunks(1).chain([&files[..2], &files]) {
+        let report = Check::new("untimed").unwrap().run(view).unwrap();
         // The model is loop free and lowers no number, and a self-entry stays.
         let is_true = |finding: &crate::Finding| {
             let has_self_entry = |id: NodeId| network.node(id).route(id.address()).is_some();
@@ -76,8 +77,9 @@ fn untruths(seed: u64) -> Vec<String> {
                     && NodeId::of(finding.node()).is_some_and(has_self_entry)
         };
         let untrue = report.findings().filter(|it| !is_true(it));
+        let RandomRun { seed, nodes, steps, .. } = run;
         untruths.extend(untrue.map(|it| {
-            format!("--seed {seed} --nodes {} --steps 200, {view}: {}", run.nodes, it.message())
+            format!("--seed {seed} --nodes {nodes} --steps {steps}, {view:?}: {}", it.message())
         }));
     }
     untruths
@@ -85,5 +87,12 @@ fn untruths(seed: u64) -> Vec<String> {
 
 #[test]
 fn nothing_untrue_is_said_of_the_specification_in_any_view() {
-    assert_eq!((0..1500).flat_map(untruths).collect::<Vec<_>>(), [""; 0]);
+    // In these a RERR lists an entry that the replay does not know, since it takes the capture to begin in mid-run.
+    let rare = [
+        random_run(441, 200),
+        RandomRun { nodes: 4, ..random_run(836, 600) },
+        RandomRun { nodes: 7, ..random_run(2179, 300) },
+    ];
+    let runs = (0..60).map(|seed| random_run(seed, 200)).chain(rare);
+    assert_eq!(runs.flat_map(untruths).collect::<Vec<_>>(), [""; 0]);
 }

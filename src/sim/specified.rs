@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::notation::Notation;
 use super::{Action, NodeId, NodeSet};
-use crate::awn::{self, Error, Label, Program, Transition, Value};
+use crate::awn::{self, Error, Interpreter, Label, Program, Transition, Value};
 use crate::interpretation::yaml;
 use crate::model::{Medium, Node};
 
@@ -16,6 +16,8 @@ use crate::model::{Medium, Node};
 const MAX_TRANSITIONS: usize = 10_000;
 /// Of the simulator, in one run. A changed protocol may never come to rest.
 const MAX_STEPS: usize = 200_000;
+/// Of the interpreter, in one run. Steps grow slow as the variables grow.
+const MAX_WORK: u64 = 500_000_000;
 /// In all queues together. A changed protocol may flood without end.
 const MAX_QUEUED: usize = 5_000;
 
@@ -45,6 +47,7 @@ pub(super) struct Specified {
     specification: &'static Specification,
     /// After an error nothing happens any more.
     state: Result<State, Error>,
+    work: u64,
     steps: usize,
     pub max_steps: usize,
 }
@@ -73,15 +76,15 @@ impl Hash for Specified {
 impl Specified {
     /// Each of `views` becomes what its node's variables say.
     pub fn start(specification: &'static Specification, views: &mut [Node]) -> Self {
-        let program = &specification.program;
-        let state = awn::Network::start(program, views.len()).and_then(|network| {
+        let awn = &Interpreter::new(&specification.program);
+        let state = awn::Network::start(awn, views.len()).and_then(|network| {
             let mut state = State { network, ready: vec![NodeSet::default(); views.len()] };
             for (node, view) in views.iter_mut().enumerate() {
-                Turn { program, state: &mut state, node, range: Vec::new() }.look(view)?;
+                Turn { awn, state: &mut state, node, range: Vec::new() }.look(view)?;
             }
             Ok(state)
         });
-        Self { specification, state, steps: 0, max_steps: MAX_STEPS }
+        Self { specification, state, work: 0, steps: 0, max_steps: MAX_STEPS }
     }
 
     pub fn error(&self) -> Option<String> {
@@ -98,6 +101,9 @@ impl Specified {
         let cause = match &self.state {
             Ok(_) if self.steps > self.max_steps => {
                 format!("the run takes more than the limit of {} steps", self.max_steps)
+            }
+            Ok(_) if self.work > MAX_WORK => {
+                format!("the run takes more than the limit of {MAX_WORK} operations")
             }
             Ok(_) if queued > MAX_QUEUED => {
                 format!("more than the limit of {MAX_QUEUED} messages wait in queues")
@@ -118,17 +124,18 @@ impl Specified {
     ) {
         let Ok(state) = &mut self.state else { return };
         let range = range.iter().map(NodeId::index).collect();
-        let mut turn =
-            Turn { program: &self.specification.program, state, node: node.index(), range };
+        let awn = &Interpreter::new(&self.specification.program);
+        let mut turn = Turn { awn, state, node: node.index(), range };
         if let Err(error) = turn.take(action, packet, air).and_then(|()| turn.look(view)) {
             self.state = Err(error);
         }
+        self.work += u64::from(awn.work());
     }
 }
 
 /// One step of one node.
 struct Turn<'a> {
-    program: &'a Program,
+    awn: &'a Interpreter<'a>,
     state: &'a mut State,
     node: usize,
     range: Vec<usize>,
@@ -136,16 +143,16 @@ struct Turn<'a> {
 
 impl Turn<'_> {
     fn error(&self, cause: impl Into<String>) -> Error {
-        Error::at(self.state.network.line(self.program, self.node), cause)
+        Error::at(self.state.network.line(self.awn.program, self.node), cause)
     }
 
     fn transitions(&self, part: usize) -> Result<Vec<Transition>, Error> {
-        self.state.network.transitions(self.program, (self.node, part), &self.range)
+        self.state.network.transitions(self.awn, (self.node, part), &self.range)
     }
 
     /// The ways in which its main process can take the message at once.
     fn receptions(&self, message: &Value) -> Result<Vec<awn::Network>, Error> {
-        self.state.network.receptions(self.program, (self.node, 0), message)
+        self.state.network.receptions(self.awn, (self.node, 0), message)
     }
 
     fn take(
@@ -154,7 +161,7 @@ impl Turn<'_> {
         packet: u32,
         air: &mut impl Medium,
     ) -> Result<(), Error> {
-        let notation = Notation(self.program);
+        let notation = Notation(self.awn.program);
         let mut ttl = None;
         match action {
             // This passes the queue, as it would have if the client had been that much earlier.
@@ -174,17 +181,17 @@ impl Turn<'_> {
                 self.go_on(found, None, air)?;
             }
             Action::Retry(dest) => {
-                let store = self.state.network.variable(self.program, self.node, "store");
+                let store = self.state.network.variable(self.awn.program, self.node, "store");
                 if let Some(store) =
                     store.and_then(|it| notation.requiring_request(it, dest.index()))
                 {
-                    self.state.network.set_variable(self.program, self.node, "store", store);
+                    self.state.network.set_variable(self.awn.program, self.node, "store", store);
                 }
             }
             Action::Hello | Action::Timers => {}
         }
         for _ in 0..MAX_TRANSITIONS {
-            if self.state.network.can_receive(self.program, (self.node, 0))? {
+            if self.state.network.can_receive(self.awn, (self.node, 0))? {
                 return Ok(());
             }
             self.go_on(self.transitions(0)?, ttl, air)?;
@@ -250,7 +257,7 @@ impl Turn<'_> {
             ));
         }
         self.state.network = next;
-        let notation = Notation(self.program);
+        let notation = Notation(self.awn.program);
         match label {
             Label::Cast { cast, message, .. } => {
                 let transmission = notation.transmission(self.node, cast, &message, ttl);
@@ -277,8 +284,8 @@ impl Turn<'_> {
     fn look(&mut self, view: &mut Node) -> Result<(), Error> {
         self.state.ready[self.node] =
             self.transitions(0)?.iter().map(|it| NodeId::at(self.subject(it))).collect();
-        let variable = |name| self.state.network.variable(self.program, self.node, name);
-        Notation(self.program).read_node(variable, view).map_err(|name| {
+        let variable = |name| self.state.network.variable(self.awn.program, self.node, name);
+        Notation(self.awn.program).read_node(variable, view).map_err(|name| {
             self.error(format!("`{name}` does not have the form that the report gives it"))
         })
     }

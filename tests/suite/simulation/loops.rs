@@ -3,7 +3,7 @@
 use super::{findings, run, simulated};
 
 /// Each with the reading that loops, its destination, and a reading that does not loop.
-const LOOPS: [(&str, &str, &str, &str); 10] = [
+const LOOPS: [(&str, &str, &str, &str); 11] = [
     ("loop-1a", "1a,untimed", "10.0.0.3", "untimed"),
     ("loop-2b", "2b,untimed", "10.0.0.3", "untimed"),
     ("loop-7b", "7b,untimed", "10.0.0.3", "untimed"),
@@ -13,6 +13,7 @@ const LOOPS: [(&str, &str, &str, &str); 10] = [
     ("loop-8abc-own-number", "2d,6b,8b,untimed", "10.0.0.4", "2d,6b,untimed"),
     ("loop-flagged-by-error", "2d,7b,untimed", "10.0.0.5", "2d,untimed"),
     ("loop-flagged-by-error-2a", "1a,2a,untimed", "10.0.0.5", "2a,untimed"),
+    ("loop-flagged-by-error-6b", "1a,2d,6b,untimed", "10.0.0.5", "2d,6b,untimed"),
     ("loop-8a-9b", "8a,9b", "10.0.0.1", "8d,9b"),
 ];
 

@@ -4,6 +4,7 @@ mod commands;
 mod identify;
 mod loops;
 mod rare;
+mod specifications;
 
 use std::path::Path;
 use std::process::Command;

@@ -4,7 +4,7 @@ mod queue;
 
 pub(super) use queue::MessageQueue;
 
-use super::judge::judge;
+use super::judge::{judge, may_predate};
 use super::judgement::Judgement;
 use super::recover::{accuse, settle};
 use super::turn::Turn;
@@ -141,7 +141,10 @@ fn diverge(turn: &mut Turn, queue: &mut MessageQueue, sent: Outgoing) -> Judgeme
         act(&mut progress.table, &Action::Unprompted(step), &mut upcoming, turn);
     }
     let Some(sent) = upcoming.queue_for(&packet).pop_front() else { return Judgement::Unchecked };
-    if !is_placed(&sent) {
+    // What may rest on an entry from before the capture does not show that the node has passed a message over.
+    let is_unsure = sent.is_error() || !sent.is_explained();
+    let is_guess = !omissions.is_empty() && is_unsure && may_predate(turn, &sent.frame);
+    if !is_placed(&sent) || is_guess {
         (progress, omissions) = (start, Vec::new());
     }
 
@@ -150,12 +153,19 @@ fn diverge(turn: &mut Turn, queue: &mut MessageQueue, sent: Outgoing) -> Judgeme
     if let (Addressee::One(neighbour), true) =
         (packet.addressee, sent.listed.is_empty() && sent.arrived != Some(true))
     {
-        let mut table = turn.node.table.clone();
-        let failure = act(&mut table, &Action::Fail(neighbour), &mut Upcoming::default(), turn);
+        let mut fail = |followed_by: Option<&Outgoing>| {
+            let mut upcoming = Upcoming::default();
+            upcoming.control.extend(followed_by.cloned());
+            act(&mut turn.node.table.clone(), &Action::Fail(neighbour), &mut upcoming, turn)
+        };
+        // A RERR that has all that it should may list more, from entries that are not known. It is judged in its turn.
+        let is_reported = !fail(queue.coming.front().filter(|it| it.is_error())).failed;
+        let failure = fail(None);
         let unknown = Unknown::likely(Excuse::UnknownEntry, turn.event.time, &turn.run().rules);
         failure.changes.iter().for_each(|change| turn.node.table.doubt(change.dest, unknown));
         // If it is right in itself, what is wrong is the RERR that should follow its failure.
-        omissions.extend(failure.omissions.into_iter().filter(|_| sent.is_explained()));
+        omissions
+            .extend(failure.omissions.into_iter().filter(|_| sent.is_explained() && !is_reported));
     }
     if let Some(omission) = omissions.first() {
         accuse(turn, accuse_of_omitting(omission, turn.node.me, turn.event.frame));
