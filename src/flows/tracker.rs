@@ -12,13 +12,13 @@ use super::{Arrival, Failure, Flows, Mark, Pair, Room, Start};
 use crate::address::Address;
 use crate::replay::Holdup;
 use crate::time::Duration;
-use crate::trace::{
-    Body, Event, EventKind, FrameRef, Names, Packet, PacketId, Sight, Summary, Viewpoint,
-};
+use crate::trace::{Body, Event, EventKind, FrameRef, Names, Packet, PacketId, Sight, Summary};
 use crate::wire::Message;
 
 /// A packet counts as lost once this many later ones have been sent.
 const MOST_UNDER_WAY: usize = 100_000;
+/// Or, in a capture, once it is this old. An ns-2 trace says itself what becomes of a packet.
+const LONGEST_JOURNEY: Duration = Duration::from_secs(120);
 const MOST_FLOWS: usize = 10_000;
 /// A node reacts to a packet within this time.
 const REACTION: Duration = Duration::from_secs(1);
@@ -26,8 +26,10 @@ const REACTION: Duration = Duration::from_secs(1);
 /// A packet's IP source, destination and id.
 type Key = (Address, Address, PacketId);
 
+#[derive(Default)]
 pub(crate) struct Tracker {
     is_trace: bool,
+    is_monitored: bool,
     names: Names,
     /// The nodes whose own capture is running.
     capturing: FxHashSet<Address>,
@@ -46,31 +48,11 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     pub fn new(sight: &Sight) -> Self {
-        let (
-            capturing,
-            discoveries,
-            ledgers,
-            flow_of,
-            journeys,
-            entered,
-            numbers,
-            last_from,
-            last_to,
-            room,
-        ) = Default::default();
         Self {
             is_trace: sight.every_node,
+            is_monitored: sight.has_monitor,
             names: Names::new(sight),
-            capturing,
-            discoveries,
-            ledgers,
-            flow_of,
-            journeys,
-            entered,
-            numbers,
-            last_from,
-            last_to,
-            room,
+            ..Self::default()
         }
     }
 
@@ -229,8 +211,11 @@ impl Tracker {
         };
         self.numbers.insert(key, self.entered + self.journeys.len());
         self.journeys.push_back((key, journey));
-        if self.journeys.len() > MOST_UNDER_WAY {
-            self.enter_oldest(self.is_trace || self.capturing.is_empty());
+        let is_old = |(_, oldest): &(Key, Journey)| at.time - oldest.last.time > LONGEST_JOURNEY;
+        while self.journeys.len() > MOST_UNDER_WAY
+            || !self.is_trace && self.journeys.front().is_some_and(is_old)
+        {
+            self.enter_oldest();
         }
     }
 
@@ -266,12 +251,12 @@ impl Tracker {
     }
 
     /// Without a monitor, a last hop that no file shows says nothing about the packet's fate.
-    fn enter_oldest(&mut self, shows_last_hops: bool) {
+    fn enter_oldest(&mut self) {
         let Some((key, mut journey)) = self.journeys.pop_front() else { return };
         self.numbers.remove(&key);
         self.entered += 1;
         let ledger = &mut self.ledgers[journey.flow];
-        if journey.arrival == Arrival::LastHop && !shows_last_hops {
+        if journey.arrival == Arrival::LastHop && !(self.is_trace || self.is_monitored) {
             return ledger.enter_unobserved();
         }
         if journey.arrival == Arrival::LastHop
@@ -292,12 +277,11 @@ impl Tracker {
 
     /// `holdups` has what the replay made of the packets that a node did not pass on, by the frame in which it got them.
     pub fn finish(mut self, summary: &Summary, holdups: &FxHashMap<FrameRef, Holdup>) -> Flows {
-        let is_monitored = summary.files.iter().any(|file| file.viewpoint == Viewpoint::Monitor);
         while !self.journeys.is_empty() {
-            self.enter_oldest(is_monitored || self.is_trace);
+            self.enter_oldest();
         }
         let (discovery, all_failures) =
-            std::mem::take(&mut self.discoveries).finish(summary.end, is_monitored);
+            std::mem::take(&mut self.discoveries).finish(summary.end, self.is_monitored);
         let mut failures = FxHashMap::<usize, Vec<Failure>>::default();
         for (pair, failure) in all_failures {
             if let Some(flow) = self.flow(pair, Start::FirstTransmission) {

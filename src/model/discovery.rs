@@ -108,14 +108,16 @@ impl<S: State> Process<'_, S> {
     }
 
     /// Where a valid route does not end a discovery, this reply may.
-    pub(super) fn end_discovery_on(&mut self, rrep: &Rrep) {
-        let ends = match self.rules.get() {
+    pub(super) fn ends_discovery(&mut self, rrep: &Rrep) -> bool {
+        match self.rules.get() {
             SearchedEntry::Held => false,
-            SearchedEntry::Marked | SearchedEntry::Overwritten => self.state.is_mine(rrep.origin),
+            // Once something else has replaced the mark, the timer runs on.
+            SearchedEntry::Marked => {
+                self.state.is_mine(rrep.origin)
+                    && self.route(rrep.dest).is_some_and(|route| route.status == Status::Searching)
+            }
+            SearchedEntry::Overwritten => self.state.is_mine(rrep.origin),
             SearchedEntry::Untouched => true,
-        };
-        if ends {
-            self.state.record(rrep.dest).search = None;
         }
     }
 

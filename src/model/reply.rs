@@ -18,8 +18,11 @@ impl<S: State> Process<'_, S> {
         }
         // [ rt ≠ update(rt, (dip, dsn, kno, val, hops + 1, sip, ∅)) ]
         let offer = Offer::destination(rrep, arrival.from, self.settings());
+        let ends_discovery = self.ends_discovery(&rrep);
         let updates = if stores { self.update(offer) } else { self.would_update(offer) };
-        self.end_discovery_on(&rrep);
+        if ends_discovery {
+            self.state.record(rrep.dest).search = None;
+        }
         self.acknowledge(&rrep, arrival.from);
 
         // [ oip = ip ]

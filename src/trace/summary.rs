@@ -13,6 +13,8 @@ pub(crate) struct Sight {
     pub every_node: bool,
     /// The trace has only link-layer lines, so a message shows after any time in the interface queue, or never.
     pub below_queue: bool,
+    /// Some capture is no node's own.
+    pub has_monitor: bool,
     /// A filter has taken data and ARP out of all captures.
     pub only_aodv: bool,
     /// The nodes out of whose own captures it has, although other captures hold data.

@@ -136,6 +136,20 @@ fn searched_entry() {
 }
 
 #[test]
+fn a_reply_that_finds_the_mark_replaced_leaves_the_timer_of_the_discovery_running() {
+    let entry_after = |replies: &[&str]| {
+        let mut n = Story::under("expanding-ring=on,searched-entry=marked");
+        n.sends_packet_to('d');
+        replies.iter().for_each(|reply| _ = n.hears('c', reply));
+        n.hears('c', "rerr(d 3)");
+        n.waits_until(500);
+        n.entry('d')
+    };
+    assert_eq!(entry_after(&["rrep(1, d, 2, n)"]), "(d, 3, kno, inv, 2, c, {})");
+    assert_eq!(entry_after(&["rrep(1, d, 2, s)", "rrep(1, d, 2, n)"]), "none");
+}
+
+#[test]
 fn reply_route() {
     let sent = across("reply-route", ["valid", "valid-or-placeholder", "any-entry"], |n| {
         let mut n = n.with("(s, 9, kno, inv, 2, c, {})");

@@ -238,7 +238,7 @@ impl Stepper<'_> {
         }
         // A timer is the likelier cause of a RERR, but one that must fire leaves no route for a link to break.
         let timers_first = must_fire(self.table.candidates(dest), self.at.run) > self.at.now;
-        if timers_first || !backlog.timed_out.is_empty() && backlog.failed.is_empty() {
+        if timers_first {
             self.fire_timers(dest, since);
         }
         backlog.timed_out.into_iter().for_each(|neighbour| self.update(neighbour));

@@ -1,7 +1,7 @@
 use super::*;
 use crate::flows::{Arrival, Discovery, Latency};
 use crate::report::fixture::{at, node, packet, report, rrep};
-use crate::trace::{Addressee, FrameRef, PacketId, Viewpoint};
+use crate::trace::{Addressee, FrameRef, PacketId};
 use crate::wire::{Rreq, RreqFlags, RreqId, Sqn};
 
 fn event(millis: i64, by: u32, kind: EventKind) -> Event {
@@ -32,10 +32,9 @@ fn data(id: u64, from: u32, to: u32) -> Packet {
 
 /// The figures of a run of 45 s, from the captures of these nodes or else from a monitor's.
 fn figures(capturing: &[u32], events: &[Event]) -> Figures {
-    let mut summary = report(vec![]).summary;
-    let mut meter = Meter::new(&Sight::default());
+    let summary = report(vec![]).summary;
+    let mut meter = Meter::new(&Sight { has_monitor: capturing.is_empty(), ..Sight::default() });
     for &owner in capturing {
-        summary.files[0].viewpoint = Viewpoint::Node(node(owner));
         meter.observe(&[event(0, owner, EventKind::CaptureBegins)]);
     }
     meter.observe(events);

@@ -123,6 +123,7 @@ pub(super) fn plan(
         only_aodv: filtered().count() == views.len(),
         filtered: filtered().filter_map(View::node).filter(|_| has_data).collect(),
         has_data,
+        has_monitor: views.iter().any(|view| view.node().is_none()),
         is_unordered: views.len() > 1 && pairs.is_empty() && pinned.contains(&None),
         // The prober records each frame as it sends or takes it.
         has_gaps: options.has_gaps.or(probed.map(|_| false)),

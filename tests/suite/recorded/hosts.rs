@@ -78,12 +78,22 @@ fn a_neighbour_from_before_an_ns2_trace_may_time_out_but_not_for_ever() {
     assert_eq!([102, 125].map(own_sqn_findings), [0, 1]);
 }
 
-#[test]
-fn a_route_that_congestion_may_have_broken_can_also_have_lasted_until_its_error() {
-    let file = "traces/excerpts/link-lost-after-congestion.pcap.gz";
-    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
+fn assert_excerpt_conforms(name: &str, node: &str) {
+    let file =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("traces/excerpts/{name}.pcap.gz"));
     let report =
-        program().arg(format!("--node=10.0.0.4={}", file.display())).args(["-i", "ns3"]).json();
+        program().arg(format!("--node={node}={}", file.display())).args(["-i", "ns3"]).json();
     assert_eq!(report["coverage"]["nodes_rebuilt"], 1);
     assert!(items(&report["findings"]).iter().all(|it| it["kind"] != "divergence"));
+}
+
+#[test]
+fn a_route_that_congestion_may_have_broken_can_also_have_lasted_until_its_error() {
+    assert_excerpt_conforms("link-lost-after-congestion", "10.0.0.4");
+}
+
+/// Nothing shows the break but a later lifetime, which is counted from it.
+#[test]
+fn a_silent_next_hop_can_end_a_route_before_it_expires() {
+    assert_excerpt_conforms("link-lost-before-expiry", "10.0.0.12");
 }
