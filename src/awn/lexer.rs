@@ -17,7 +17,8 @@ pub(super) struct Token<'a> {
 
 pub(super) fn tokens(text: &str) -> Result<Vec<Token<'_>>, Error> {
     let (mut tokens, mut line) = (Vec::new(), 1);
-    for (index, whole) in text.lines().enumerate() {
+    let line_end = if text.contains('\n') { '\n' } else { '\r' };
+    for (index, whole) in text.split_terminator(line_end).enumerate() {
         line = index + 1;
         let mut rest = whole.split('#').next().unwrap_or(whole).trim_start();
         while let Some(first) = rest.chars().next() {

@@ -177,3 +177,10 @@ fn a_mistake_is_named_with_its_line() {
         assert!(found.starts_with(error), "{found}");
     }
 }
+
+#[test]
+fn lines_may_end_in_any_of_the_three_ways() {
+    let with =
+        |line_end| Program::parse(&format!("# The example.{TOY}").replace('\n', line_end)).unwrap();
+    assert!(with("\r") == with("\n") && with("\r\n") == with("\n"));
+}

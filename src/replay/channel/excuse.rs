@@ -47,7 +47,9 @@ excuses! {
     QueueCongested "queue-congested" "queue congested"
     "The interface queue drops frames that wait too long or find it full."
     ("On 802.11, while the medium has no pause of {} ms and no packet gets straight through, if that lasts {} ms. \
-      Throughout an ns-2 trace that has only MAC lines.", queue::ACCESS.millis(), queue::CONGESTED.millis())
+      Where data is filtered out, until {} ms after any node has held a RREQ for {} ms. \
+      Throughout an ns-2 trace that has only MAC lines.",
+      queue::ACCESS.millis(), queue::CONGESTED.millis(), queue::HIDDEN_LOAD_LASTS.millis(), queue::SLOW.millis())
     "lower the load, or capture above the queue (routerTrace in ns-2)";
 
     AwaitingArp "awaiting-arp" "awaiting ARP"

@@ -99,6 +99,9 @@ impl Channel {
             && let Some(reaction) = self.queue.preview(event, run)
         {
             run.host.measure(reaction);
+            if reaction > queue::SLOW + run.rules.settings.jitter + run.host.longest {
+                run.shows.slow_request = Some(event.time);
+            }
         }
     }
 
@@ -147,7 +150,9 @@ impl Channel {
             if let Addressee::One(to) = hop.to { self.arp.wait(to, now) } else { Duration::ZERO };
         let host = delay.longest.max(self.host_delay(now, run));
         // The tries of a data frame that the capture leaves out may be ahead of it.
-        let hidden = if self.lacks_data(run) && run.shows.retries {
+        let hidden = if self.may_hide_congestion(now, run) {
+            queue::HIDDEN_WAIT
+        } else if self.lacks_data(run) && run.shows.retries {
             queue::ACCESS * 2
         } else {
             Duration::ZERO
@@ -171,7 +176,7 @@ impl Channel {
         };
         let ends_early =
             end < due || self.ends.is_some() && self.queue.may_hold(during.latest, end, run);
-        if self.queue.may_drop(during.earliest, run) {
+        if self.is_congested(during.earliest, run) {
             Some(Excuse::QueueCongested)
         } else if ends_early || (!run.is_complete && run.horizon - during.latest < READ_AHEAD) {
             Some(Excuse::AfterCapture)
@@ -199,7 +204,13 @@ impl Channel {
 
     /// Whether the interface queue may be dropping frames at `now`.
     pub fn is_congested(&self, now: Time, run: &Run) -> bool {
-        self.queue.may_drop(now, run)
+        self.queue.may_drop(now, run) || self.may_hide_congestion(now, run)
+    }
+
+    /// Without its data a busy medium looks quiet. All that shows of the load is a RREQ that some node is slow to forward.
+    fn may_hide_congestion(&self, now: Time, run: &Run) -> bool {
+        let is_recent = |slow: Time| now - slow <= queue::HIDDEN_LOAD_LASTS;
+        self.lacks_data(run) && run.shows.retries && run.shows.slow_request.is_some_and(is_recent)
     }
 
     /// Whether the event is one that the node's filter keeps out of its capture, and that only another's tells of.
@@ -271,5 +282,31 @@ impl Channel {
 
     pub fn has_sent_to(&self, neighbour: Address) -> bool {
         self.arp.has_sent_to(neighbour)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::*;
+    use super::*;
+    use crate::wire::Message;
+
+    #[test]
+    fn without_data_a_slow_request_shows_for_a_while_that_any_queue_may_be_congested() {
+        let is_congested = |held: i64, now: i64, has_data: bool| {
+            let mut run = run("ns3");
+            (run.shows.retries, run.shows.data) = (true, has_data);
+            let request = |from, hops| packet(from, None, Message::Rreq(rreq(1, hops)));
+            let mut relay = Channel::default();
+            relay.preview(&event(1000, EventKind::Heard(request(2, 0))), &mut run);
+            relay.preview(&event(1000 + held, EventKind::Sent(request(1, 1))), &mut run);
+            Channel::default().is_congested(at(now), &run)
+        };
+        assert!(is_congested(200, 3000, false));
+        assert!(
+            !is_congested(50, 3000, false)
+                && !is_congested(200, 9000, false)
+                && !is_congested(200, 3000, true)
+        );
     }
 }

@@ -22,6 +22,11 @@ pub(super) const ACCESS: Duration = Duration::from_millis(30);
 pub(super) const CONGESTED: Duration = Duration::from_millis(300);
 /// No frame is taken to wait for longer.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(2);
+/// A RREQ that waits this long shows a load that a filter hides.
+pub(super) const SLOW: Duration = Duration::from_millis(100);
+/// Such a load is taken to last this long, and to keep a frame waiting for as long as ns-3's queue does.
+pub(super) const HIDDEN_LOAD_LASTS: Duration = Duration::from_secs(5);
+pub(super) const HIDDEN_WAIT: Duration = Duration::from_millis(500);
 /// A trace of link-layer lines does not show when the queue is busy, so each frame may have waited this long.
 pub(super) const UNSEEN_WAIT: Duration = Duration::from_secs(5);
 

@@ -40,6 +40,8 @@ pub(crate) struct Shows {
     pub arp: bool,
     pub retries: bool,
     pub hellos: bool,
+    /// When a node last forwarded a RREQ that had waited in its queue for long.
+    pub slow_request: Option<Time>,
     /// When a node first heard a RREQ or RREP with a reserved bit set, by the node and the message's ends.
     reserved_bits: FxHashMap<(Address, [Address; 2]), Time>,
 }

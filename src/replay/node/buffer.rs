@@ -1,12 +1,13 @@
 //! Whether a node sends the data that waited for a route once it has one (RFC 3561, section 6.3).
 
 use super::recover::accuse;
-use super::turn::Turn;
+use super::turn::{Node, Turn};
+use crate::address::Address;
 use crate::interpretation::choices::BufferedData;
 use crate::model::{Deadline, Status};
-use crate::replay::channel::{Delay, Hop, READ_AHEAD};
+use crate::replay::channel::{Delay, Hop, READ_AHEAD, Run};
 use crate::rules::{Fault, Frame, Occasion, Rule};
-use crate::trace::Packet;
+use crate::trace::{Addressee, Packet};
 use crate::wire::Message;
 
 /// A discovery can be for a control message, or its data can have been dropped. Not so often in a row.
@@ -26,6 +27,9 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
     let Some(found) = found.filter(|_| cx.run.names.same_node(rrep.origin, node.me)) else {
         return;
     };
+    if has_released(node, rrep.dest, &cx.run) {
+        return;
+    }
     let is_repair = found.before.is_some_and(|route| route.status == Status::HoldingError);
     // Without later data there is no sign of a flow, and so of anything to have waited.
     let mut data =
@@ -34,11 +38,14 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
     let hop = Hop::of(&first.packet);
     let Delay { usual, longest, .. } = node.channel.delay(hop, first.time, &cx.run);
     let wait = first.time - now;
+    // What waited takes the route that was found, which later data need not.
+    let found_hop = found.after.map(|route| Hop { to: Addressee::One(route.next_hop), ..hop });
+    let is_owed = |hop| node.channel.may_lose(hop, Deadline::at(now), &cx.run).is_none();
     if wait <= usual + longest + cx.run.rules.settings.buffer_delay {
         cx.occasions.count(Occasion::WaitingData);
         cx.occasions.count_if(Occasion::RepairedForData, is_repair);
         node.past.unflushed = 0;
-    } else if node.channel.may_lose(hop, Deadline::at(now), &cx.run).is_none() {
+    } else if is_owed(hop) && found_hop.is_none_or(is_owed) {
         node.past.unflushed = node.past.unflushed.saturating_add(1);
         if node.past.unflushed == UNFLUSHED_IN_A_ROW {
             let expected = "the data that waited, as soon as it has the route";
@@ -56,4 +63,14 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
             );
         }
     }
+}
+
+/// Whether data for `dest` has left since the node last asked for it, as it does after an earlier reply.
+fn has_released(node: &Node, dest: Address, run: &Run) -> bool {
+    let asks = |it: &&Frame| {
+        matches!(it.packet.message(), Some(Message::Rreq(rreq)) if rreq.dest == dest)
+            && run.is_originated(&it.packet, node.me)
+    };
+    let asked = node.past.recent.iter().rfind(asks);
+    asked.zip(node.past.wanted.get(&dest)).is_some_and(|(asked, &last)| last > asked.time)
 }

@@ -97,3 +97,9 @@ fn a_route_that_congestion_may_have_broken_can_also_have_lasted_until_its_error(
 fn a_silent_next_hop_can_end_a_route_before_it_expires() {
     assert_excerpt_conforms("link-lost-before-expiry", "10.0.0.12");
 }
+
+#[test]
+fn data_that_waited_is_not_missing_if_it_has_left_already_or_went_to_a_hop_that_ignores_arp() {
+    assert_excerpt_conforms("data-released-by-an-earlier-reply", "10.0.0.2");
+    assert_excerpt_conforms("data-released-to-a-dead-hop", "10.0.0.4");
+}
