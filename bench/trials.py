@@ -5,6 +5,7 @@ import lzma
 import struct
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Callable
 
 from forge import *
@@ -112,10 +113,12 @@ FILES = [
     refused("gzip bomb, 10 GiB", lambda: [gzip.compress(GOOD), gzip.compress(FILLER) * 10_240], "expands more than 500"),
     refused("xz bomb, 10 GiB", lambda: [lzma.compress(GOOD), lzma.compress(FILLER) * 10_240], "expands more than 500"),
     refused("zstd bomb, 10 GiB", lambda: [zstd(GOOD), (zstd(FILLER[:8], 1 << 20) + zstd(FILLER[-4:])) * 10_240], "expands more than 500"),
-    refused(
+    # What can be read has far too many hellos, which is a divergence.
+    Trial(
         "xz bomb of hellos, 10 GiB",
         lambda: [lzma.compress(PCAP_HEADER), lzma.compress(record(0, hello(1)) * 140_000) * 1000],
         "expands more than 500",
+        (1,),
     ),
     refused("gzip bomb of blank lines", lambda: [gzip.compress(b"\n" * (1 << 20)) * 10_240], "expands more than 500|limit"),
     Trial("fragments", capture(each(lambda n: frame(n, EVERYONE, bytes(16), ident=n, fragment=0x2000))), "fragments are missing"),
@@ -197,6 +200,13 @@ def scenario(nodes=2, steps=("send A B",), more=""):
 SPEC, SIMULATE = "check none -i ./in", "simulate in --quiet"
 LAUGHS = "".join(f"k{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(30))
 
+AWN = "simulate discovery-fails --model in --quiet"
+
+
+def specification(old, new):
+    return lambda: [(Path(__file__).parent.parent / "specs/aodv.awn").read_text().replace(old, new).encode()]
+
+
 DOCUMENTS = [
     refused("YAML size", lambda: [b"#" * (100 << 20)], "limit of 1048576 bytes", SPEC),
     refused("YAML brackets", yaml("choices: ", "[" * MILLION), "limit of 32", SPEC),
@@ -211,6 +221,9 @@ DOCUMENTS = [
     refused("scenario transitions", scenario(64, ["wait 3600s"] * 1000, "hellos: true"), "limit of 1000000", SIMULATE),
     refused("scenario variants", scenario(more="variants:\n" + " - {interpretation: ns2, expect: []}\n" * 33), "limit of 32", SIMULATE),
     refused("scenario expectations", scenario(more="expect:\n" + " - no loop\n" * 201), "limit of 200", SIMULATE),
+    refused("AWN nesting", lambda: [b"node(ip) = " + b"(" * MILLION], "limit of 100", AWN),
+    refused("AWN recursion", specification("inc(sn) = if sn != 0", "inc(sn) = if inc(sn) != 0"), "limit of 400", AWN),
+    refused("AWN endless requests", specification("store := unsetRRF(store, dip);", ""), "more than the limit", AWN),
     refused("exhaustive search", yaml(), "5", "explore --nodes 6"),
     refused("golden file size", lambda: [b"# aodv-conform golden report, version 1\n", b"\n" * (257 << 20)], "limit", "check none --golden in"),
 ]

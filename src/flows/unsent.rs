@@ -95,7 +95,7 @@ impl Departures {
         }
         self.in_step += u64::from(id == self.highest_id.wrapping_add(1));
         let skipped = self.take_id(id);
-        if skipped > 0 || at.time - self.last.time >= PAUSE {
+        if skipped > 0 && self.may_count_ids() || at.time - self.last.time >= PAUSE {
             room.keep(&mut self.gaps, Gap { from: self.last, until: at.time, skipped });
         }
         self.last = at;
@@ -105,10 +105,15 @@ impl Departures {
     pub fn note_message(&mut self, at: Mark, id: u16, room: &mut Room) {
         if self.first.is_some() && (1..=MOST_OVERTAKEN).contains(&self.ahead(id)) {
             let skipped = self.take_id(id);
-            if skipped > 0 {
+            if skipped > 0 && self.may_count_ids() {
                 room.keep(&mut self.gaps, Gap { from: self.last, until: at.time, skipped });
             }
         }
+    }
+
+    /// Ids from a counter that other flows share skip at nearly every packet, and say nothing.
+    fn may_count_ids(&self) -> bool {
+        self.count <= PACED as u64 || self.in_step * 4 >= self.count
     }
 
     fn ahead(&self, id: u16) -> i16 {

@@ -1,5 +1,7 @@
 //! What holds for the whole run: the interpretation, the addresses, and what the captures show.
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashMap;
 
 use super::gaps::Gaps;
@@ -31,6 +33,8 @@ pub(crate) struct Run {
     pub horizon: Time,
     /// Nothing comes after that.
     pub is_complete: bool,
+    /// How many steps have been tried in vain as the cause of a frame whose sender's table is unknown.
+    pub failed_tries: Cell<usize>,
 }
 
 /// What the captures have been seen to hold.
@@ -61,6 +65,7 @@ impl Run {
             gaps: Gaps::default(),
             horizon,
             is_complete: false,
+            failed_tries: Cell::new(0),
         }
     }
 

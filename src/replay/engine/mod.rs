@@ -144,7 +144,7 @@ impl Engine {
                 break;
             }
             if self.cx.log.divergences + self.cx.log.amid_gaps() / 2 > self.give_up_beyond
-                || self.cx.branches.begun > self.max_branches
+                || self.cx.effort() > self.max_branches
             {
                 self.stopped_at.get_or_insert(first.time);
             }

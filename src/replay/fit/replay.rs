@@ -195,7 +195,7 @@ impl Replay {
     fn pass_on(&mut self, events: &mut Vec<Event>) {
         let Some(engine) = &mut self.engine else { return };
         if let Some(departures) = self.departures.as_mut().filter(|it| it.stopped_at().is_none()) {
-            departures.max_branches = DEPARTURE_BRANCHES + engine.cx.branches.begun;
+            departures.max_branches = DEPARTURE_BRANCHES + engine.cx.effort();
             departures.push(&mut events.clone());
         }
         engine.push(events);

@@ -149,7 +149,7 @@ impl Sample {
         let count = events.len();
         engine.push(&mut events);
         let outcome = engine.finish();
-        self.effort.fetch_add(count + engine.cx.branches.begun, Ordering::Relaxed);
+        self.effort.fetch_add(count + engine.cx.effort(), Ordering::Relaxed);
         let mut divergences = outcome.findings;
         divergences.retain(|finding| finding.kind == Kind::Divergence);
         let is_whole = engine.stopped_at().is_none() && divergences.len() <= most;

@@ -53,6 +53,11 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    /// The work of the replay so far, in ways through the model.
+    pub fn effort(&self) -> usize {
+        self.branches.begun + self.run.failed_tries.get()
+    }
+
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
         Self {
             run: Run::new(rules, sight),

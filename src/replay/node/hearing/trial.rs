@@ -63,6 +63,7 @@ pub(super) fn makes(
             Some((rule, fields, output)) => (rule, Closeness::nearly(fields), Ok(output)),
             None => (otherwise(&trial.instead), Closeness::Instead, trial.instead),
         };
+        sent.run.failed_tries.update(|count| count + 1);
         if !alternatives.advance() {
             return Err(Box::new(Nearest { rule, closeness, cause: None, expected, entry: None }));
         }
