@@ -63,7 +63,7 @@ enum Command {
     /// Run the model as a network, from a scenario or a seed
     #[command(after_help = simulate::EXAMPLES)]
     Simulate(simulate::Args),
-    /// Search a small network for a run that breaks an invariant of the model
+    /// Search a small network for a run that breaks an invariant or a property of the model
     #[command(after_help = explore::EXAMPLES)]
     Explore(explore::Args),
     /// List the built-in interpretations and the 5,184 readings of RFC 3561
