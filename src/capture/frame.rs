@@ -30,6 +30,22 @@ pub(crate) struct Frame<'a> {
     pub length: u32,
 }
 
+impl<'a> Frame<'a> {
+    /// A whole Ethernet frame that comes from no file.
+    pub fn ethernet(time: Time, bytes: &'a [u8]) -> Self {
+        let length = bytes.len() as u32;
+        Self {
+            number: 0,
+            time,
+            link: LinkType::ETHERNET,
+            interface: 0,
+            direction: None,
+            bytes,
+            length,
+        }
+    }
+}
+
 /// Why no more frames can be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Fault {

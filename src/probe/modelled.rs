@@ -6,11 +6,11 @@ use etherparse::{SlicedPacket, TransportSlice};
 
 use super::{Link, Probe, Session, Subnet};
 use crate::address::Address;
+use crate::capture::Frame;
 use crate::capture::link::Mac;
 use crate::capture::network::{Dissector, IDENTITY_DEPTH};
 use crate::capture::packet::{self, Cargo, IpPacket, Sighting};
 use crate::capture::write::{self, DATA_PORT, Envelope};
-use crate::capture::{Frame, LinkType};
 use crate::interpretation::Interpretation;
 use crate::model::{Cast, Content, DataPacket, Medium, Node, Transmission};
 use crate::time::{Duration, Time};
@@ -102,16 +102,7 @@ impl Link for Modelled {
             return Ok(());
         }
         self.settle();
-        let (time, length, mut seen) = (self.now, bytes.len() as u32, None);
-        let frame = Frame {
-            number: 0,
-            time,
-            link: LinkType::ETHERNET,
-            interface: 0,
-            direction: None,
-            bytes,
-            length,
-        };
+        let (frame, mut seen) = (Frame::ethernet(self.now, bytes), None);
         Dissector::new(wire::PORT, IDENTITY_DEPTH).dissect(&frame, &mut |it| seen = Some(it));
         let (Sighting { hop, content, .. }, me) = (seen.unwrap(), self.host.address);
         match content {

@@ -7,11 +7,11 @@ use super::link::Link;
 use super::step::{Content, Packet, Role};
 use super::target::Target;
 use crate::address::Address;
+use crate::capture::Frame;
 use crate::capture::link::{Mac, Receiver};
 use crate::capture::network::{Dissector, IDENTITY_DEPTH};
 use crate::capture::packet::{self, Sighting};
 use crate::capture::write::{self, DATA_PORT, Envelope};
-use crate::capture::{Frame, LinkType};
 use crate::time::Time;
 use crate::wire::{self, Hello, Message, Rerr, Rrep, Rreq, RreqFlags, RreqId, Sqn, Unreachable};
 
@@ -119,16 +119,8 @@ impl<'a> Neighbourhood<'a> {
         if self.recorded_bytes > MOST_RECORDED {
             return Err(format!("the link carried more than the limit of {MOST_RECORDED} bytes"));
         }
-        let (time, length, mut seen) = (self.now(), bytes.len() as u32, None);
-        let frame = Frame {
-            number: 0,
-            time,
-            link: LinkType::ETHERNET,
-            interface: 0,
-            direction: None,
-            bytes: &bytes,
-            length,
-        };
+        let (time, mut seen) = (self.now(), None);
+        let frame = Frame::ethernet(time, &bytes);
         self.dissector.dissect(&frame, &mut |sighting| seen = Some(sighting));
         let Some(Sighting { hop, content, .. }) = seen else { return Ok(true) };
         let source = match &content {

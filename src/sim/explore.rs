@@ -94,7 +94,16 @@ impl Search {
         for done in 0..runs {
             progress(done);
             let run = RandomRun { seed: first.seed.wrapping_add(done as u64), ..first };
-            let counterexample = self.counterexample(run.script(&self.rules))?;
+            let counterexample = match &self.subject {
+                Subject::Invariants(invariants) => {
+                    let mut guard = Guard::new(&self.rules, invariants);
+                    let (script, network) = run.run(&self.rules, &mut guard);
+                    self.broken(script, &network, &guard)?
+                }
+                Subject::Property(property) => {
+                    property.counterexample(&run.script(&self.rules), &self.rules)?
+                }
+            };
             if counterexample.is_some() {
                 return Ok(Explored { count: done + 1, gave_up: false, counterexample });
             }
@@ -102,24 +111,29 @@ impl Search {
         Ok(Explored { count: runs, gave_up: false, counterexample: None })
     }
 
-    /// A short scenario of the first thing that the script breaks.
-    fn counterexample(&self, mut script: Script) -> Result<Option<Counterexample>, String> {
+    /// A short scenario of what the script's last step breaks.
+    fn counterexample(&self, script: Script) -> Result<Option<Counterexample>, String> {
         match &self.subject {
             Subject::Invariants(invariants) => {
                 let mut guard = Guard::new(&self.rules, invariants);
-                let mut network = script.start(&self.rules);
-                let last = script
-                    .steps
-                    .iter()
-                    .position(|&step| network.perform(step, &self.rules, &mut guard).is_break());
-                network.error().map_or(Ok(()), Err)?;
-                Ok(guard.broken.zip(last).and_then(|((invariant, _), last)| {
-                    script.steps.truncate(last + 1);
-                    Counterexample::from(script, invariant, &self.rules)
-                }))
+                let network = script.run(&self.rules, &mut guard);
+                self.broken(script, &network, &guard)
             }
             Subject::Property(property) => property.counterexample(&script, &self.rules),
         }
+    }
+
+    /// The same for a script that has run under `guard`, and left this network.
+    fn broken(
+        &self,
+        script: Script,
+        network: &Network,
+        guard: &Guard,
+    ) -> Result<Option<Counterexample>, String> {
+        network.error().map_or(Ok(()), Err)?;
+        Ok(guard
+            .broken
+            .and_then(|(invariant, _)| Counterexample::from(script, invariant, &self.rules)))
     }
 }
 

@@ -31,10 +31,11 @@ impl RandomRun {
             events += 1;
             if events > MAX_EVENTS { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })
+        .0
     }
 
     /// Makes up a script while it runs. It ends with the step at which the observer breaks.
-    pub fn run(self, rules: &Interpretation, observer: &mut impl Observer) -> Script {
+    pub fn run(self, rules: &Interpretation, observer: &mut impl Observer) -> (Script, Network) {
         let mut chooser = Chooser::new(self);
         let overtakes = !rules.is_timed() && self.nodes >= 4 && chooser.percent(25);
         let (links, opening) =
@@ -54,7 +55,7 @@ impl RandomRun {
                 break;
             }
         }
-        script
+        (script, network)
     }
 }
 

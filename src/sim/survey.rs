@@ -107,7 +107,7 @@ impl Survey {
             RandomRun { seed: run as u64, nodes, steps: SURVEY_STEPS, hellos: false, model: None };
         let mut watch =
             Watch { loops: Guard::new(&rules, &[LOOP_FREE]), handicap: Default::default() };
-        let script = run.run(&rules, &mut watch);
+        let (script, _) = run.run(&rules, &mut watch);
 
         let scenario = if watch.loops.broken.is_some() {
             Counterexample::from(script, LOOP_FREE, &rules).map(|found| found.scenario)
