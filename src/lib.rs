@@ -24,6 +24,7 @@ mod address;
 mod api;
 mod awn;
 mod capture;
+mod channel;
 mod cli;
 mod flows;
 #[cfg(any(fuzzing, test))]

@@ -176,7 +176,7 @@ impl Dissector {
             // Another protocol, one of whose ends happened to get this port.
             Err(_) => return Some(self.data(header, hop, udp, udp.len())),
         };
-        packet.has_reserved_bits = wire::has_reserved_bits(bytes);
+        packet.flaws.reserved_bits = wire::has_reserved_bits(bytes);
         packet.identity = identity(header, [bytes, &[]]);
         Some(Content::Ip(packet))
     }
@@ -244,7 +244,7 @@ impl Dissector {
             id: header.identification(),
             identity: 0,
             is_unchecksummed: header.header_checksum() == 0,
-            has_reserved_bits: false,
+            flaws: Default::default(),
             cargo: Cargo::Data,
         }
     }

@@ -45,9 +45,27 @@ pub(crate) struct IpPacket {
     pub identity: u64,
     /// The IP checksum is zero, as ns-3 leaves it.
     pub is_unchecksummed: bool,
-    /// It is an AODV message with a reserved bit set.
-    pub has_reserved_bits: bool,
+    pub flaws: Flaws,
     pub cargo: Cargo,
+}
+
+/// What is wrong with an AODV message that can be read all the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Flaws {
+    pub reserved_bits: bool,
+    /// A RREP-ACK has bytes after its two.
+    pub extra_bytes: bool,
+    /// The UDP checksum of this copy is wrong, and is not one that the sender left to its hardware.
+    pub wrong_checksum: bool,
+    /// It is handled as a broadcast, but was sent in another way.
+    pub instead_of_broadcast: Option<Substitute>,
+}
+
+/// A way to reach all neighbours other than the IP broadcast that RFC 3561 asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Substitute {
+    Multicast,
+    UnicastToEach,
 }
 
 #[derive(Clone, Debug)]

@@ -183,7 +183,7 @@ impl Maker<'_, '_> {
             size: 52,
             ip_id: 0,
             is_traffic: true,
-            has_reserved_bits: false,
+            flaws: Default::default(),
             follows_last: false,
             relayed_reply: None,
             body,

@@ -13,9 +13,7 @@
 //! | `node` | Following one node, and judging what it sends |
 //! | `step` | One step of the model on a node's candidates |
 //! | `state` | The candidates |
-//! | `channel` | What a capture shows, how late, and every excuse |
 
-mod channel;
 mod checks;
 mod engine;
 mod fit;
@@ -24,7 +22,6 @@ mod outcome;
 mod state;
 mod step;
 
-pub(crate) use channel::{Excuse, Excused};
 pub(crate) use fit::{Conclusion, Identification, Identifier, Replay};
 pub(crate) use outcome::{Advice, Coverage, Fitted, Outcome, RouteChange};
 pub(crate) use step::Holdup;

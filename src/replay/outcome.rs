@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::channel::Excuses;
 use super::step::Holdup;
 use crate::address::Address;
+use crate::channel::Excuses;
 use crate::interpretation::Difference;
 use crate::rules::{Finding, OccasionCounts, RouteState};
 use crate::time::Time;

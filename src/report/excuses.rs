@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 
 use super::words::{by_type, count, list, number};
-use crate::replay::{Coverage, Excuse, Excused};
+use crate::channel::{Excuse, Excused};
+use crate::replay::Coverage;
 
 /// Fewer messages than this say nothing about a run, even if all of them are excused.
 const ENOUGH_TO_TELL: u64 = 5;

@@ -35,7 +35,7 @@ pub(crate) fn packet(from: u32, to: u32, body: Body) -> Packet {
         size: 48,
         ip_id: 0,
         is_traffic: true,
-        has_reserved_bits: false,
+        flaws: Default::default(),
         follows_last: false,
         relayed_reply: None,
         body,

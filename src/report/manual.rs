@@ -5,7 +5,7 @@ use anstyle::Style;
 use super::style::{self, FAINT, STRONG};
 use super::text::Lines;
 use super::words;
-use crate::replay::Excuse;
+use crate::channel::Excuse;
 use crate::rules::{Kind, Rule};
 
 pub(crate) fn explain(rule: Rule) -> Lines {
@@ -66,7 +66,7 @@ mod tests {
     const INTRODUCTION: &str = "\
 # Rules
 
-<!-- Made from src/rules/catalogue.rs and src/replay/channel/excuse.rs by `BLESS=1 cargo test rules_page`. -->
+<!-- Made from src/rules/catalogue.rs and src/channel/excuse.rs by `BLESS=1 cargo test rules_page`. -->
 
 A **hazard** is a broken safety property, whether or not the interpretation allows it. A **divergence** is something that no
 run of the interpretation explains. Both fail a check. A **notice** proves nothing and fails nothing; any rule gives a notice

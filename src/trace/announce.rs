@@ -170,7 +170,7 @@ pub(super) fn describe(
         size: packet.size,
         ip_id: packet.id,
         is_traffic: matches!(packet.cargo, Cargo::Data | Cargo::TcpSegment),
-        has_reserved_bits: packet.has_reserved_bits,
+        flaws: packet.flaws,
         follows_last: identity.follows_last,
         body: match &packet.cargo {
             Cargo::Aodv(message) if !in_transit => Body::Control(message.clone()),

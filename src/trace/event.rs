@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::address::Address;
+use crate::capture::packet::Flaws;
 use crate::time::Time;
 use crate::wire::{Message, Rrep};
 
@@ -111,8 +112,7 @@ pub(crate) struct Packet {
     pub ip_id: u16,
     /// It is an application's, and no ICMP error or AODV message that is routed like data.
     pub is_traffic: bool,
-    /// It is an AODV message with a reserved bit set.
-    pub has_reserved_bits: bool,
+    pub flaws: Flaws,
     /// 802.11 numbers its sender's frames, and each since that sender's last packet is in some file.
     pub follows_last: bool,
     pub body: Body,

@@ -28,12 +28,12 @@ fn assert_layered(folder: &str, prefixes: &[&str], modules: &str) {
 
 #[test]
 fn a_module_uses_only_earlier_ones() {
-    let modules = "awn address time wire interpretation model capture trace rules replay flows sim probe report pipeline api cli";
+    let modules = "awn address time wire interpretation model capture trace rules channel replay flows sim probe report pipeline api cli";
     assert_layered("src", &["crate"], modules);
 }
 
 #[test]
 fn so_does_a_part_of_the_replay() {
-    let modules = "channel state step node checks engine fit";
+    let modules = "state step node checks engine fit";
     assert_layered("src/replay", &["crate::replay", "super"], modules);
 }

@@ -1,10 +1,10 @@
 //! The hazards that one entry shows.
 
 use crate::address::Address;
+use crate::channel::Run;
 use crate::interpretation::choices::{OwnNumber, SelfEntry};
 use crate::interpretation::{Choice, ValueSet};
 use crate::model::name_choices;
-use crate::replay::channel::Run;
 use crate::replay::node::Update;
 use crate::replay::state::{Change, History};
 use crate::rules::{Basis, Finding, Frame, Log, Rule};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::sender::Check;
-use crate::replay::channel::{Delay, Hop};
+use crate::channel::{Delay, Hop};
 use crate::rules::{Finding, Rule};
 use crate::time::{Duration, Time};
 use crate::trace::Addressee;
@@ -61,7 +61,7 @@ fn reserved_bits(it: &Check) -> Option<Finding> {
     let finding =
         || it.accuse(Rule::ReservedBits, None, "0 in each reserved bit").seeing("some of them set");
     let packet = &it.frame.packet;
-    (packet.has_reserved_bits && !it.run.relays_reserved_bits(packet, it.node, it.frame.time))
+    (packet.flaws.reserved_bits && !it.run.relays_reserved_bits(packet, it.node, it.frame.time))
         .then(finding)
 }
 

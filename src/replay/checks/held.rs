@@ -7,9 +7,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::address::Address;
+use crate::channel::{Delay, Hop, Run};
 use crate::interpretation::choices::*;
 use crate::model::{RequestKey, restart};
-use crate::replay::channel::{Delay, Hop, Run};
 use crate::replay::node::hearing::{Frames, Offer, Sent, Source};
 use crate::rules::{Finding, Frame, Rule};
 use crate::time::{Duration, Time};

@@ -206,7 +206,7 @@ fn hazard(found: Loop, at: (Time, FrameRef), followers: &Followers, cx: &Context
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::node;
+    use crate::channel::testing::node;
 
     #[test]
     fn a_walk_that_only_leads_into_a_loop_is_none() {

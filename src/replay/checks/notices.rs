@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::address::Address;
+use crate::channel::Run;
 use crate::model::Ignored;
-use crate::replay::channel::Run;
 use crate::replay::node::{Follower, Reaction};
 use crate::rules::{Finding, Frame, Log, Rule};
 use crate::time::{Duration, Time};

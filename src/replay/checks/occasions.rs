@@ -1,7 +1,7 @@
 //! Which requirements a message puts to the test by being sent.
 
 use crate::address::Address;
-use crate::replay::channel::Run;
+use crate::channel::Run;
 use crate::rules::{Occasion, Occasions};
 use crate::trace::Packet;
 use crate::wire::Message;

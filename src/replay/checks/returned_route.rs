@@ -2,8 +2,8 @@
 
 use super::loops::Loop;
 use crate::address::Address;
+use crate::channel::Run;
 use crate::interpretation::choices::{ReplyForwarding, ReverseRoute};
-use crate::replay::channel::Run;
 use crate::replay::node::hearing::{Flood, Frames};
 use crate::rules::{Basis, Frame};
 use crate::wire::Message;

@@ -7,9 +7,9 @@ use super::held::Held;
 use super::pauses::Pauses;
 use super::requests::Requests;
 use crate::address::Address;
+use crate::channel::{Delay, Hop, Run};
 use crate::interpretation::choices::*;
 use crate::model::{Limited, RateLimiter, RateWindow, restart};
-use crate::replay::channel::{Delay, Hop, Run};
 use crate::replay::node::Context;
 use crate::rules::{Basis, Finding, Frame, Log, OccasionCounts, Rule};
 use crate::time::{Duration, Time};
@@ -228,7 +228,7 @@ impl Sender {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::*;
+    use crate::channel::testing::*;
     use crate::trace::{EventKind, Sight};
     use crate::wire::Rreq;
 

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::address::Address;
-use crate::replay::channel::Beginning;
+use crate::channel::Beginning;
 use crate::replay::node::Follower;
 use crate::replay::node::hearing::MAX_NODES;
 use crate::rules::Frame;

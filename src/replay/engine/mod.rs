@@ -5,12 +5,12 @@ mod hearers;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
 use super::checks::Followers;
 use super::node::hearing::MAX_NODES;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
+use crate::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
 use crate::interpretation::Interpretation;
 use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};

@@ -260,7 +260,7 @@ fn constant(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::node;
+    use crate::channel::testing::node;
 
     #[test]
     fn one_node_is_outvoted_however_often_it_speaks() {

@@ -10,8 +10,8 @@ use super::constants::{Constant, Shown};
 use super::sample::{Extent, Sample, Trial};
 use super::search::changed;
 use crate::address::Address;
+use crate::channel::READ_AHEAD;
 use crate::interpretation::{Difference, Interpretation};
-use crate::replay::channel::READ_AHEAD;
 use crate::time::Time;
 
 /// So many divergences of each node count, so that one which nothing explains does not end the search.

@@ -340,8 +340,8 @@ pub(super) fn open_up(base: &Interpretation) -> Interpretation {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::channel::testing::run;
     use crate::interpretation::choices::POINTS;
-    use crate::replay::channel::testing::run;
 
     #[test]
     fn opening_up_allows_every_resolution_and_leaves_the_other_choices() {

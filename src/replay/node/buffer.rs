@@ -3,9 +3,9 @@
 use super::recover::accuse;
 use super::turn::{Node, Turn};
 use crate::address::Address;
+use crate::channel::{Delay, Hop, READ_AHEAD, Run};
 use crate::interpretation::choices::BufferedData;
 use crate::model::{Deadline, Status};
-use crate::replay::channel::{Delay, Hop, READ_AHEAD, Run};
 use crate::rules::{Fault, Frame, Occasion, Rule};
 use crate::trace::{Addressee, Packet};
 use crate::wire::Message;

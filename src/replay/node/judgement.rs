@@ -1,6 +1,6 @@
 //! What a node's own capture makes of one of its transmissions.
 
-use crate::replay::channel::Excuse;
+use crate::channel::Excuse;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Judgement {

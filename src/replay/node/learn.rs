@@ -3,9 +3,9 @@
 use super::judge::{may_predate, twins};
 use super::recover::settle;
 use super::turn::Turn;
+use crate::channel::Excuse;
 use crate::interpretation::choices::LinkFeedback;
 use crate::model::{self, Limited, RateWindow, Step, Usage, restart};
-use crate::replay::channel::Excuse;
 use crate::replay::state::{Candidate, Change};
 use crate::replay::step::{Explanation, Match, Outgoing, Trigger, is_rate_limited};
 use crate::time::Time;

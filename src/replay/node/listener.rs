@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use crate::address::Address;
+use crate::channel::{Delay, Hop, Run};
 use crate::model::{Arrival, RequestKey, Step};
-use crate::replay::channel::{Delay, Hop, Run};
 use crate::replay::step::{Outgoing, Upcoming};
 use crate::rules::Frame;
 use crate::time::Time;

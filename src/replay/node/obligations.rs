@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use crate::address::Address;
+use crate::channel::{Delay, READ_AHEAD, Run};
 use crate::model::Output;
-use crate::replay::channel::{Delay, READ_AHEAD, Run};
 use crate::replay::step::{Fit, Listed, Unsure, compare, hop_of};
 use crate::time::Time;
 use crate::trace::Packet;
@@ -87,8 +87,8 @@ impl LateOutputs {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::channel::testing::{at, node, packet, run};
     use crate::model::{Audience, Loss};
-    use crate::replay::channel::testing::{at, node, packet, run};
     use crate::wire::Message;
 
     #[test]

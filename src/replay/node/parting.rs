@@ -5,8 +5,8 @@
 
 use super::turn::Node;
 use crate::address::Address;
+use crate::channel::{READ_AHEAD, Run};
 use crate::model::{Deadline, Route, Status, Why};
-use crate::replay::channel::{READ_AHEAD, Run};
 use crate::replay::state::Revision;
 use crate::rules::{Fault, Finding, RouteState, Rule};
 use crate::trace::Packet;

@@ -2,9 +2,9 @@
 
 use super::turn::Turn;
 use crate::address::Address;
+use crate::channel::{Delay, Hop, READ_AHEAD};
 use crate::interpretation::choices::ErrorAudience;
 use crate::model::Deadline;
-use crate::replay::channel::{Delay, Hop, READ_AHEAD};
 use crate::replay::step::{Outgoing, goes_to};
 use crate::rules::{Frame, Occasion, Rule};
 use crate::trace::Addressee;

@@ -4,7 +4,7 @@
 
 use super::turn::Turn;
 use crate::address::Address;
-use crate::replay::channel::Excuse;
+use crate::channel::Excuse;
 use crate::replay::state::gone_by;
 use crate::time::Time;
 use crate::trace::Packet;

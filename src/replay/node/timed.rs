@@ -11,9 +11,9 @@ use super::relay::Relayed;
 use super::subnets::allow_subnet_routes;
 use super::turn::{self, Turn};
 use crate::address::Address;
+use crate::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
 use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, Stranger};
 use crate::model::{self, Deadline, Output, Step};
-use crate::replay::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
 use crate::replay::state::Candidates;
 use crate::replay::step::{Condition, Omission, Trigger};
 use crate::rules::{Finding, Frame, Occasion, Rule};
@@ -150,7 +150,7 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
     }
     turn.cx.occasions.count_if(
         Occasion::ReservedBits,
-        packet.has_reserved_bits && !turn.cx.effects.owed.is_empty(),
+        packet.flaws.reserved_bits && !turn.cx.effects.owed.is_empty(),
     );
     check_release(turn, packet);
     check_blacklist(turn, packet);

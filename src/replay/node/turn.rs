@@ -11,9 +11,9 @@ use super::relay::Relayed;
 use super::subnets::Subnets;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
+use crate::channel::{Channel, Excuse, Run};
 use crate::interpretation::choices::Restart;
 use crate::model::{Arrival, Ignored, Link, Output, Step, Why, restart};
-use crate::replay::channel::{Channel, Excuse, Run};
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::{Candidate, Change, History, Table, Unknown};
 use crate::replay::step::{

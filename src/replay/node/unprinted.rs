@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::model::Step;
-use crate::replay::channel::Excuse;
 use crate::replay::state::{Table, Unknown};
 use crate::replay::step::{Condition, Listed, Match, Outgoing, Stepper};
 use crate::time::{Duration, Time};

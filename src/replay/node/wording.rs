@@ -54,7 +54,9 @@ pub(crate) fn accuse_of_omitting(omission: &Omission, node: Address, frame: Fram
     let finding = Finding { expected: Some(expected(&omission.output, rule, None)), ..finding };
     let finding = finding.seeing("nothing").with(cause.map(|cause| cause.evidence(note)));
     let fault = match &omission.output {
-        _ if cause.is_some_and(|cause| cause.packet.has_reserved_bits) => Fault::ReservedBitsHeeded,
+        _ if cause.is_some_and(|cause| cause.packet.flaws.reserved_bits) => {
+            Fault::ReservedBitsHeeded
+        }
         Output::Reply(reply) if reply.role == ReplyRole::Gratuitous => Fault::GratuitousLeftOut,
         Output::Loss(loss) if loss.no_delete && cause.is_some_and(|it| !it.packet.is_error()) => {
             Fault::LongerRepairUntold

@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use super::unknown::Unknown;
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::{Allowed, Interpretation};
 use crate::model::{Deadline, Entry, Link, Record, Route, Why};
-use crate::replay::channel::Excuse;
 use crate::time::{Duration, Time};
 
 /// With more candidates than this, the entry counts as unknown.
@@ -252,7 +252,7 @@ impl Candidates {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::{at, node, run};
+    use crate::channel::testing::{at, node, run};
     use crate::wire::Sqn;
 
     fn candidates(routes: impl IntoIterator<Item = (u32, i64, Option<Excuse>)>) -> Candidates {

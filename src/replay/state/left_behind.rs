@@ -69,7 +69,7 @@ impl LeftBehind {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::node;
+    use crate::channel::testing::node;
     use crate::wire::Sqn;
 
     #[test]

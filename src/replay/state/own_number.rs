@@ -67,7 +67,7 @@ impl OwnNumber {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::at;
+    use crate::channel::testing::at;
 
     #[test]
     fn a_message_settles_the_number_only_if_it_was_built_after_the_last_change() {

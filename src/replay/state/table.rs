@@ -7,10 +7,10 @@ use super::left_behind::LeftBehind;
 use super::own_number::OwnNumber;
 use super::unknown::Unknown;
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::{Allowed, Interpretation, ValueSet};
 use crate::model::restart::Wait;
 use crate::model::{Deadline, Entry, RateLimiter, RequestKey, Route};
-use crate::replay::channel::Excuse;
 use crate::time::Time;
 use crate::wire::Sqn;
 

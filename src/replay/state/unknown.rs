@@ -1,10 +1,10 @@
 //! An entry that the capture never showed, and its stand-ins: one for each way in which it can take part in a step.
 
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::{Acknowledgement, Deletion, SearchedEntry, SqnOrder};
 use crate::model::{Deadline, Entry, Link, Record, Route, SOMEONE, Search, Status, Step};
-use crate::replay::channel::Excuse;
 use crate::time::{Duration, Time};
 use crate::wire::{Rrep, Rreq, Sqn};
 

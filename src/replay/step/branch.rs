@@ -5,9 +5,9 @@ use smallvec::SmallVec;
 use super::compare::Unsure;
 use super::upcoming::Position;
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::Allowed;
 use crate::model::{Deadline, Ignored, Output, Record, RequestKey, Route, Step, Why};
-use crate::replay::channel::Excuse;
 use crate::time::Time;
 use crate::wire::Sqn;
 

@@ -1,9 +1,9 @@
 //! Holds one output of the model against one transmission.
 
 use crate::address::Address;
+use crate::channel::Run;
 use crate::interpretation::choices::AnsweredRequest;
 use crate::model::{Output, Reply, ReplyRole, RequestKey, SOMEONE};
-use crate::replay::channel::Run;
 use crate::rules::Rule;
 use crate::trace::{Addressee, Body, Packet};
 use crate::wire::{Message, Rrep, Rreq, RreqFlags};

@@ -6,12 +6,12 @@ use super::branch::{Access, Branch, Branches, Condition};
 use super::situation::Situation;
 use super::timers::Backlog;
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::{Allowed, Choice};
 use crate::model::{
     self, Alternatives, Deadline, Ignored, Output, Record, RequestKey, Route, SOMEONE, State, Step,
     Why,
 };
-use crate::replay::channel::Excuse;
 use crate::replay::state::{Candidate, STAND_INS, Table};
 use crate::time::{Duration, Time};
 use crate::wire::{RreqId, Sqn};

@@ -3,8 +3,8 @@
 use super::situation::Situation;
 use super::upcoming::Upcoming;
 use crate::address::Address;
+use crate::channel::{Delay, Excuse, Hop, Run};
 use crate::model::{Audience, Deadline, Limited, Output, RateWindow, ReplyRole};
-use crate::replay::channel::{Delay, Excuse, Hop, Run};
 use crate::replay::state::Table;
 use crate::time::Time;
 use crate::trace::Addressee;

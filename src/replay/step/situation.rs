@@ -2,7 +2,7 @@
 
 use super::upcoming::Position;
 use crate::address::Address;
-use crate::replay::channel::{Channel, Delay, Hop, READ_AHEAD, Run};
+use crate::channel::{Channel, Delay, Hop, READ_AHEAD, Run};
 use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::Event;

@@ -12,8 +12,8 @@ use super::situation::{Situation, Trigger};
 use super::timers::{Backlog, allow_use, may_fire, must_fire};
 use super::upcoming::Upcoming;
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::model::{BrokenLink, Deadline, Link, Output, SOMEONE, Step};
-use crate::replay::channel::Excuse;
 use crate::replay::state::{MAX_CANDIDATES, Table};
 use crate::time::{Duration, Time};
 

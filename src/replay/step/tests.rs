@@ -1,9 +1,9 @@
 //! Steps on the table of node 1, held against what it is about to send.
 
 use super::*;
+use crate::channel::testing::*;
+use crate::channel::{Channel, Excuse, Run};
 use crate::model::{Arrival, Step};
-use crate::replay::channel::testing::*;
-use crate::replay::channel::{Channel, Excuse, Run};
 use crate::replay::state::Table;
 use crate::rules::Rule;
 use crate::trace::EventKind;

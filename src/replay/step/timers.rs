@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::situation::Situation;
 use crate::address::Address;
+use crate::channel::Run;
 use crate::interpretation::choices::{LinkWatch, LostNeighbour, OneHopLoss, PrecursorLoss};
 use crate::model::{Deadline, Link, Status};
-use crate::replay::channel::Run;
 use crate::replay::state::{Candidates, Table};
 use crate::time::Time;
 

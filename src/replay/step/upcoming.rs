@@ -6,10 +6,10 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use crate::address::Address;
+use crate::channel::Excuse;
 use crate::interpretation::choices::LostNeighbour;
 use crate::interpretation::{Allowed, Interpretation};
 use crate::model::{Ignored, Output, Route};
-use crate::replay::channel::Excuse;
 use crate::rules::{Frame, Rule};
 use crate::time::Time;
 use crate::trace::{Body, Event, EventKind, Packet};

@@ -313,7 +313,7 @@ fn hop(
         size: ip.size,
         ip_id: 0,
         is_traffic: matches!(packet.payload, Payload::Data { .. }),
-        has_reserved_bits: false,
+        flaws: Default::default(),
         follows_last: false,
         relayed_reply: None,
         body: match &packet.payload {

@@ -66,7 +66,7 @@ impl Flood {
         let packet = Packet {
             ip_id: 0,
             is_traffic: false,
-            has_reserved_bits: false,
+            flaws: Default::default(),
             follows_last: false,
             relayed_reply: None,
             transmission,
@@ -168,7 +168,7 @@ impl Floods {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::*;
+    use crate::channel::testing::*;
     use crate::trace::EventKind;
 
     #[test]

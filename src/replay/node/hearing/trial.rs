@@ -4,12 +4,12 @@
 use smallvec::SmallVec;
 
 use crate::address::Address;
+use crate::channel::Run;
 use crate::interpretation::{Allowed, Choice};
 use crate::model::{
     self, Alternatives, Deadline, Entry, Ignored, Link, Output, Record, RequestKey, Route, State,
     Step, Why,
 };
-use crate::replay::channel::Run;
 use crate::replay::step::{Closeness, Fit, Nearest, Unsure, compare};
 use crate::rules::{Frame, Rule};
 use crate::time::Time;

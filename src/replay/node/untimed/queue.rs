@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use crate::address::Address;
+use crate::channel::Run;
 use crate::model::{RequestKey, Step};
-use crate::replay::channel::Run;
 use crate::replay::node::turn::{Turn, receive};
 use crate::replay::state::{Change, Table};
 use crate::replay::step::{Effects, Outgoing, Position, Situation, Stepper, Trigger, Upcoming};

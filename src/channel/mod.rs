@@ -16,12 +16,12 @@ mod start;
 mod sweeps;
 mod tally;
 #[cfg(test)]
-pub(super) mod testing;
+pub(crate) mod testing;
 mod unrecorded;
 
 pub(crate) use excuse::Excuse;
-pub(super) use link::LOSSES_IN_A_ROW;
-pub(super) use path::{Channel, Delay, Hop};
-pub(super) use run::{READ_AHEAD, Run};
-pub(super) use start::{Beginning, Earlier, Opening, begins_at_start};
+pub(crate) use link::LOSSES_IN_A_ROW;
+pub(crate) use path::{Channel, Delay, Hop};
+pub(crate) use run::{READ_AHEAD, Run};
+pub(crate) use start::{Beginning, Earlier, Opening, begins_at_start};
 pub(crate) use tally::{Excused, Excuses};

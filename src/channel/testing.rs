@@ -40,7 +40,7 @@ pub(crate) fn packet(from: u32, to: Option<u32>, message: Message) -> Packet {
         size: 52,
         ip_id: 0,
         is_traffic: true,
-        has_reserved_bits: false,
+        flaws: Default::default(),
         follows_last: false,
         relayed_reply: None,
         body: Body::Control(message),

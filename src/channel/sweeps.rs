@@ -55,7 +55,7 @@ impl Sweeps {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::channel::testing::node;
+    use crate::channel::testing::node;
 
     #[test]
     fn a_lookup_notices_an_expiry_only_of_an_address_that_it_passes_and_deletes_nothing() {

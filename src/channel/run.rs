@@ -83,7 +83,7 @@ impl Run {
                 _ => {}
             },
             EventKind::Heard(packet)
-                if packet.has_reserved_bits && self.shows.reserved_bits.len() < MAX_RESERVED =>
+                if packet.flaws.reserved_bits && self.shows.reserved_bits.len() < MAX_RESERVED =>
             {
                 if let Some(ends) = packet.message().and_then(Message::ends) {
                     self.shows.reserved_bits.entry((event.node, ends)).or_insert(event.time);
