@@ -1,6 +1,7 @@
 //! Files, pipes and interfaces to frames, and frames to packets.
 
 mod buffer;
+mod checksum;
 pub(crate) mod foreign;
 mod fragments;
 mod frame;
@@ -13,6 +14,7 @@ pub(crate) mod ns2;
 pub(crate) mod packet;
 mod pcap;
 mod pcapng;
+mod ports;
 pub(crate) mod source;
 pub(crate) mod write;
 

@@ -1,4 +1,4 @@
-//! ARP, IP and UDP. Checksums are ignored, since senders offload them and simulators omit them.
+//! ARP, IP and UDP. No checksum makes a packet unreadable, since senders offload them and simulators omit them.
 
 use std::hash::Hasher;
 
@@ -8,10 +8,11 @@ use smallvec::SmallVec;
 
 use super::fragments::{self, Fragments};
 use super::link::{self, Hop, Mac, Payload, Receiver};
-use super::packet::{Arp, Cargo, Content, IpPacket, Sighting};
-use super::{Frame, LinkType};
+use super::packet::{Arp, Cargo, Content, Flaws, IpPacket, Sighting, Substitute};
+use super::ports::{Exchange, OtherPorts};
+use super::{Frame, LinkType, checksum};
 use crate::address::Address;
-use crate::wire::{self, Message};
+use crate::wire::{self, Malformed, Message};
 
 /// How many bytes after the IP header tell one data packet from another, at most.
 pub(crate) const IDENTITY_DEPTH: usize = 48;
@@ -62,6 +63,7 @@ pub(crate) struct Dissector {
     depth: usize,
     subnet_broadcasts: SmallVec<[Address; 2]>,
     fragments: Fragments,
+    other_ports: OtherPorts,
     oddities: Oddities,
 }
 
@@ -73,6 +75,7 @@ impl Dissector {
             depth,
             subnet_broadcasts: SmallVec::new(),
             fragments: Fragments::default(),
+            other_ports: OtherPorts::default(),
             oddities: Oddities::default(),
         }
     }
@@ -170,13 +173,34 @@ impl Dissector {
         if hop.receiver == Receiver::Untold && !packet.is_broadcast {
             packet.is_broadcast = self.reveals_subnet(&packet, bytes);
         }
-        packet.cargo = match wire::parse(bytes, packet.is_broadcast.then_some(packet.source)) {
-            Ok(message) => Cargo::Aodv(message),
-            Err(cause) if fields[..2] == fields[2..4] => Cargo::Malformed(cause),
-            // Another protocol, one of whose ends happened to get this port.
-            Err(_) => return Some(self.data(header, hop, udp, udp.len())),
+        let message = message(&packet, bytes);
+        let [from, to] = [0, 2].map(|at| u16::from_be_bytes([fields[at], fields[at + 1]]));
+        if from != to {
+            let is_to_aodv_port = to == self.port;
+            let exchange = Exchange {
+                socket: if is_to_aodv_port {
+                    (packet.source, from)
+                } else {
+                    (packet.destination, to)
+                },
+                is_to_aodv_port,
+                is_broadcast: packet.is_broadcast,
+                payload: bytes,
+                is_well_formed: message.is_ok(),
+            };
+            if !self.other_ports.is_aodv(&exchange) {
+                return Some(self.data(header, hop, udp, udp.len()));
+            }
+        }
+        let is_multicast = header.destination_addr().is_multicast()
+            && matches!(message, Ok(Message::Rreq(_) | Message::Hello(_) | Message::Rerr(_)));
+        packet.flaws = Flaws {
+            reserved_bits: wire::has_reserved_bits(bytes),
+            extra_bytes: wire::has_extra_bytes(bytes),
+            wrong_checksum: checksum::is_wrong(header, &udp[..length]),
+            instead_of_broadcast: is_multicast.then_some(Substitute::Multicast),
         };
-        packet.flaws.reserved_bits = wire::has_reserved_bits(bytes);
+        packet.cargo = message.map_or_else(Cargo::Malformed, Cargo::Aodv);
         packet.identity = identity(header, [bytes, &[]]);
         Some(Content::Ip(packet))
     }
@@ -247,6 +271,18 @@ impl Dissector {
             flaws: Default::default(),
             cargo: Cargo::Data,
         }
+    }
+}
+
+/// Reads the payload of a packet. A unicast RREP in which the sender answers itself about itself is a hello.
+#[inline]
+fn message(packet: &IpPacket, bytes: &[u8]) -> Result<Message, Malformed> {
+    let sender = packet.source;
+    match wire::parse(bytes, packet.is_broadcast.then_some(sender)) {
+        Ok(Message::Rrep(it)) if it.hops == 0 && it.dest == sender && it.origin == sender => {
+            wire::parse(bytes, Some(sender))
+        }
+        other => other,
     }
 }
 

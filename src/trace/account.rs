@@ -76,6 +76,17 @@ pub(super) fn run_warnings(is_full: bool, drift: Duration) -> impl Iterator<Item
     full.into_iter().chain(drift)
 }
 
+/// `count` is that of all files, and `first` the number of the run's first such frame, which is in `path`.
+pub(super) fn senders_disagree(path: &Path, first: u64, count: u64) -> String {
+    let frames = match count {
+        1 => format!("frame {first} is an AODV broadcast"),
+        _ => format!("{count} frames of the run, from frame {first} on, are AODV broadcasts"),
+    };
+    let cause =
+        "whose link and IP source addresses disagree; the IP source is taken for the sender";
+    about(path, format!("{frames} {cause}")).0
+}
+
 /// Why files in which no AODV message was found hold none.
 pub(super) fn without_aodv(files: &[(&File, &Tally)], port: u16) -> ReadError {
     for &(file, tally) in files {

@@ -9,7 +9,7 @@ use super::{
     TransmissionId,
 };
 use crate::address::Address;
-use crate::capture::packet::{Cargo, IpPacket};
+use crate::capture::packet::{Cargo, Flaws, IpPacket, Substitute};
 use crate::time::{Duration, Time};
 use crate::wire::Message;
 
@@ -23,6 +23,8 @@ pub(super) struct Identity {
     pub transmission: TransmissionId,
     pub packet: PacketId,
     pub follows_last: bool,
+    /// It is a unicast to each neighbour, and is described as a broadcast.
+    pub is_round: bool,
 }
 
 /// The last hop seen of a data packet.
@@ -126,7 +128,12 @@ impl Announcer {
         let id = if packet.is_broadcast { PacketId(packet.identity) } else { self.follow(packet) };
         let follows_last =
             numbered.is_some_and(|(sender, number)| self.numbering.packet(sender, number));
-        Identity { transmission: TransmissionId(self.transmissions - 1), packet: id, follows_last }
+        Identity {
+            transmission: TransmissionId(self.transmissions - 1),
+            packet: id,
+            follows_last,
+            is_round: false,
+        }
     }
 
     /// A packet's TTL only falls, so one that looks the same and has no lower TTL is another.
@@ -160,17 +167,20 @@ pub(super) fn describe(
     (sender, addressee): (Option<Address>, Addressee),
     in_transit: bool,
 ) -> Packet {
+    let is_round = identity.is_round && !in_transit;
+    let instead_of_broadcast =
+        if is_round { Some(Substitute::UnicastToEach) } else { packet.flaws.instead_of_broadcast };
     Packet {
         transmission: identity.transmission,
         sender,
-        addressee,
+        addressee: if is_round { Addressee::Everyone } else { addressee },
         source: packet.source,
-        destination: (!packet.is_broadcast).then_some(packet.destination),
+        destination: (!packet.is_broadcast && !is_round).then_some(packet.destination),
         ttl: packet.ttl,
         size: packet.size,
         ip_id: packet.id,
         is_traffic: matches!(packet.cargo, Cargo::Data | Cargo::TcpSegment),
-        flaws: packet.flaws,
+        flaws: Flaws { instead_of_broadcast, ..packet.flaws },
         follows_last: identity.follows_last,
         body: match &packet.cargo {
             Cargo::Aodv(message) if !in_transit => Body::Control(message.clone()),

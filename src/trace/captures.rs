@@ -12,7 +12,7 @@ use super::lane::Lane;
 use super::stream::Poll;
 use super::survey::{self, Plan};
 use super::view::{Interpreter, Meaning, Note, View};
-use super::{Event, ReadError, ReadOptions, Sight, Summary, account};
+use super::{Event, FrameRef, ReadError, ReadOptions, Sight, Summary, account};
 use crate::capture::packet::{Content, Sighting};
 use crate::capture::source::ByteCount;
 use crate::time::Time;
@@ -33,6 +33,8 @@ pub(super) struct Captures {
     interpreter: Interpreter,
     folder: Folder,
     left_out: Vec<String>,
+    /// The first broadcast whose link and IP senders disagree, and how many frames hold such a one.
+    disagreeing: Option<(FrameRef, u64)>,
 }
 
 impl Captures {
@@ -52,6 +54,7 @@ impl Captures {
             files,
             lanes,
             left_out,
+            disagreeing: None,
         })
     }
 
@@ -92,6 +95,10 @@ impl Captures {
         summary.messages = self.folder.counts();
         let (is_full, lead) = (self.interpreter.directory.is_full, self.folder.worst_lead);
         summary.warnings.extend(account::run_warnings(is_full, lead - self.sight.clock_error));
+        if let Some((first, count)) = self.disagreeing {
+            let path = &summary.files[first.file as usize].path;
+            summary.warnings.push(account::senders_disagree(path, first.number, count));
+        }
         summary.warnings.extend(self.left_out);
         summary
     }
@@ -137,7 +144,9 @@ impl Captures {
         if !std::mem::replace(&mut view.has_begun, true) && view.node().is_some() {
             self.folder.push(entry(Meaning::Note(Note::Begins)), events);
         }
-        self.interpreter.directory.learn(&sighting);
+        if self.interpreter.directory.learn(&sighting) {
+            self.disagreeing.get_or_insert((frame, 0)).1 += 1;
+        }
         let view = &self.folder.views[usize::from(index)];
         if let Some(meaning) = self.interpreter.interpret(view, &sighting.hop, sighting.content) {
             self.folder.push(entry(meaning), events);

@@ -15,9 +15,11 @@ pub(super) const MAX_ADDRESSES: usize = 100_000;
 enum Proof {
     /// An AODV unicast, which IP may have relayed.
     Unicast,
+    /// An AODV broadcast that may be another node's passed on, with the link source left as it came.
+    Forwarded,
     Arp,
-    /// An AODV broadcast, which no router passes on.
-    Broadcast,
+    /// A hello or a node's own RREQ, which it builds afresh and no router passes on.
+    Own,
 }
 
 #[derive(Clone, Copy)]
@@ -35,6 +37,8 @@ pub(super) struct Directory {
     known: FxHashSet<Address>,
     /// The /24 networks of those.
     networks: FxHashSet<u32>,
+    /// Some broadcast has had another node's link source, so forwarded ones prove nothing.
+    distrusts_forwarded: bool,
     pub is_full: bool,
 }
 
@@ -83,13 +87,15 @@ impl Directory {
                 || is_known(packet.destination))
     }
 
+    /// Returns whether it is a broadcast whose link source is not its IP source's.
     #[inline]
-    pub fn learn(&mut self, sighting: &Sighting) {
+    pub fn learn(&mut self, sighting: &Sighting) -> bool {
         self.learn_certain(sighting);
         self.learn_likely(sighting);
+        self.learn_forwarded(sighting)
     }
 
-    /// Learns from broadcasts and ARP.
+    /// Learns from hellos, nodes' own RREQs and ARP.
     #[inline]
     pub fn learn_certain(&mut self, sighting: &Sighting) {
         match &sighting.content {
@@ -112,8 +118,10 @@ impl Directory {
                 }
                 match sighting.hop.transmitter {
                     _ if !packet.is_broadcast => self.know(packet.destination),
-                    Some(mac) => self.bind(mac, packet.source, Proof::Broadcast),
-                    None => {}
+                    Some(mac) if is_own(packet) && !self.are_both_taken(mac, packet.source) => {
+                        self.bind(mac, packet.source, Proof::Own);
+                    }
+                    _ => {}
                 }
             }
             _ => {}
@@ -121,8 +129,61 @@ impl Directory {
         if let Some((mac, node)) =
             sighting.hop.transmitter.and_then(|mac| Some((mac, mac.played_node()?)))
         {
-            self.bind(mac, node, Proof::Broadcast);
+            self.bind(mac, node, Proof::Own);
         }
+    }
+
+    /// Learns from the other broadcasts. Returns whether this one has a link source that is not its IP source's.
+    #[inline]
+    pub fn learn_forwarded(&mut self, sighting: &Sighting) -> bool {
+        let packet = sighting.control().filter(|packet| packet.is_broadcast);
+        let Some((packet, mac)) = packet.zip(sighting.hop.transmitter) else { return false };
+        if let Some(binding) = self.bindings.get_mut(&mac)
+            && binding.address == packet.source
+            && binding.proof > Proof::Unicast
+        {
+            binding.speaks = true;
+            return false;
+        }
+        // One interface may have several addresses.
+        let is_its_own = self.macs.get(&packet.source) == Some(&mac)
+            || self.address_of(mac) == Some(packet.source);
+        let least = if self.distrusts_forwarded { Proof::Unicast } else { Proof::Forwarded };
+        let disagrees = !is_its_own
+            && self.proof_of_mac(mac).max(self.proof_of_address(packet.source)) >= Some(least);
+        if !self.distrusts_forwarded {
+            match disagrees {
+                true => self.distrust_forwarded(),
+                false => self.bind(mac, packet.source, Proof::Forwarded),
+            }
+        }
+        disagrees
+    }
+
+    #[cold]
+    fn distrust_forwarded(&mut self) {
+        self.distrusts_forwarded = true;
+        self.bindings.retain(|_, binding| binding.proof != Proof::Forwarded);
+        self.macs.retain(|_, mac| self.bindings.contains_key(mac));
+    }
+
+    fn proof_of_mac(&self, mac: Mac) -> Option<Proof> {
+        self.bindings.get(&mac).map(|binding| binding.proof)
+    }
+
+    fn proof_of_address(&self, address: Address) -> Option<Proof> {
+        self.proof_of_mac(*self.macs.get(&address)?)
+    }
+
+    /// Whether each of the two is firmly tied to another, as when one node sends in another's name.
+    #[inline]
+    fn are_both_taken(&self, mac: Mac, address: Address) -> bool {
+        self.bindings.get(&mac).is_some_and(|it| it.address != address && it.proof == Proof::Own)
+            && self
+                .macs
+                .get(&address)
+                .is_some_and(|&own| own != mac && self.address_of(own) == Some(address))
+            && self.proof_of_address(address) == Some(Proof::Own)
     }
 
     /// Learns from AODV unicasts, where nothing is known against it.
@@ -137,10 +198,13 @@ impl Directory {
         for (mac, address) in ends {
             match mac.map(|mac| (mac, self.bindings.get_mut(&mac))) {
                 Some((_, Some(binding))) => binding.speaks = true,
-                Some((mac, None)) if !self.macs.contains_key(&address) => {
-                    self.bind(mac, address, Proof::Unicast);
+                Some((mac, None)) => {
+                    // The link source of a forwarded broadcast may be that of a node out of earshot.
+                    if matches!(self.proof_of_address(address), None | Some(Proof::Forwarded)) {
+                        self.bind(mac, address, Proof::Unicast);
+                    }
                 }
-                _ => {}
+                None => {}
             }
         }
     }
@@ -170,11 +234,23 @@ impl Directory {
             self.is_full = true;
             return;
         }
-        if let Some(guess) = old.filter(|old| old.proof == Proof::Unicast) {
+        if let Some(guess) = old.filter(|old| old.proof <= Proof::Forwarded)
+            && self.macs.get(&guess.address) == Some(&mac)
+        {
             self.macs.remove(&guess.address);
         }
         let speaks = proof != Proof::Arp || old.is_some_and(|old| old.speaks);
         self.bindings.insert(mac, Binding { address, proof, speaks });
         self.macs.insert(address, mac);
+    }
+}
+
+/// Whether the sender of a broadcast is its author, by the message's own account.
+#[inline]
+fn is_own(packet: &IpPacket) -> bool {
+    match packet.message() {
+        Some(Message::Hello(_)) => true,
+        Some(Message::Rreq(rreq)) => rreq.origin == packet.source && rreq.hops == 0,
+        _ => false,
     }
 }

@@ -29,6 +29,7 @@ pub(crate) struct Event {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum EventKind {
     /// Once a transmission, however many files or retries hold it, and before any `Heard` of it.
+    /// A RREQ or hello that is unicast to each neighbour is one broadcast, sent when its first unicast is.
     Sent(Packet),
     /// The node's own capture shows that it received a broadcast, or a unicast addressed to it.
     Heard(Packet),
@@ -125,7 +126,7 @@ pub(crate) enum Body {
     Control(Message),
     /// Any other routed unicast. An AODV unicast that IP merely relays is one too, for the relay.
     Data(PacketId),
-    /// It is whole and came from the AODV port, but breaks RFC 3561 section 5 as stated.
+    /// It is whole and was sent to the AODV port, but breaks RFC 3561 section 5 as stated.
     Malformed(&'static str),
 }
 

@@ -6,8 +6,10 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::announce::{Announcer, describe};
+use super::announce::{Announcer, Identity, describe};
 use super::ledger::{Found, Ledger, MAX_DELAY, RecordId};
+use super::recent::Recent;
+use super::rounds::{MAX_PAUSE, Rounds};
 use super::view::{Load, Meaning, Observation, Role, View};
 use super::{Addressee, Event, EventKind, FrameRef, MessageCounts, Sight};
 use crate::address::Address;
@@ -18,6 +20,9 @@ use crate::time::{Duration, Time};
 const LOOKAHEAD: Duration = Duration::from_millis(500);
 /// The most entries that wait. Past it the oldest leaves early.
 pub(super) const MAX_WAITING: usize = 1 << 16;
+
+/// A copy waits no longer than this many others, so no more wrong checksums need be remembered.
+type WrongChecksums = Recent<u64, (), MAX_WAITING>;
 
 pub(super) struct Entry {
     pub time: Time,
@@ -42,6 +47,9 @@ pub(super) struct Folder {
     pub views: Vec<View>,
     announcer: Announcer,
     ledger: Ledger,
+    rounds: Rounds,
+    /// The transmissions whose checksum is wrong in a copy that is not their sender's.
+    wrong_checksums: WrongChecksums,
     clock_error: Duration,
     /// How long an entry waits to be matched, and to leave.
     match_after: Duration,
@@ -64,6 +72,8 @@ impl Folder {
             views,
             announcer: Announcer::new(sight),
             ledger: Ledger::default(),
+            rounds: Rounds::default(),
+            wrong_checksums: Recent::default(),
             clock_error: sight.clock_error,
             match_after,
             leave_after: if lacks_addressees { match_after + MAX_DELAY } else { match_after },
@@ -81,11 +91,17 @@ impl Folder {
 
     #[inline]
     pub fn push(&mut self, entry: Entry, events: &mut Vec<Event>) {
+        if let Meaning::Copy(seen) = &entry.meaning {
+            self.foresee(entry.time, seen);
+        }
         if let [only] = &self.views[..] {
             let may_repeat = only.has_copies
                 || matches!(&entry.meaning, Meaning::Copy(seen) if seen.sequence.is_some());
             let matched = if may_repeat { self.match_alone(&entry) } else { Match::Unmatched };
-            return self.emit(&entry, matched, events);
+            if self.waiting.is_empty() && !self.is_in_doubt(&entry) {
+                return self.emit(&entry, matched, events);
+            }
+            return self.hold_alone(entry, matched, events);
         }
         let now = entry.time;
         let matched = match &entry.meaning {
@@ -101,6 +117,37 @@ impl Folder {
     pub fn flush(&mut self, events: &mut Vec<Event>) {
         self.advance(Time::NEVER, events);
         self.unpark(Time::NEVER, events);
+    }
+
+    /// Notes what a copy tells about those that came before it and still wait.
+    #[inline]
+    fn foresee(&mut self, time: Time, seen: &Observation) {
+        self.rounds.foresee(time, seen);
+        if matches!(&seen.load, Load::Packet(packet) if packet.flaws.wrong_checksum)
+            && seen.role != Role::Sender
+        {
+            self.wrong_checksums.insert(seen.key(), ());
+        }
+    }
+
+    #[inline]
+    fn is_in_doubt(&self, entry: &Entry) -> bool {
+        matches!(&entry.meaning, Meaning::Copy(seen) if self.rounds.is_in_doubt(entry.time, seen))
+    }
+
+    /// The entries of a single view wait only behind what may be a link probe.
+    #[cold]
+    fn hold_alone(&mut self, entry: Entry, matched: Match, events: &mut Vec<Event>) {
+        let now = entry.time;
+        self.waiting.push_back((entry, matched));
+        while let Some((first, _)) = self.waiting.front()
+            && (!self.is_in_doubt(first)
+                || now - first.time > MAX_PAUSE
+                || self.waiting.len() > MAX_WAITING)
+            && let Some((entry, matched)) = self.waiting.pop_front()
+        {
+            self.emit(&entry, matched, events);
+        }
     }
 
     fn match_alone(&mut self, entry: &Entry) -> Match {
@@ -260,8 +307,19 @@ impl Folder {
                 return;
             }
         };
-        let identity =
-            announced.unwrap_or_else(|| announcer.admit(packet, ends.0.zip(seen.sequence)));
+        let numbered = ends.0.zip(seen.sequence);
+        let is_round = announced.is_none() && !is_relayed && self.rounds.covers(entry.time, seen);
+        let joined = if is_round { self.rounds.join(entry.time, packet) } else { None };
+        if let (Some(_), Some((sender, number))) = (joined, numbered) {
+            announcer.numbering.frame(sender, number);
+        }
+        let identity = announced.or(joined).unwrap_or_else(|| {
+            let identity = Identity { is_round, ..announcer.admit(packet, numbered) };
+            if is_round {
+                self.rounds.begin(entry.time, packet, identity);
+            }
+            identity
+        });
         if let (None, (Some(sender), _)) = (announced, ends) {
             let may_be_merged = matches!(packet.cargo, Cargo::TcpSegment);
             let is_filtered = !packet.is_control() && announcer.is_filtered(sender);
@@ -272,8 +330,13 @@ impl Folder {
             {
                 events.push(announcer.event(at, sender, EventKind::CaptureMissedFrame));
             }
-            let sent = EventKind::Sent(describe(packet, identity, ends, is_relayed));
-            events.push(announcer.event(at, sender, sent));
+            if joined.is_none() {
+                let mut sent = describe(packet, identity, ends, is_relayed);
+                // The sender's hardware may mend the checksum after its own copy is taken.
+                sent.flaws.wrong_checksum =
+                    sent.flaws.wrong_checksum && self.wrong_checksums.get(&seen.key()).is_some();
+                events.push(announcer.event(at, sender, EventKind::Sent(sent)));
+            }
         }
         record.into_iter().for_each(|it| it.announced = Some(identity));
         if let (Role::Receiver, Some(node)) = (seen.role, view.node()) {

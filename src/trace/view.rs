@@ -1,9 +1,9 @@
 //! What a sighting means, given whose capture it is in.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::directory::Directory;
+use super::recent::Recent;
 use super::{Addressee, Clock, EventKind, Filter};
 use crate::address::Address;
 use crate::capture::Direction;
@@ -209,7 +209,7 @@ impl Interpreter {
     }
 
     #[inline]
-    fn packet(&mut self, view: &View, hop: &Hop, packet: IpPacket) -> Option<Observation> {
+    fn packet(&mut self, view: &View, hop: &Hop, mut packet: IpPacket) -> Option<Observation> {
         let is_control = packet.is_control();
         if !is_control && !self.directory.concerns(hop, &packet) {
             return None;
@@ -237,6 +237,12 @@ impl Interpreter {
         }
         if is_control && !packet.is_broadcast && hop.transmitter.is_some() {
             is_relayed |= self.passes_its_source(&packet, sender, addressee);
+        }
+        // Such a copy was taken on its sender, though the file is read as a monitor's.
+        if role == Role::Witness
+            && (hop.direction == Some(Direction::Out) || view.filter == Filter::Outbound)
+        {
+            packet.flaws.wrong_checksum = false;
         }
         Some(Observation {
             role,
@@ -319,24 +325,16 @@ impl Interpreter {
     }
 }
 
-/// The TTL that recent packets had at a node. When the newer half is full, the older is forgotten.
+/// The TTL that recent packets had at a node.
 #[derive(Default)]
-struct RecentTtls {
-    newer: FxHashMap<(Address, u64), u8>,
-    older: FxHashMap<(Address, u64), u8>,
-}
+struct RecentTtls(Recent<(Address, u64), u8, MAX_IN_TRANSIT>);
 
 impl RecentTtls {
     fn note(&mut self, node: Address, packet: &IpPacket) {
-        if self.newer.len() == MAX_IN_TRANSIT {
-            std::mem::swap(&mut self.newer, &mut self.older);
-            self.newer.clear();
-        }
-        self.newer.insert((node, packet.identity), packet.ttl);
+        self.0.insert((node, packet.identity), packet.ttl);
     }
 
     fn get(&self, node: Address, packet: &IpPacket) -> Option<u8> {
-        let key = (node, packet.identity);
-        self.newer.get(&key).or_else(|| self.older.get(&key)).copied()
+        self.0.get(&(node, packet.identity)).copied()
     }
 }

@@ -11,7 +11,7 @@ use crate::address::Address;
 pub(crate) enum Message {
     Rreq(Rreq),
     Rrep(Rrep),
-    /// A RREP that a node broadcasts about itself (RFC 3561, section 6.9).
+    /// A RREP that a node sends to all its neighbours about itself (RFC 3561, section 6.9).
     Hello(Hello),
     Rerr(Rerr),
     RrepAck,

@@ -52,6 +52,16 @@ pub(crate) fn has_reserved_bits(bytes: &[u8]) -> bool {
     bytes.iter().skip(1).zip(reserved).any(|(byte, mask)| byte & mask != 0)
 }
 
+/// Whether the payload begins as one of the four messages does.
+pub(crate) fn has_known_type(bytes: &[u8]) -> bool {
+    matches!(bytes.first(), Some(&(rreq::TYPE | rrep::TYPE | rerr::TYPE | rrep_ack::TYPE)))
+}
+
+/// Whether it is a RREP-ACK with bytes after its two. In any other message those are extensions.
+pub(crate) fn has_extra_bytes(bytes: &[u8]) -> bool {
+    bytes.len() > rrep_ack::LENGTH && bytes[0] == rrep_ack::TYPE
+}
+
 /// Sets a reserved bit in a RREQ, RREP or RERR that `emit` has written.
 pub(crate) fn set_reserved_bit(bytes: &mut [u8]) {
     bytes[2] |= 0x80;

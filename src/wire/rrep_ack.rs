@@ -4,7 +4,7 @@ use super::Malformed;
 
 pub(super) const TYPE: u8 = 4;
 
-const LENGTH: usize = 2;
+pub(super) const LENGTH: usize = 2;
 
 /// What follows is ignored: implementations that send a C struct pad it.
 pub(super) fn parse(bytes: &[u8]) -> Result<(), Malformed> {

@@ -260,8 +260,9 @@ fn unexplained_forwards(seen: &[Seen]) -> BTreeMap<Station, (usize, usize)> {
 /// The stations that address a neighbour which the capture never hears, though they must have.
 fn talkers_to_strangers(seen: &[Seen]) -> BTreeSet<Station> {
     let heard: FxHashSet<_> = seen.iter().filter_map(|it| it.sender).collect();
-    let mut messages = seen.iter().filter_map(|it| it.sighting.ip()?.message());
-    let has_hellos = messages.any(|message| matches!(message, Message::Hello(_)));
+    // A hello that is unicast need not reach every neighbour, and may go to one that was never heard.
+    let mut broadcasts = seen.iter().filter_map(|it| it.sighting.ip()).filter(|it| it.is_broadcast);
+    let has_hellos = broadcasts.any(|it| matches!(it.message(), Some(Message::Hello(_))));
     let mut first_try = FxHashMap::default();
     let mut talkers = BTreeSet::new();
     for it in seen.iter().filter(|it| has_hellos && it.sighting.hop.transmitter.is_some()) {

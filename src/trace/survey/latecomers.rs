@@ -10,6 +10,7 @@ use crate::time::{Duration, Time};
 /// How much later the second view of a pair stamps one sender's messages than the first does.
 struct Lags {
     sender: Address,
+    median: Duration,
     /// The tenth and the ninetieth percentile of that, and of the times of those messages.
     low: Duration,
     high: Duration,
@@ -24,7 +25,13 @@ impl Lags {
         lags.sort_unstable();
         let (early, late) = (alike.len() / 10, alike.len() - 1 - alike.len() / 10);
         let during = (alike[early].marks[0].time, alike[late].marks[0].time);
-        Self { sender: alike[0].source, low: lags[early], high: lags[late], during }
+        Self {
+            sender: alike[0].source,
+            median: lags[lags.len() / 2],
+            low: lags[early],
+            high: lags[late],
+            during,
+        }
     }
 
     /// Senders that are heard at different times may differ because a clock drifted or was set.
@@ -38,22 +45,36 @@ impl Lags {
     }
 }
 
-/// For each view, the senders that cannot be its owner.
-pub(super) fn find(pairs: &[Pair], views: usize) -> Vec<BTreeSet<Address>> {
+/// The senders whose frames one view is not earliest with.
+#[derive(Clone, Default)]
+pub(super) struct Latecomers {
+    /// Against some other view, it is later with these than with any other sender. None is its owner.
+    pub latest: BTreeSet<Address>,
+    /// It is later with these than with some other sender. A busy host can make even the owner
+    /// seem so, by holding up a third node's frame on its way to the other view.
+    pub late: BTreeSet<Address>,
+}
+
+pub(super) fn find(pairs: &[Pair], views: usize) -> Vec<Latecomers> {
     /// The senders of a pair that the others are compared with, from each end.
     const COMPARED: usize = 8;
-    let mut late = vec![BTreeSet::new(); views];
+    let mut late = vec![Latecomers::default(); views];
     for pair in pairs {
         let mut messages: Vec<_> = pair.messages().collect();
         messages.sort_by_key(|it| (it.source, it.sort));
         let mut lags: Vec<_> =
             messages.chunk_by(|a, b| a.source == b.source).map(Lags::of).collect();
         lags.sort_by_key(|it| it.low);
+        let medians = || lags.iter().map(|it| it.median);
+        let (least, most) = (medians().min(), medians().max());
         for it in &lags {
             let is_late = lags.iter().take(COMPARED).any(|other| it.exceeds(other));
             let is_early = lags.iter().rev().take(COMPARED).any(|other| other.exceeds(it));
-            late[pair.views[1]].extend(is_late.then_some(it.sender));
-            late[pair.views[0]].extend(is_early.then_some(it.sender));
+            for (view, is_late, extreme) in [(1, is_late, most), (0, is_early, least)] {
+                let (found, sender) = (&mut late[pair.views[view]], is_late.then_some(it.sender));
+                found.late.extend(sender);
+                found.latest.extend(sender.filter(|_| Some(it.median) == extreme));
+            }
         }
     }
     late

@@ -89,6 +89,7 @@ pub(super) fn plan(
     let mut directory = Directory::default();
     let sightings = || preludes.iter().flat_map(|prelude| &prelude.sightings);
     sightings().for_each(|sighting| directory.learn_certain(sighting));
+    sightings().for_each(|sighting| _ = directory.learn_forwarded(sighting));
     sightings().for_each(|sighting| directory.learn_likely(sighting));
     let shared = shared::Shared::new(&preludes, &directory);
     let (mut views, aliases) =

@@ -7,6 +7,7 @@ use super::aliases::{self, MAX_ALIASES, Nodes, Subnets};
 use super::by_name::{Believe, by_name};
 use super::clues::{self, Repeats, Station};
 use super::given::Given;
+use super::latecomers::Latecomers;
 use super::prelude::Prelude;
 use super::shared::Shared;
 use super::stamps::Pair;
@@ -112,15 +113,21 @@ fn accept_given(
 }
 
 /// Strikes out the candidates that other views speak against.
-fn rule_out_by_others(units: &mut [Unit], shared: &Shared, late: &[BTreeSet<Address>]) {
+fn rule_out_by_others(units: &mut [Unit], shared: &Shared, late: &[Latecomers]) {
     for unit in units.iter_mut().filter(|unit| !unit.is_decided) {
         let views = &unit.views;
-        let is_late = |address| views.iter().any(|&view| late[view].contains(&address));
+        let found = || views.iter().map(|&view| &late[view]);
+        let is_latest = |address| found().any(|it| it.latest.contains(&address));
+        let is_late = |station: &Station| matches!(station, Station::Node(address) if found().any(|it| it.late.contains(address)));
         for stations in unit.candidates.values_mut() {
             stations.retain(|station| match *station {
-                Station::Node(address) => !is_late(address) && !lacks(views, address, shared),
+                Station::Node(address) => !is_latest(address) && !lacks(views, address, shared),
                 Station::Link(_) => true,
             });
+            // The weaker sign chooses among candidates, but does not make a node's file a monitor's.
+            if !stations.iter().all(is_late) {
+                stations.retain(|station| !is_late(station));
+            }
         }
     }
 }
