@@ -64,7 +64,10 @@ pub(super) fn by_name(units: &mut [Unit], shared: &Shared, believe: Believe) {
     // An end node's file and its only neighbour's can look alike, but for what each leaves out.
     let is_borne_out = |unit: &Unit| {
         let is_partial = |address| clues::is_partial(&unit.seen, Station::Node(address));
-        unit.name.address.is_some() || named(unit, 0).is_some_and(is_partial)
+        let knows_more = |address| clues::knows_more(&unit.seen, address);
+        unit.name.address.is_some()
+            || named(unit, 0).is_some_and(is_partial)
+            || named(unit, 1).is_some_and(knows_more)
     };
     let first_host = match scores[0].cmp(&scores[1]) {
         _ if scores == [None, None] => return,

@@ -308,5 +308,35 @@ pub(super) fn is_partial(seen: &[Seen], owner: Station) -> bool {
         };
         unseen.extend(implied);
     }
-    unseen.len() >= MIN_UNSEEN
+    unseen.len() >= MIN_UNSEEN || lacks_originals(seen)
+}
+
+/// Whether many RREQs show only as others forward them. Where nodes move, each is heard at some time.
+fn lacks_originals(seen: &[Seen]) -> bool {
+    let mut has_original = FxHashMap::<_, bool>::default();
+    for packet in seen.iter().filter_map(|it| it.sighting.ip()) {
+        if let Some(Message::Rreq(rreq)) = packet.message() {
+            *has_original.entry((rreq.origin, rreq.id)).or_default() |=
+                rreq.origin == packet.source;
+        }
+    }
+    let lacking = has_original.values().filter(|&&has| !has).count();
+    // A third is well above the tenth that `MIN_UNSEEN` allows a monitor to lose.
+    lacking >= MIN_UNSEEN && lacking * 3 >= has_original.len()
+}
+
+/// Whether the node replies with a route that nothing in the capture has offered to it.
+pub(super) fn knows_more(seen: &[Seen], node: Address) -> bool {
+    let mut offered = FxHashSet::default();
+    let mut packets = seen.iter().filter_map(|it| it.sighting.control());
+    packets.any(|packet| match packet.message() {
+        Some(Message::Rrep(rrep)) if packet.source == node => {
+            rrep.dest != node && !offered.contains(&rrep.dest)
+        }
+        message => {
+            offered.insert(packet.source);
+            offered.extend(message.and_then(Message::offered).map(|(dest, _)| dest));
+            false
+        }
+    })
 }

@@ -48,17 +48,18 @@ impl Lags {
 /// The senders whose frames one view is not earliest with.
 #[derive(Clone, Default)]
 pub(super) struct Latecomers {
-    /// Against some other view, it is later with these than with any other sender. None is its owner.
+    /// Against a view that may be another node's, it is later with these than with any other sender. None is its owner.
     pub latest: BTreeSet<Address>,
     /// It is later with these than with some other sender. A busy host can make even the owner
-    /// seem so, by holding up a third node's frame on its way to the other view.
+    /// seem so, by holding up a third node's frame, or the owner's copy more than a monitor's.
     pub late: BTreeSet<Address>,
 }
 
-pub(super) fn find(pairs: &[Pair], views: usize) -> Vec<Latecomers> {
+/// The latecomers of each view. `may_be_node` says of each whether anything speaks for an owner.
+pub(super) fn find(pairs: &[Pair], may_be_node: &[bool]) -> Vec<Latecomers> {
     /// The senders of a pair that the others are compared with, from each end.
     const COMPARED: usize = 8;
-    let mut late = vec![Latecomers::default(); views];
+    let mut late = vec![Latecomers::default(); may_be_node.len()];
     for pair in pairs {
         let mut messages: Vec<_> = pair.messages().collect();
         messages.sort_by_key(|it| (it.source, it.sort));
@@ -73,7 +74,8 @@ pub(super) fn find(pairs: &[Pair], views: usize) -> Vec<Latecomers> {
             for (view, is_late, extreme) in [(1, is_late, most), (0, is_early, least)] {
                 let (found, sender) = (&mut late[pair.views[view]], is_late.then_some(it.sender));
                 found.late.extend(sender);
-                found.latest.extend(sender.filter(|_| Some(it.median) == extreme));
+                let is_firm = Some(it.median) == extreme && may_be_node[pair.views[1 - view]];
+                found.latest.extend(sender.filter(|_| is_firm));
             }
         }
     }

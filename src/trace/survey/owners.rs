@@ -9,7 +9,7 @@ use super::clues::{self, Repeats, Station};
 use super::given::Given;
 use super::latecomers::Latecomers;
 use super::prelude::Prelude;
-use super::shared::Shared;
+use super::shared::{Shared, Stamp};
 use super::stamps::Pair;
 use super::unit::{Unit, addresses, find_candidates, group};
 use super::{File, latecomers, runs};
@@ -53,7 +53,11 @@ pub(super) fn judge(
             unit.decide([]);
         }
     }
-    rule_out_by_others(&mut units, shared, &latecomers::find(pairs, preludes.len()));
+    let mut may_be_node = vec![false; preludes.len()];
+    for unit in units.iter().filter(|unit| unit.may_have_owner()) {
+        unit.views.iter().for_each(|&view| may_be_node[view] = true);
+    }
+    rule_out_by_others(&mut units, shared, &latecomers::find(pairs, &may_be_node));
     by_name(&mut units, shared, Believe::AllOrNone);
     by_elimination(&mut units, shared);
     by_name(&mut units, shared, Believe::Each);
@@ -139,7 +143,7 @@ fn lacks(views: &[usize], sender: Address, shared: &Shared) -> bool {
     const WITNESSES: usize = 8;
     let others = shared.holders(sender).iter().filter(|other| !views.contains(other));
     others.take(WITNESSES).any(|&other| {
-        let stamps = &shared.stamps[other];
+        let stamps = until_end_of(views, &shared.stamps[other], shared);
         let is_held = |stamp| views.iter().any(|&view| shared.holds(view, stamp));
         let (Some(first), Some(last)) =
             (stamps.iter().position(is_held), stamps.iter().rposition(is_held))
@@ -150,6 +154,23 @@ fn lacks(views: &[usize], sender: Address, shared: &Shared) -> bool {
         let missing = sent().filter(|stamp| !is_held(stamp)).count();
         missing > 1 && missing * 4 > sent().count()
     })
+}
+
+/// Another view's messages, up to the time of the last that was read of these views. One that recurs
+/// to the byte, as a hello may, is held by these views although it comes later.
+fn until_end_of<'a>(views: &[usize], stamps: &'a [Stamp], shared: &Shared) -> &'a [Stamp] {
+    /// So many messages are enough to tell how the two clocks differ.
+    const SAMPLE: usize = 256;
+    let lag =
+        |it: &Stamp| Some(it.mark.time - views.iter().find_map(|&view| shared.time_in(view, it))?);
+    let mut lags: Vec<_> = stamps.iter().filter_map(lag).take(SAMPLE).collect();
+    lags.sort_unstable();
+    let end = views.iter().filter_map(|&view| Some(shared.stamps[view].last()?.mark.time)).max();
+    // A message that recurs is held under its last stamp, which makes its lag seem less. Hence the upper quartile.
+    match end.zip(lags.get(lags.len() * 3 / 4)) {
+        Some((end, &lag)) => &stamps[..stamps.partition_point(|it| it.mark.time <= end + lag)],
+        None => &[],
+    }
 }
 
 /// Gives a unit its only candidate, and strikes that from the others, until nothing changes.

@@ -1,10 +1,11 @@
 //! Which views hold which AODV messages, among their first frames.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::prelude::Prelude;
 use super::stamps::Mark;
 use crate::address::Address;
+use crate::time::Time;
 use crate::trace::directory::Directory;
 
 /// One view's copy of an AODV message.
@@ -23,7 +24,8 @@ pub(super) struct Shared {
     pub stamps: Vec<Vec<Stamp>>,
     /// For each sender, each view that holds messages of it.
     holders: FxHashMap<Address, Vec<usize>>,
-    held: FxHashSet<(u16, u64)>,
+    /// When a view last stamped a message.
+    held: FxHashMap<(u16, u64), Time>,
     /// Which views have a message in common with another.
     pub is_linked: Vec<bool>,
 }
@@ -50,8 +52,10 @@ impl Shared {
             }
         }
         let keys = |(view, prelude): (usize, &Prelude)| {
-            let packets = prelude.sightings.iter().filter_map(|it| it.control());
-            packets.map(|packet| (view as u16, packet.copy_key())).collect::<Vec<_>>()
+            let packets = prelude.sightings.iter().filter_map(|it| Some((it.control()?, it.time)));
+            packets
+                .map(|(packet, time)| ((view as u16, packet.copy_key()), time))
+                .collect::<Vec<_>>()
         };
         let held = preludes.iter().enumerate().flat_map(keys).collect();
         let mut all = stamps.concat();
@@ -66,7 +70,11 @@ impl Shared {
     }
 
     pub fn holds(&self, view: usize, stamp: &Stamp) -> bool {
-        self.held.contains(&(view as u16, stamp.key))
+        self.time_in(view, stamp).is_some()
+    }
+
+    pub fn time_in(&self, view: usize, stamp: &Stamp) -> Option<Time> {
+        self.held.get(&(view as u16, stamp.key)).copied()
     }
 
     /// The views that hold messages of `sender`.

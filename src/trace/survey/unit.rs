@@ -41,6 +41,13 @@ impl Unit<'_> {
         addresses.filter(|addresses| !addresses.is_empty())
     }
 
+    pub fn may_have_owner(&self) -> bool {
+        match self.is_decided {
+            true => !self.owner.is_empty(),
+            false => self.candidates.values().any(|stations| !stations.is_empty()),
+        }
+    }
+
     pub fn may_be(&self, address: Address) -> bool {
         self.candidates.values().any(|stations| stations.contains(&Station::Node(address)))
     }

@@ -1,8 +1,12 @@
 //! The promises of the event stream, on recorded runs and on small ones built here.
 
 mod damage;
+mod flaws;
 mod folding;
 mod live;
+mod owners;
+mod rounds;
+mod senders;
 
 use std::collections::HashSet;
 use std::fs;
@@ -12,7 +16,7 @@ use crate::address::Address;
 use crate::capture::LinkType;
 use crate::capture::write::{Datagram, PcapWriter};
 use crate::time::{Duration, Time};
-use crate::wire::{self, Message, Rerr, Rreq, RreqId, Sqn, Unreachable};
+use crate::wire::{self, Message, Rerr, Rrep, Rreq, RreqId, Sqn, Unreachable};
 
 fn node(number: u32) -> Address {
     Address::v4(0x0a00_0000 + number)
@@ -55,6 +59,49 @@ fn request(hops: u8) -> Vec<u8> {
     frame((sender, None), (sender, None), 30 - hops, wire::PORT, &payload(&Message::Rreq(rreq)))
 }
 
+/// A RREQ of `origin` for `dest`.
+fn rreq(origin: u32, id: u32, dest: u32, hops: u8) -> Vec<u8> {
+    let (flags, id, origin, dest) = (Default::default(), RreqId(id), node(origin), node(dest));
+    let rreq = Rreq { flags, hops, id, dest, dest_sqn: Sqn(0), origin, origin_sqn: Sqn(2) };
+    payload(&Message::Rreq(rreq))
+}
+
+/// A RREP about `dest` for `origin`.
+fn rrep(dest: u32, origin: u32, hops: u8) -> Vec<u8> {
+    payload(&Message::Rrep(Rrep {
+        repair: false,
+        ack_required: false,
+        prefix_size: 0,
+        hops,
+        dest: node(dest),
+        dest_sqn: Sqn(1),
+        origin: node(origin),
+        lifetime_ms: 2000,
+    }))
+}
+
+/// The frame of a message to one neighbour or to all.
+fn message(from: u32, to: Option<u32>, payload: &[u8]) -> Vec<u8> {
+    frame((from, to), (from, to), 9, wire::PORT, payload)
+}
+
+fn sent(events: &[Event]) -> Vec<&Packet> {
+    let packets = events.iter().map(|event| match &event.kind {
+        EventKind::Sent(packet) => Some(packet),
+        _ => None,
+    });
+    packets.flatten().collect()
+}
+
+/// Each reception, with the number of its node.
+fn heard(events: &[Event]) -> Vec<(u32, &Packet)> {
+    let packets = events.iter().map(|event| match &event.kind {
+        EventKind::Heard(packet) => Some((event.node.bits() & 0xff, packet)),
+        _ => None,
+    });
+    packets.flatten().collect()
+}
+
 fn error() -> Vec<u8> {
     let dests = [Unreachable { dest: node(9), sqn: Some(Sqn(3)) }].into_iter().collect();
     payload(&Message::Rerr(Rerr { no_delete: false, count: 1, dests }))
@@ -67,11 +114,24 @@ fn read(paths: &[PathBuf]) -> Result<(Vec<Event>, Summary), ReadError> {
     Ok((events, trace.finish()?))
 }
 
-/// Reads a file for each node, from node 1 on. Each frame comes with its time in milliseconds.
-fn read_nodes(files: &[&[(i64, &Vec<u8>)]]) -> (Vec<Event>, Summary) {
+/// Each frame comes with its time in milliseconds.
+type Frames<'a> = &'a [(i64, &'a Vec<u8>)];
+
+/// Reads a file for each node, from node 1 on.
+fn read_nodes(files: &[Frames]) -> (Vec<Event>, Summary) {
+    read_named((1..).map(|number| format!("node-{number}")).zip(files.iter().copied()))
+}
+
+fn read_monitor(frames: Frames) -> (Vec<Event>, Summary) {
+    read_named([("air", frames)])
+}
+
+fn read_named<'a>(
+    files: impl IntoIterator<Item = (impl std::fmt::Display, Frames<'a>)>,
+) -> (Vec<Event>, Summary) {
     let folder = tempfile::tempdir().unwrap();
-    for (number, frames) in (1..).zip(files) {
-        let file = fs::File::create(folder.path().join(format!("node-{number}.pcap"))).unwrap();
+    for (name, frames) in files {
+        let file = fs::File::create(folder.path().join(format!("{name}.pcap"))).unwrap();
         let mut writer = PcapWriter::new(file, LinkType::ETHERNET).unwrap();
         frames.iter().for_each(|(time, frame)| writer.write(millis(*time), frame).unwrap());
     }
