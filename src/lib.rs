@@ -26,6 +26,7 @@ mod awn;
 mod capture;
 mod channel;
 mod cli;
+mod evidence;
 mod flows;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]

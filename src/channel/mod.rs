@@ -9,6 +9,7 @@ mod excuse;
 mod gaps;
 mod host;
 mod link;
+mod missed;
 mod path;
 mod queue;
 mod run;
@@ -21,6 +22,7 @@ mod unrecorded;
 
 pub(crate) use excuse::Excuse;
 pub(crate) use link::LOSSES_IN_A_ROW;
+pub(crate) use missed::{MissedFrames, at_rate_limit, lone_data_loss};
 pub(crate) use path::{Channel, Delay, Hop};
 pub(crate) use run::{READ_AHEAD, Run};
 pub(crate) use start::{Beginning, Earlier, Opening, begins_at_start};

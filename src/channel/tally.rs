@@ -37,6 +37,16 @@ impl Excuses {
         self.count(excuse, node).sent += 1;
     }
 
+    /// Adds the counts of another part of the check.
+    pub fn add(&mut self, other: Self) {
+        self.owed.add_all(other.owed);
+        for row in other.excused {
+            let own = self.count(row.excuse, row.node);
+            (own.count, own.sent) = (own.count + row.count - 1, own.sent + row.sent);
+            own.missing.add_all(row.missing);
+        }
+    }
+
     fn count(&mut self, excuse: Excuse, node: Address) -> &mut Excused {
         let found =
             self.excused.binary_search_by_key(&(excuse, node), |row| (row.excuse, row.node));

@@ -47,7 +47,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         if args.spec.given().is_some() { args.spec.resolve_unless_auto()? } else { None };
     let trace = args.captures.open()?;
     let (names, progress) = (Names::new(trace.sight()), Progress::of(&trace));
-    let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
+    let mut replay = Replay::for_tables(interpretation.as_ref(), trace.sight());
     let report = Report::make(trace, &mut replay, &[], |_| progress.update(), |_| {})?;
     drop(progress);
 

@@ -73,7 +73,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let first_address =
         |address| aliases.iter().find(|alias| alias.0 == address).map_or(address, |alias| alias.1);
     let mut selection = Selection::new(args, args.of.map(first_address));
-    let mut replay = Replay::given_or_closest(interpretation.as_ref(), trace.sight());
+    let mut replay = Replay::for_tables(interpretation.as_ref(), trace.sight());
     replay.record_routes();
     replay.follow_monitored(selection.of);
     let progress = Progress::of(&trace);

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::built_in::BUILT_IN;
 use super::step::{Roles, Step};
+use crate::evidence::Requirement;
 use crate::interpretation::{AMBIGUITIES, yaml};
-use crate::rules::Requirement;
 
 const VERSION: u32 = 1;
 const MAX_STEPS: usize = 1_000;
@@ -145,7 +145,7 @@ impl Probe {
         let is_within = |it: &str| {
             it.strip_prefix(section).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         };
-        self.requirements.iter().any(|it| is_within(&it.section))
+        self.requirements.iter().any(|it| is_within(it.section))
     }
 }
 

@@ -5,16 +5,21 @@ use rustc_hash::FxHashMap;
 use super::step::Holdup;
 use crate::address::Address;
 use crate::channel::Excuses;
+use crate::evidence::{Standing, Suspect};
 use crate::interpretation::Difference;
-use crate::rules::{Finding, OccasionCounts, RouteState};
+use crate::rules::{Finding, RouteState};
 use crate::time::Time;
 use crate::trace::FrameRef;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outcome {
-    pub occasions: OccasionCounts,
+    /// What the frames show of each requirement of the RFC, whatever the interpretation.
+    pub standings: Vec<Standing>,
+    pub suspects: Vec<Suspect>,
     /// In order of time.
     pub findings: Vec<Finding>,
+    /// They are those of the evidence against the RFC, and no table was rebuilt.
+    pub is_by_evidence: bool,
     pub coverage: Coverage,
     /// An interpretation that explains the capture much better than the chosen one.
     pub better: Option<Advice>,

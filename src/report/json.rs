@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::figures::Figures;
 use super::{Report, Verdict, fitted, probing, requirements};
 use crate::address::Address;
+use crate::evidence::Suspect;
 use crate::replay::{Advice, Coverage};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState};
 use crate::trace::{Addressee, FileSummary, Filter, FrameRef, MessageCounts, Summary, Viewpoint};
@@ -31,6 +32,7 @@ struct Document<'a> {
     coverage: &'a Coverage,
     figures: &'a Figures,
     requirements: Vec<requirements::Row>,
+    suspects: &'a [Suspect],
     #[serde(flatten)]
     probing: Option<probing::Document<'a>>,
     #[serde(serialize_with = "each_finding")]
@@ -74,6 +76,7 @@ struct Found<'a> {
     cause: Option<&'a str>,
     basis: Option<Basis>,
     reference: &'static str,
+    requirements: &'a [&'static str],
     before: Option<RouteState>,
     after: Option<RouteState>,
     cycle: &'a [Address],
@@ -110,6 +113,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         coverage: &outcome.coverage,
         figures,
         requirements: report.requirements(),
+        suspects: &outcome.suspects,
         probing: report.probing.as_ref().map(|it| it.document(report)),
         findings: report,
     };
@@ -176,6 +180,7 @@ fn found<'a>(report: &'a Report, finding: &'a Finding) -> Found<'a> {
         cause: finding.cause.as_deref(),
         basis: finding.basis,
         reference: finding.rule.reference(),
+        requirements: &finding.requirements,
         before: finding.before,
         after: finding.after,
         cycle: &finding.cycle,

@@ -10,10 +10,11 @@ use super::Report;
 use super::style::{ERROR, FAINT, GOOD, STRONG, WARNING};
 use super::text::Lines;
 use super::words::{count, list, number};
-use crate::rules::{Level, Rule, Standing, Status};
+use crate::evidence::{Level, Standing, Status};
+use crate::rules::Rule;
 
-const STATUSES: [Status; 4] =
-    [Status::Held, Status::Violated, Status::NotExercised, Status::NotObservable];
+const STATUSES: [Status; 5] =
+    [Status::Held, Status::Violated, Status::InDoubt, Status::NotExercised, Status::NotObservable];
 
 /// One line of the table, as the JSON has it.
 #[derive(Serialize)]
@@ -34,32 +35,24 @@ pub(super) struct Row {
 }
 
 impl Row {
-    fn of(standing: Standing) -> Self {
-        let (status, Standing { requirement, exercised, violations, broken, symptoms }) =
-            (standing.status(), standing);
-        let rules: Vec<_> = requirement.rules().collect();
-        let note = match (status, requirement.traffic()) {
-            (Status::Held, _) => count(exercised, "time"),
-            (Status::Violated, _) => {
-                format!(
-                    "{}; see {}",
-                    count(violations, "time"),
-                    list(&broken.iter().map(|rule| rule.id()).collect::<Vec<_>>(), usize::MAX)
-                )
+    fn of(standing: &Standing) -> Self {
+        let (status, Standing { requirement, held, violations, broken, doubts }) =
+            (standing.status(), standing.clone());
+        let rules: Vec<_> = requirement.all_rules().map(Rule::id).collect();
+        let note = match status {
+            Status::Held => count(held, "time"),
+            Status::Violated => {
+                let ids: Vec<_> = broken.iter().map(|rule| rule.id()).collect();
+                format!("{}; see {}", count(violations, "time"), list(&ids, usize::MAX))
             }
-            (Status::NotObservable, _) | (_, None) => {
-                requirement.hidden.clone().unwrap_or_default()
+            Status::InDoubt => {
+                format!("{} may be a breach of it, or have another cause", count(doubts, "frame"))
             }
-            (Status::NotExercised, Some(_)) if symptoms > 0 => {
-                format!(
-                    "not settled: a breach shows as {}, with {} in this run",
-                    rules.join(" or "),
-                    count(symptoms, "finding")
-                )
-            }
-            (Status::NotExercised, Some(traffic)) => format!("it takes {traffic}"),
+            Status::NotExercised => format!("it takes {}", requirement.takes),
+            Status::NotObservable => requirement.takes.to_owned(),
         };
-        let (id, section, text) = (&*requirement.id, &*requirement.section, &*requirement.text);
+        let (id, section, text, exercised) =
+            (requirement.id, requirement.section, requirement.text, held + violations);
         Self {
             id,
             section,
@@ -91,6 +84,7 @@ fn name(status: Status) -> &'static str {
     match status {
         Status::Held => "held",
         Status::Violated => "violated",
+        Status::InDoubt => "in doubt",
         Status::NotExercised => "not exercised",
         Status::NotObservable => "not observable",
     }
@@ -98,10 +92,7 @@ fn name(status: Status) -> &'static str {
 
 impl Report {
     pub(super) fn requirements(&self) -> Vec<Row> {
-        Standing::all(&self.outcome.findings, &self.outcome.occasions)
-            .into_iter()
-            .map(Row::of)
-            .collect()
+        self.outcome.standings.iter().map(Row::of).collect()
     }
 
     /// `76 requirements: 31 held, 1 violated, 33 not exercised, 11 not observable`.
@@ -127,7 +118,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             let style = match row.status {
                 Status::Held => GOOD,
                 Status::Violated => ERROR,
-                Status::NotExercised => WARNING,
+                Status::InDoubt | Status::NotExercised => WARNING,
                 Status::NotObservable => FAINT,
             };
             let label = format!("  {:14}  ", row.status());

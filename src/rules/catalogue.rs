@@ -357,4 +357,64 @@ rules! {
     "A node advertises a route that no path in the capture supports."
     "Route correctness says that a route's length is that of a path over links that existed at some time. \
      Here every such path is longer.";
+
+    OversizedRrepAck "oversized-rrep-ack" Divergence "RFC 3561, section 5.4"
+    "A RREP-ACK is longer than 2 bytes."
+    "Section 9 allows extensions only after a RREQ or RREP. One cause is a padded C struct that is sent whole.";
+
+    UdpChecksum "udp-checksum" Divergence "RFC 3561, section 6; RFC 768"
+    "A message has a wrong UDP checksum."
+    "A receiver with an ordinary IP stack drops it. One cause is a forwarder that changes the message and keeps the old \
+     checksum. A checksum that the sender leaves to its hardware does not count. Reported once a sender.";
+
+    NotBroadcast "not-broadcast" Divergence "RFC 3561, sections 6.5 and 6.9"
+    "A RREQ or hello goes to a multicast group, or is unicast to each neighbour in turn."
+    "A node that is not in the group, or is not yet known as a neighbour, never hears it. For all other rules it counts \
+     as one broadcast. Reported once a sender.";
+
+    OwnRreqForwarded "own-rreq-forwarded" Divergence "RFC 3561, sections 6.3 and 6.5"
+    "A node forwarded a RREQ that it had originated itself."
+    "An originator must remember its own request, so that it discards the copies that come back to it.";
+
+    RrepCircles "rrep-circles" Divergence "RFC 3561, section 6.7"
+    "A RREP goes round in a circle."
+    "The node has passed the same RREP on three times within a second, each time with the same number of hops more. \
+     A RREP that brings no better route must not be passed on.";
+
+    DiscoveryInsteadOfRerr "discovery-instead-of-rerr" Divergence "RFC 3561, section 6.11"
+    "A relay without a route started a discovery instead of sending a RERR."
+    "No link had broken, so this is no local repair. The source never learns that its route is gone.";
+
+    DeadLinkKept "dead-link-kept" Divergence "RFC 3561, sections 6.9 and 6.10"
+    "A node goes on sending data to a neighbour that has fallen silent."
+    "The neighbour had sent hellos, nothing has been heard of it for longer than those allow, and nothing shows the \
+     packets to arrive. They are lost, and no RERR tells their source.";
+
+    RerrIgnored "rerr-ignored" Divergence "RFC 3561, section 6.11"
+    "A node went on using a route after its next hop had reported it lost."
+    "The RERR had a higher sequence number than the route, so every reading has the node invalidate that.";
+
+    NFlagWithoutRepair "n-flag-without-repair" Divergence "RFC 3561, sections 5.3 and 6.12"
+    "A RERR has the N flag although its sender has repaired no route."
+    "The flag tells the nodes upstream to keep their routes, so they go on sending data that cannot be delivered.";
+
+    ExpiredRouteUsed "expired-route-used" Divergence "RFC 3561, sections 6.2 and 6.7"
+    "A node used a route long after its lifetime had ended."
+    "Nothing had renewed the route since the RREP that made it. One cause is a timer that never fires.";
+
+    RreqRetries "rreq-retries" Divergence "RFC 3561, section 6.3"
+    "A discovery goes on for more network-wide tries than RREQ_RETRIES allows."
+    "It began with a ring search, so a new discovery would have begun with a small TTL again.";
+
+    ShortTimeout "short-timeout" Divergence "RFC 3561, section 10"
+    "A node's MY_ROUTE_TIMEOUT or ACTIVE_ROUTE_TIMEOUT is shorter than its other constants allow."
+    "Routes then expire between two hellos, or before the discovery that made them is over. Reported once a sender.";
+
+    HelloWithoutRoute "hello-without-route" Notice "RFC 3561, section 6.9"
+    "A node sends hellos before it is on any route."
+    "The RFC advises hellos only on an active route, so that an idle network is silent. Reported once a sender.";
+
+    HelloAfterBroadcast "hello-after-broadcast" Notice "RFC 3561, section 6.9"
+    "A node sends a hello although it has just broadcast something else."
+    "Any broadcast shows the neighbours that it is there, so the hello is only a waste. Reported once a sender.";
 }

@@ -1,8 +1,6 @@
 //! What a node did wrong, where the rule that it broke is only the symptom.
 
-/// Each breaks one requirement, which names it in `specs/requirements.yaml`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fault {
     ReplyNotStored,
     NotRevived,

@@ -38,8 +38,9 @@ pub(crate) struct Finding {
     pub basis: Option<Basis>,
     /// The resolution or departure that explains it, as a phrase with its reference.
     pub cause: Option<String>,
-    /// The key of the choice or setting, where the cause is a known way of the implementation.
-    pub departure: Option<&'static str>,
+    /// The requirement that the frames prove broken, or several if they prove only that one of them is.
+    /// It is empty for a finding that rests on the model.
+    pub requirements: Vec<&'static str>,
 }
 
 impl Finding {
@@ -62,7 +63,7 @@ impl Finding {
             message,
             expected,
             seen,
-            departure: None,
+            requirements: Vec::new(),
             diagnosis: None,
             fault: None,
             evidence,

@@ -16,8 +16,6 @@ const MAX_NOTICES: usize = 10_000;
 #[derive(Default)]
 pub(crate) struct Log {
     pub findings: Vec<Finding>,
-    /// The notices that are divergences if the monitor turns out to have missed nothing.
-    suspicions: Vec<usize>,
     /// The notices that are divergences if they recur more than the gaps in the nodes' captures explain.
     amid_gaps: Vec<usize>,
     notices: usize,
@@ -52,10 +50,10 @@ impl Log {
         Some(self.findings.len() - 1)
     }
 
-    /// Adds a divergence that one frame missed by the monitor would explain.
-    pub fn add_suspicion(&mut self, finding: Finding) {
-        let index = self.add(Finding { kind: Kind::Notice, ..finding });
-        self.suspicions.extend(index);
+    /// Adds a finding although its frame may have given another, as where it breaks two requirements.
+    pub fn add_each(&mut self, finding: Finding) {
+        self.last_accused = None;
+        self.add(finding);
     }
 
     /// Adds a divergence that a frame which is missing from every capture would explain.
@@ -134,11 +132,8 @@ impl Log {
     }
 
     /// The findings in order of time.
-    pub fn close(&mut self, monitor_is_complete: bool) -> Vec<Finding> {
+    pub fn close(&mut self) -> Vec<Finding> {
         let mut findings = std::mem::take(&mut self.findings);
-        for &index in self.suspicions.iter().filter(|_| monitor_is_complete) {
-            findings[index].kind = Kind::Divergence;
-        }
         findings.sort_by_key(|finding| finding.time);
         findings
     }

@@ -8,7 +8,6 @@ mod log;
 mod occasion;
 mod packets;
 pub(crate) mod recurrence;
-mod requirement;
 mod wording;
 
 pub use catalogue::{Kind, Rule};
@@ -18,5 +17,4 @@ pub(crate) use frame::Frame;
 pub(crate) use log::Log;
 pub(crate) use occasion::{Occasion, OccasionCounts, Occasions};
 pub(crate) use packets::{differences, expected};
-pub(crate) use requirement::{Level, Requirement, Standing, Status};
 pub(crate) use wording::{list, number};

@@ -8,7 +8,7 @@ pub(crate) const FALSE_ALARMS: f64 = 0.01;
 const EPISODE: Duration = Duration::from_secs(3);
 
 /// How many separate accidents it would take to explain events at these times, which are in order.
-pub(super) fn episodes(times: impl Iterator<Item = Time>) -> u32 {
+pub(crate) fn episodes(times: impl Iterator<Item = Time>) -> u32 {
     let mut began = Time::LONG_AGO;
     times
         .filter(|&time| time - began > EPISODE && std::mem::replace(&mut began, time) < time)

@@ -92,6 +92,24 @@ pub(super) fn deed(rule: Rule, dest: &str) -> String {
             format!("sent a RERR for {dest} on an interface without a precursor")
         }
         Rule::ReservedBits => "sets reserved bits".to_owned(),
+        Rule::OversizedRrepAck => "sends RREP-ACKs that are too long".to_owned(),
+        Rule::UdpChecksum => "sends messages with a wrong UDP checksum".to_owned(),
+        Rule::NotBroadcast => "does not broadcast its RREQs or hellos".to_owned(),
+        Rule::OwnRreqForwarded => format!("forwarded its own RREQ for {dest}"),
+        Rule::RrepCircles => {
+            format!("keeps passing on a RREP for {dest} that goes round in a circle")
+        }
+        Rule::DiscoveryInsteadOfRerr => {
+            format!("looked for {dest} itself instead of reporting it unreachable")
+        }
+        Rule::DeadLinkKept => format!("goes on sending data for {dest} over a link that is dead"),
+        Rule::RerrIgnored => format!("ignored its next hop's RERR for {dest}"),
+        Rule::NFlagWithoutRepair => format!("set the N flag for {dest} without a repair"),
+        Rule::ExpiredRouteUsed => format!("used its route to {dest} after that had expired"),
+        Rule::RreqRetries => format!("does not give up its discovery for {dest}"),
+        Rule::ShortTimeout => "has a route timeout that is too short".to_owned(),
+        Rule::HelloWithoutRoute => "sends hellos although it is on no route".to_owned(),
+        Rule::HelloAfterBroadcast => "sends a hello right after another broadcast".to_owned(),
         _ => format!("passed on a message for {dest} that it should have dropped"),
     }
 }

@@ -97,6 +97,14 @@ pub(crate) enum MessageType {
 }
 
 impl MessageCounts {
+    pub fn add_all(&mut self, other: Self) {
+        let Self { rreq, rrep, hello, rerr, rrep_ack, data } = other;
+        (self.rreq, self.rrep, self.hello) =
+            (self.rreq + rreq, self.rrep + rrep, self.hello + hello);
+        (self.rerr, self.rrep_ack, self.data) =
+            (self.rerr + rerr, self.rrep_ack + rrep_ack, self.data + data);
+    }
+
     pub fn add(&mut self, message: MessageType) {
         *match message {
             MessageType::Rreq => &mut self.rreq,

@@ -28,7 +28,7 @@ fn assert_layered(folder: &str, prefixes: &[&str], modules: &str) {
 
 #[test]
 fn a_module_uses_only_earlier_ones() {
-    let modules = "awn address time wire interpretation model capture trace rules channel replay flows sim probe report pipeline api cli";
+    let modules = "awn address time wire interpretation model capture trace rules channel evidence replay flows sim probe report pipeline api cli";
     assert_layered("src", &["crate"], modules);
 }
 

@@ -191,7 +191,9 @@ fn check(args: &Args) -> Result<(Report, Drawings)> {
     let (trace, losses) = args.open()?;
     let mut replay = match &interpretation {
         // Findings are printed as they come, so there is no waiting for a sample.
-        Some(given) if args.is_live() && !given.fits_settings => Replay::new(given, trace.sight()),
+        Some(given) if args.is_live() && (given.is_rfc() || !given.fits_settings) => {
+            Replay::new(given, trace.sight())
+        }
         given => Replay::given_or_closest(given.as_ref(), trace.sight()),
     };
     replay.leave_out(&args.without);

@@ -49,6 +49,6 @@ pub(crate) fn check_forwarded(node: Address, frame: &Frame, run: &Run, log: &mut
         let proof =
             frame.evidence(format!("{node} advertises a route to itself through another node"));
         let hazard = frame.finding(Rule::SelfEntry, node, Some(node), message).with([proof]);
-        log.add(hazard.known(Basis::Witnessed).caused_by(name_choices(&[SelfEntry::INDEX], rules)));
+        log.add(hazard.known(Basis::Inferred).caused_by(name_choices(&[SelfEntry::INDEX], rules)));
     }
 }

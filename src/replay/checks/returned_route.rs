@@ -3,23 +3,22 @@
 use super::loops::Loop;
 use crate::address::Address;
 use crate::channel::Run;
+use crate::evidence::{Air, Flood};
 use crate::interpretation::choices::{ReplyForwarding, ReverseRoute};
-use crate::replay::node::hearing::{Flood, Frames};
 use crate::rules::{Basis, Frame};
 use crate::wire::Message;
 
 /// A node that has `forwarded` a `reply` has stored it, and so routes through the neighbour that sent it.
 /// That neighbour routes back if it learnt its route from this node's copy of the destination's
 /// last RREQ: if that was the first copy of the right length from any node in its range.
-pub(crate) fn find(reply: &Frame, forwarded: &Frame, frames: &Frames, run: &Run) -> Option<Loop> {
+pub(crate) fn find(reply: &Frame, forwarded: &Frame, air: &Air, run: &Run) -> Option<Loop> {
     let Some(Message::Rrep(rrep)) = reply.packet.message() else { return None };
     let (node, neighbour) = (forwarded.packet.source, reply.packet.source);
-    let is_telling = frames.is_gapless()
-        && ![node, neighbour].iter().any(|&member| run.names.same_node(member, rrep.dest))
-        && run.rules.get::<ReplyForwarding>() == ReplyForwarding::IfUpdated
-        && run.rules.get::<ReverseRoute>() == ReverseRoute::Updated;
-    let flood =
-        frames.floods.get(frames.peers.get(&rrep.dest)?.last_flood.filter(|_| is_telling)?)?;
+    let is_telling =
+        ![node, neighbour].iter().any(|&member| run.names.same_node(member, rrep.dest))
+            && run.rules.get::<ReplyForwarding>() == ReplyForwarding::IfUpdated
+            && run.rules.get::<ReverseRoute>() == ReverseRoute::Updated;
+    let flood = air.floods.get(air.peers.get(&rrep.dest)?.last_flood.filter(|_| is_telling)?)?;
     let offers = |index: usize, hops| {
         (flood.copies[index].rreq.origin_sqn, flood.copies[index].rreq.hops)
             == (rrep.dest_sqn, hops)
@@ -28,15 +27,19 @@ pub(crate) fn find(reply: &Frame, forwarded: &Frame, frames: &Frames, run: &Run)
     let can_teach = |index| index < learnt && offers(index, rrep.hops.wrapping_sub(1));
     let taught = flood.position_of(node).filter(|&index| can_teach(index))?;
     let is_in_range = |rival: usize| {
-        !frames.floods.all().any(|it| shows_unheard(it, flood.senders[rival], neighbour))
+        !air.floods.all().any(|it| shows_unheard(it, flood.senders[rival], neighbour))
     };
     (!(0..taught).any(|rival| can_teach(rival) && is_in_range(rival))).then(|| Loop {
         basis: Basis::Inferred,
         dest: rrep.dest,
         members: vec![node, neighbour],
         frames: vec![
-            flood.frame(taught).evidence(format!("the first copy that {neighbour} can have heard")),
-            flood.frame(learnt).evidence(format!("{neighbour} routes to {} via {node}", rrep.dest)),
+            flood.copies[taught]
+                .frame
+                .evidence(format!("the first copy that {neighbour} can have heard")),
+            flood.copies[learnt]
+                .frame
+                .evidence(format!("{neighbour} routes to {} via {node}", rrep.dest)),
             reply.evidence(format!("{neighbour} answers from that route")),
             forwarded.evidence(format!("{node} has accepted it, and routes via {neighbour}")),
         ],

@@ -3,8 +3,8 @@
 use super::Engine;
 use crate::address::Address;
 use crate::channel::Beginning;
+use crate::evidence::MAX_NODES;
 use crate::replay::node::Follower;
-use crate::replay::node::hearing::MAX_NODES;
 use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::{Ahead, Event, EventKind};

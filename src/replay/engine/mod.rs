@@ -6,11 +6,11 @@ mod hearers;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::checks::Followers;
-use super::node::hearing::MAX_NODES;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
-use crate::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
+use crate::channel::{Beginning, Excuse, READ_AHEAD, begins_at_start};
+use crate::evidence::{MAX_NODES, Witness};
 use crate::interpretation::Interpretation;
 use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};
@@ -40,7 +40,9 @@ pub(super) struct Engine {
     stopped_at: Option<Time>,
     pub monitored: Monitored,
     has_begun: bool,
-    earlier: Earlier,
+    witness: Witness,
+    /// The evidence alone judges the run, and no table is rebuilt.
+    is_by_evidence: bool,
     ahead: Ahead,
     followers: Followers,
     /// Where captures miss frames, the last unicast of each node.
@@ -54,9 +56,10 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
         let (cx, give_up_beyond) = (Context::new(rules, sight), usize::MAX);
-        let (has_begun, earlier, ahead, followers, checks, outcome, judged, last) =
-            Default::default();
+        let (has_begun, ahead, followers, checks, outcome, judged, last) = Default::default();
         Self {
+            witness: Witness::new(&cx.run),
+            is_by_evidence: rules.is_rfc(),
             cx,
             give_up_beyond,
             max_branches: usize::MAX,
@@ -64,7 +67,6 @@ impl Engine {
             stopped_at: None,
             monitored: Monitored::Nobody,
             has_begun,
-            earlier,
             ahead,
             followers,
             last_unicasts: FxHashMap::default(),
@@ -72,6 +74,15 @@ impl Engine {
             outcome,
             judged,
             last,
+        }
+    }
+
+    /// One that only judges the RFC's requirements. Where `rules` has no time, neither do they.
+    pub fn for_requirements(rules: Option<&Interpretation>, sight: &Sight) -> Self {
+        let untimed = rules.filter(|it| !it.is_timed()).cloned();
+        Self {
+            is_by_evidence: true,
+            ..Self::new(&untimed.unwrap_or_else(Interpretation::rfc), sight)
         }
     }
 
@@ -130,16 +141,14 @@ impl Engine {
             let (cx, from_start) = (&mut self.cx, &mut self.outcome.coverage.from_start);
             *from_start = *from_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
             cx.frames.is_monitor = cx.followed.is_empty() && !cx.run.sight.is_unordered;
-            cx.frames.began_late = ahead.first().map(|first| first.time).filter(|_| !*from_start);
+            ahead.first().into_iter().for_each(|first| self.witness.begin(first.time, *from_start));
             self.follow_in_monitor(ahead);
         }
         while let Some(first) = ahead.first() {
             let run = &self.cx.run;
             let is_read_ahead = run.horizon - first.time > AHEAD
                 && (run.rules.is_timed() || ahead.len() > AHEAD_UNTIMED);
-            // Only a node's own capture gives anything to read ahead for.
-            let must_go_on =
-                self.followers.is_empty() || run.is_complete || ahead.len() > MAX_AHEAD;
+            let must_go_on = run.is_complete || ahead.len() > MAX_AHEAD;
             if !(is_read_ahead || must_go_on) {
                 break;
             }
@@ -162,11 +171,12 @@ impl Engine {
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
         cx.run.preview(event);
+        self.witness.preview(event, &mut cx.run);
         if self.has_begun && self.monitored != Monitored::Nobody {
             return self.preview_in_monitor(event);
         }
-        if !cx.run.is_trace() && !self.followers.is_empty() {
-            cx.run.gaps.note(event, || self.followers.contains_key(&event.node));
+        if !cx.run.is_trace() && !cx.followed.is_empty() {
+            cx.run.gaps.note(event, || cx.followed.contains(&event.node));
         }
         if let EventKind::Heard(packet @ Packet { sender: Some(sender), .. }) = &event.kind
             && packet.neighbour().is_some()
@@ -178,8 +188,11 @@ impl Engine {
         let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
         if let Some(follower) = self.followers.get_mut(&event.node) {
             follower.preview(event, &mut cx.run);
-        } else if begins && self.followers.len() < MAX_NODES && cx.followed.insert(event.node) {
+        } else if begins && cx.followed.len() < MAX_NODES && cx.followed.insert(event.node) {
             cx.frames.is_monitor = false;
+            if self.is_by_evidence {
+                return;
+            }
             let new = Follower::new(event.node, &cx.run);
             self.followers.entry(event.node).or_insert(new).preview(event, &mut cx.run);
         }
@@ -192,15 +205,8 @@ impl Engine {
         if let Some(follower) = self.followers.get_mut(&node) {
             let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
             if begins && !follower.has_begun() {
-                let first_sent = |node| cx.frames.peers.get(&node)?.first_sent;
-                let is_told = cx.run.sight.from_start.is_some() || cx.run.is_trace();
-                let beginning = if !self.outcome.coverage.from_start || first_sent(node).is_some() {
-                    Beginning::MidRun
-                } else if is_told || !cx.run.rules.is_timed() {
-                    Beginning::Certain
-                } else {
-                    self.earlier.beginning(follower.opening(), first_sent, event.time, &cx.run)
-                };
+                let beginning =
+                    self.witness.beginning(node, follower.opening(), event.time, &cx.run);
                 follower.begin(event.time, beginning, &cx.run);
                 self.outcome.coverage.nodes_from_start +=
                     u64::from(!matches!(beginning, Beginning::Doubtful | Beginning::MidRun));
@@ -214,17 +220,23 @@ impl Engine {
                 self.give_up(node, "its entries and messages pass the limit on work for a node");
             }
         }
+        let cx = &mut self.cx;
+        let is_replayed = judgement.is_against_table() && !cx.frames.is_monitor;
+        let has_evidence = self.witness.take(event, is_replayed, &cx.run);
+        self.log_evidence();
         match &event.kind {
             EventKind::Sent(packet) => {
                 let (time, place, packet) = (event.time, event.frame, packet.clone());
                 let frame = Frame { time, place, packet, heard_by: None };
-                self.check_sent(node, &frame, judgement);
+                self.check_sent(node, &frame, judgement, has_evidence);
                 self.offer_to_hearers(node, &frame);
             }
             &EventKind::Resent { to } => self.offer_retry(event, to),
             EventKind::OtherUnicast { .. } => _ = self.last_unicasts.remove(&node),
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
-                if self.outcome.coverage.from_start && !self.cx.frames.is_full =>
+                if self.outcome.coverage.from_start
+                    && !self.is_by_evidence
+                    && !self.witness.is_full() =>
             {
                 self.checks
                     .notices
@@ -236,6 +248,15 @@ impl Engine {
         self.judged += 1;
         if self.judged.is_multiple_of(1024) {
             self.keep_within_limits();
+        }
+    }
+
+    fn log_evidence(&mut self) {
+        for finding in self.witness.take_findings() {
+            match self.is_by_evidence {
+                true => self.cx.log.add_each(finding),
+                false => _ = self.cx.log.add(finding),
+            }
         }
     }
 
@@ -278,12 +299,17 @@ impl Engine {
             self.check_table(node);
         }
 
-        let Context { run, frames, followed, log, excuses, occasions, holdups, .. } = &mut self.cx;
-        let senders: FxHashSet<_> =
-            frames.senders().map(|address| run.names.node_of(address)).collect();
+        let conclusions = self.witness.finish(&self.cx.run);
+        self.log_evidence();
+        let Context { run, followed, log, excuses, holdups, .. } = &mut self.cx;
+        excuses.add(conclusions.excuses);
+        if self.is_by_evidence {
+            run.gaps.missed = run.gaps.missed.max(self.witness.missed_frames());
+        }
+        let senders: FxHashSet<_> = self.witness.senders().collect();
         self.checks.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
         let Outcome { mut coverage, mut warnings, .. } = std::mem::take(&mut self.outcome);
-        if frames.is_full {
+        if self.witness.is_full() {
             let limit = format!("the limit of {MAX_NODES} addresses");
             warnings.push(format!("messages of nodes beyond {limit} were not checked"));
         }
@@ -303,11 +329,12 @@ impl Engine {
             (log.dropped, log.failures_dropped);
         (coverage.missed_frames, coverage.has_gaps) = (run.gaps.missed, run.misses_frames());
         coverage.excuses = std::mem::take(excuses);
-        let occasions = std::mem::take(occasions);
         Outcome {
-            occasions,
+            standings: conclusions.standings,
+            suspects: conclusions.suspects,
+            is_by_evidence: self.is_by_evidence,
             holdups: std::mem::take(holdups),
-            findings: log.close(frames.is_complete()),
+            findings: log.close(),
             coverage,
             better: None,
             fitted: None,

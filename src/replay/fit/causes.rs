@@ -71,7 +71,6 @@ pub(super) fn blame_departures(
             needed.iter().find(|(_, again)| again.contains(&(place(finding), finding.rule)));
         let departure =
             exact.or_else(|| needed.iter().find(|(_, again)| has_place(again))).map(|it| it.0);
-        finding.departure = departure.map(Difference::key);
         finding.cause = Some(match departure {
             Some(departure) => format!("{departure}, as in {name} ({})", departure.reference()),
             None => format!("departures of {name}, not traced to one"),

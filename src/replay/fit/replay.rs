@@ -9,6 +9,7 @@ use super::causes::{self, place};
 use super::sample::{Extent, Sample, Trial};
 use super::search::{CLEARLY_WRONG, DIVERGENCES_TRIED, Fit, accused};
 use crate::address::Address;
+use crate::evidence::Standing;
 use crate::interpretation::{AMBIGUITIES, Interpretation, OPEN_POINTS, RESOLUTIONS};
 use crate::replay::engine::{Engine, Monitored};
 use crate::replay::outcome::{Advice, Outcome, RouteChange};
@@ -40,6 +41,8 @@ pub(crate) struct Replay {
     engine: Option<Engine>,
     /// The replay under the given interpretation, where `engine` is under another.
     departures: Option<Engine>,
+    /// It judges the requirements of the RFC, unless `engine` does nothing else.
+    requirements: Option<Engine>,
     wanted: Wanted,
     fit: Option<Fit>,
     /// The trial of the given interpretation.
@@ -58,10 +61,24 @@ impl Replay {
 
     /// A replay under `interpretation`, or else under the description that fits.
     pub fn given_or_closest(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
-        Self::deferred(
-            interpretation.map_or(Wanted::Fitted, |it| Wanted::Given(Box::new(it.clone()))),
-            sight,
-        )
+        let wanted =
+            interpretation.map_or(Wanted::Fitted, |it| Wanted::Given(Box::new(it.clone())));
+        let deferred = Self::deferred(wanted, sight);
+        match interpretation.filter(|it| it.is_rfc()) {
+            Some(rfc) => Self { engine: Some(Engine::new(rfc, sight)), ..deferred },
+            None => Self {
+                requirements: Some(Engine::for_requirements(interpretation, sight)),
+                ..deferred
+            },
+        }
+    }
+
+    /// A replay that is only for the tables. `rfc` describes none, so there they are those of the description that fits.
+    pub fn for_tables(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
+        Self {
+            requirements: None,
+            ..Self::given_or_closest(interpretation.filter(|it| !it.is_rfc()), sight)
+        }
     }
 
     pub(super) fn deferred(wanted: Wanted, sight: &Sight) -> Self {
@@ -69,6 +86,7 @@ impl Replay {
         Self {
             engine,
             departures,
+            requirements: None,
             wanted,
             fit,
             own,
@@ -182,6 +200,7 @@ impl Replay {
         if self.sample.sight.every_node {
             events.retain(|event| !event.is_of_agent());
         }
+        self.requirements.iter_mut().for_each(|it| it.push(&mut events.clone()));
         let sampled = self.sample.keep(events);
         if self.engine.is_none() {
             events.drain(..sampled);
@@ -223,6 +242,9 @@ impl Replay {
     pub fn finish(&mut self) -> Outcome {
         let engine = self.engine();
         let (mut outcome, rules) = (engine.finish(), engine.cx.run.rules.clone());
+        if rules.is_rfc() {
+            return outcome;
+        }
         let diverges = outcome.findings.iter().any(|finding| finding.kind == Kind::Divergence);
         let mut better = None;
         if let Some(departures) = &mut self.departures {
@@ -263,12 +285,31 @@ impl Replay {
             self.fit.as_ref().filter(|fit| is_adopted || !fit.fits()).map(Fit::summary);
         let divergences = self.fit.as_ref().map_or(0, |fit| fit.trial.divergences.len());
         outcome.better = better.map(|rules| Advice { interpretation: rules.name, divergences });
-        if outcome.fitted.is_some()
-            && self.fit.as_ref().is_some_and(|fit| !fit.is_established(&self.sample))
-        {
+        if !self.is_established(&outcome) {
             doubt_inferences(&mut outcome.findings);
         }
-        outcome
+        match self.requirements.as_mut().map(Engine::finish) {
+            Some(by_evidence) => with_requirements(outcome, by_evidence, self.is_generic()),
+            None => outcome,
+        }
+    }
+
+    /// Whether the interpretation names no implementation, so that the run has to show what that is.
+    fn is_generic(&self) -> bool {
+        match &self.wanted {
+            Wanted::Given(given) => given.name == "default" || given.fits_settings,
+            Wanted::Fitted | Wanted::FittedOpened => true,
+        }
+    }
+
+    /// Whether the tables were rebuilt under a description that the user has vouched for, or that the run bears out.
+    fn is_established(&self, outcome: &Outcome) -> bool {
+        match &self.fit {
+            Some(fit) if outcome.fitted.is_some() => fit.is_established(&self.sample),
+            _ => {
+                !self.is_generic() || outcome.findings.iter().all(|it| it.kind != Kind::Divergence)
+            }
+        }
     }
 
     /// Finishes without the search for causes, which takes dozens of further replays.
@@ -313,6 +354,17 @@ fn with_departures(
     });
     let warnings = fitted.warnings.into_iter().chain(stop).collect();
     Outcome { coverage: fitted.coverage, holdups: fitted.holdups, warnings, ..given }
+}
+
+/// `replayed`, with what the evidence says of the requirements. Where no description fits a run that breaks the RFC, the
+/// model's tables are not the nodes', so that what it finds would be untrue. Then the findings are those of the evidence too.
+fn with_requirements(replayed: Outcome, mut by_evidence: Outcome, is_generic: bool) -> Outcome {
+    let breaks_rfc = by_evidence.findings.iter().any(|it| it.kind == Kind::Divergence);
+    if is_generic && breaks_rfc && replayed.fitted.as_ref().is_some_and(|it| !it.fits) {
+        return Outcome { fitted: replayed.fitted, is_by_evidence: true, ..by_evidence };
+    }
+    Standing::doubt_for(&mut by_evidence.standings, &replayed.findings);
+    Outcome { standings: by_evidence.standings, suspects: by_evidence.suspects, ..replayed }
 }
 
 /// Tables that are rebuilt under a description which may be the wrong one prove nothing.

@@ -3,12 +3,13 @@
 use anstyle::Style;
 
 use super::lines::Lines;
+use crate::evidence::Requirement;
 use crate::report::Report;
 use crate::report::fitted::Departure;
 use crate::report::place::Places;
 use crate::report::style::{self, FAINT, STRONG};
 use crate::report::words::{count, number};
-use crate::rules::{Kind, Requirement};
+use crate::rules::Kind;
 
 const LISTED: usize = 8;
 

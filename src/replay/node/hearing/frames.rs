@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::floods::Floods;
-use super::offers::{Offer, Offers, Source};
 use crate::address::Address;
 use crate::channel::Run;
 use crate::model::RequestKey;
@@ -27,7 +26,6 @@ const PACKETS_KEPT: usize = 128;
 pub(crate) struct Peer {
     pub first_sent: Option<Time>,
     /// Kept only for as long as a monitor has missed nothing.
-    pub offers: Offers,
     /// The last request that it originated.
     pub last_flood: Option<RequestKey>,
     /// The RREPs lately sent to it, and whether it has passed each on.
@@ -111,10 +109,6 @@ impl Frames {
             }
             _ => {}
         }
-        // Only a monitor's findings rest on what was offered.
-        if self.is_gapless() {
-            self.note_offers(frame, message, run);
-        }
     }
 
     /// A relay may act on a RREP that is for another node.
@@ -130,28 +124,6 @@ impl Frames {
         if let Some(Peer { replies, .. }) = to.and_then(|to| self.peer(to)) {
             replies.drain(..usize::from(replies.len() == REPLIES_KEPT));
             replies.push_back((frame, false));
-        }
-    }
-
-    fn note_offers(&mut self, Frame { time, packet, .. }: &Frame, message: &Message, run: &Run) {
-        let source = match message {
-            Message::Hello(_) => Source::Hello,
-            Message::Rreq(rreq) => Source::Flood(RequestKey::of(rreq, &run.rules)),
-            Message::Rrep(rrep) => {
-                Source::Reply { from: packet.source, to: packet.destination, hops: rrep.hops }
-            }
-            Message::Rerr(rerr) => Source::Error { no_delete: rerr.no_delete },
-            Message::RrepAck => return,
-        };
-        for (index, (dest, sqn)) in numbers(message).enumerate() {
-            let Some(dest) = self.peer(dest) else { continue };
-            if dest.highest.is_none_or(|highest| sqn.is_newer_than(highest)) {
-                dest.highest = Some(sqn);
-            }
-            // The second number of a RREQ is only asked for.
-            if index == 0 || !matches!(source, Source::Flood(_)) {
-                dest.offers.add(Offer { time: *time, sqn, source });
-            }
         }
     }
 

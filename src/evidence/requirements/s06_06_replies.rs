@@ -1,0 +1,595 @@
+//! Section 6.6, the RREPs that a node generates.
+
+use super::super::act::Asked;
+use super::super::constants::{LONGEST_TIMER, millis};
+use super::super::node::{reply_in, request_in};
+use super::super::offers::Offer;
+use super::prelude::*;
+use super::s06_02_routes::never_offered;
+use super::s06_05_forwarding::must_handle;
+use crate::channel::READ_AHEAD;
+use crate::wire::Rrep;
+
+const REPLIES: &[On] = &[On::OwnReply, On::TableReply, On::RelayedReply, On::OtherReply];
+
+pub(super) const ALL: &[Requirement] = &[
+    must("rrep-generated", "6.6", "The destination answers a RREQ, and so does a node with a route that is fresh enough.")
+        .rules(&[Rule::MissingRrep])
+        .tested_by("a RREQ that a node must answer, in that node's own capture", &[judge(Entry, &[On::HeardRequest], reply_generated)]),
+    must("rrep-only-fresh", "6.6", "No node answers unless it is the destination or has a route that is fresh enough.")
+        .rules(&[Rule::ReplyWithoutFreshRoute, Rule::UnsolicitedRrep])
+        .tested_by(
+            "a RREQ for a destination that a relay knows, and its answer",
+            &[judge(Cause, &[On::TableReply], fresh_enough), judge(Entry, &[On::TableReply, On::OtherReply, On::OwnReply], has_route), judge(Entry, &[On::HeardRequest], stale_route_unused)],
+        ),
+    must("destination-only", "6.6", "Only the destination answers a RREQ with the D flag.")
+        .rules(&[Rule::ReplyDespiteDFlag])
+        .tested_by("a RREQ with the D flag at a relay that has a route, in that relay's own capture", &[judge(Cause, &[On::TableReply], answered_despite_flag), judge(Entry, &[On::HeardRequest], flag_heeded)]),
+    must("rrep-next-hop", "6.6", "A RREP is unicast to the next hop towards the originator.")
+        .rules(&[Rule::RrepNextHop])
+        .tested_by("a RREP and the RREQ before it, in its sender's own capture", &[judge(Cause, REPLIES, is_unicast), judge(Entry, REPLIES, follows_reverse_route)]),
+    must("rrep-hop-count", "6.6", "The hop count of a RREP is its sender's distance from the destination.")
+        .rules(&[Rule::RrepHopCount])
+        .tested_by("a RREP and its cause", &[judge(Cause, &[On::OwnReply, On::RelayedReply], counted_hops), judge(Entry, &[On::TableReply], stored_hops)]),
+    must("rrep-lifetime", "6.6", "The lifetime in a RREP is MY_ROUTE_TIMEOUT from the destination, and what is left of the route from another node.")
+        .rules(&[Rule::RrepLifetime])
+        .tested_by("two RREPs of one destination, or a RREP from a route that another RREP made", &[judge(Cause, &[On::OwnReply, On::RelayedReply], given_lifetime), judge(Entry, &[On::TableReply], lifetime_left)]),
+    must("destination-sqn", "6.6.1", "Before it replies, a destination brings its sequence number up to the requested one, and otherwise leaves it.")
+        .rules(&[Rule::DestinationSqn])
+        .tested_by("a RREQ and its destination's reply", &[judge(Cause, &[On::OwnReply], raised_as_asked), judge(Entry, &[On::OwnReply], otherwise_left)]),
+    must("rrep-sqn", "6.6.2", "Another node replies with the sequence number that it has stored, and a relay keeps the one that it received.")
+        .rules(&[Rule::RrepSqn])
+        .symptoms(&[Rule::SqnNeverIssued])
+        .tested_by("a RREP from another node than the destination, and its cause", &[judge(Cause, &[On::RelayedReply], relayed_number), judge(Entry, &[On::TableReply], stored_number)]),
+    must("gratuitous-rrep", "6.6.3", "A relay that answers a RREQ with the G flag also sends the destination a RREP for the originator.")
+        .symptoms(&[Rule::MissingRrep, Rule::RrepLifetime])
+        .tested_by("a RREQ with the G flag that a relay answers, in that relay's own capture", &[judge(Entry, &[On::HeardRequest], gratuitous_sent)]),
+];
+
+/// The entry from which the node must answer the RREQ that it has just heard, were it not for the D flag.
+fn fresh_route<'a>(case: &Case<'a>) -> Option<Holding<'a>> {
+    let Act::HeardRequest { rreq, .. } = case.act else { return None };
+    let holding = case.holding(rreq.dest)?;
+    let (path, floor) = (holding.entry.path.as_ref()?, holding.floor()?);
+    // Many implementations do not answer the neighbour that the route leads through.
+    let is_through_asker =
+        holding.entry.next_hops().any(|hop| hop == case.frame.packet.source || hop == rreq.origin);
+    let is_fresh = path.sqn == Some(floor.sqn)
+        && !rreq.dest_sqn.is_newer_than(floor.sqn)
+        && holding.entry.is_number_known;
+    (is_fresh
+        && !is_through_asker
+        && holding.entry.rivals.is_empty()
+        && holding.lease(Threat::None).is_some())
+    .then_some(holding)
+}
+
+fn reply_generated(case: &Case) -> Option<Outcome> {
+    let Act::HeardRequest { rreq, is_new: true, reaction } = case.act else { return None };
+    if reaction.answer.is_some() && reaction.forwarded.is_none() {
+        return Some(Outcome::Held);
+    }
+    let excuse = must_handle(case).filter(|_| !case.frame.packet.flaws.reserved_bits)?;
+    let omission =
+        || case.omission(Rule::MissingRrep, Some(rreq.dest), format!("a RREP for {}", rreq.dest));
+    if case.is_mine(rreq.dest) {
+        // Under resolution 4b a RREQ may leave the reverse route invalid, and then the RREP has no way back.
+        let (origin, offer) =
+            Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+        let has_way_back = case.holding(origin).is_some_and(|it| {
+            it.must_take(&offer) == Some(true) || it.lease(Threat::None).is_some()
+        });
+        return (has_way_back && reaction.answer.is_none())
+            .then(|| case.owed((excuse, MessageType::Rrep), omission));
+    }
+    let forwarded = reaction.forwarded.as_ref().filter(|_| !rreq.flags.destination_only)?;
+    let holding = fresh_route(case)?;
+    let (path, lease) = (holding.entry.path.as_ref()?, holding.lease(Threat::None)?.0);
+    let breach =
+        omission().seeing("the RREQ forwarded").after(forwarded, "it forwards the RREQ instead");
+    let breach = breach
+        .given(&lease.fact, &format!("has a valid route to {} that is fresh enough", rreq.dest));
+    let is_shown = path.is_confirmed
+        && (lease.fact.reason == Reason::Shown || lease.fact.is_offer(Source::Reply));
+    (lease.until > forwarded.time).then(|| breach.or_if(!is_shown, "sqn-kept").by_offers())
+}
+
+/// How sure a breach is that rests on the RREP being an answer to these requests, and not one that the node passes on.
+fn as_answer(case: &Case, asked: &Asked) -> Unless {
+    // Unless the destination has heard the request, no reply can have come for the node to forward.
+    let flood = case.air.floods.get(asked.key);
+    let is_first_ring = flood.is_some_and(|it| it.copies.len() == 1 && it.copies[0].ttl == 1);
+    let settings = &case.run.rules.settings;
+    let has_new_ttl =
+        case.run.rules.allows(ReplyTtl::Fixed) && case.frame.packet.ttl == settings.first_reply_ttl;
+    if asked.is_certain && (is_first_ring || has_new_ttl) {
+        Unless::FaultElsewhere
+    } else {
+        Unless::MissingFrame
+    }
+}
+
+fn fresh_enough(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Table(asked) } = case.act else { return None };
+    let lowest = asked
+        .lowest
+        .filter(|&it| it != Sqn::ZERO && !case.terms.allows(DataKeepsAlive::AtSweep))?;
+    if !case.terms.is_newer(lowest, rrep.dest_sqn) {
+        return Some(Outcome::Held);
+    }
+    let breach = case.breach(
+        Rule::ReplyWithoutFreshRoute,
+        Some(rrep.dest),
+        format!("no RREP with a sequence number below {lowest}"),
+    );
+    Some(breach.after(&asked.copy.frame, "the RREQ that it answers").unless(as_answer(case, asked)))
+}
+
+fn has_route(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role } = case.act else { return None };
+    let dest = rrep.dest;
+    let asked = match role {
+        Role::Table(asked) => asked,
+        // A queue may have held the RREP for longer than its cause is kept, and a node may announce itself to a neighbour.
+        Role::Uncaused
+            if case.view == View::Own
+                && case.me.is_from_start
+                && !case.run.has_queues()
+                && !case.is_mine(dest) =>
+        {
+            return Some(
+                case.breach(
+                    Rule::UnsolicitedRrep,
+                    Some(dest),
+                    "nothing: no RREQ or RREP that it received calls for it",
+                )
+                .by_offers(),
+            );
+        }
+        _ => return None,
+    };
+    let holding = case.holding(dest)?;
+    let breach = |why: &str| {
+        case.breach(Rule::ReplyWithoutFreshRoute, Some(dest), format!("no RREP: {why}"))
+            .after(&asked.copy.frame, "the RREQ that it answers")
+    };
+    if holding.was_never_offered() {
+        return Some(breach("no message has offered it a route").by_offers());
+    } else if let Some(loss) =
+        holding.loss().filter(|it| it.frame.packet.is_error() && case.view == View::Own)
+    {
+        return Some(
+            breach("its route has been lost")
+                .given(loss, "has no valid route")
+                .or("route-invalidated")
+                .by_offers(),
+        );
+    }
+    // Any message of a neighbour can revive the entry for it, with whatever number that has by then.
+    let is_direct = rrep.hops == case.terms.first_hop().saturating_add(1);
+    let gives_it = |offer: &Offer| {
+        offer.sqn == Some(rrep.dest_sqn) && offer.source != Source::Error
+            || offer.source == Source::Repair
+    };
+    let floor = holding.floor().filter(|it| {
+        case.view == View::Monitor
+            && case.terms.keeps_numbers
+            && !is_direct
+            && !it.sqn.is_newer_than(rrep.dest_sqn)
+    })?;
+    (!holding.may_rest_on(gives_it)).then(|| {
+        let breach = breach(&format!(
+            "nothing since has offered it a route with sequence number {}",
+            rrep.dest_sqn
+        ));
+        breach.given(&floor.fact, &format!("holds sqn {} for {dest}", floor.sqn)).by_offers()
+    })
+}
+
+fn stale_route_unused(case: &Case) -> Option<Outcome> {
+    let Act::HeardRequest { rreq, is_new: true, reaction } = case.act else { return None };
+    let holding = case
+        .holding(rreq.dest)
+        .filter(|_| reaction.forwarded.is_some() && !rreq.flags.destination_only)?;
+    let is_too_old = || {
+        !rreq.flags.unknown_sqn
+            && holding.ceiling().is_below(rreq.dest_sqn)
+            && holding.lease(Threat::None).is_some()
+    };
+    Some(Outcome::held_if(
+        holding.entry.path.is_some() && (holding.loss().is_some() || is_too_old()),
+    ))
+}
+
+fn answered_despite_flag(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Table(asked) } = case.act else { return None };
+    asked.are_all_for_destination_only.then(|| {
+        let breach = case.breach(
+            Rule::ReplyDespiteDFlag,
+            Some(rrep.dest),
+            "no RREP: only the destination may answer",
+        );
+        breach.after(&asked.copy.frame, "the RREQ that it answers").unless(as_answer(case, asked))
+    })
+}
+
+fn flag_heeded(case: &Case) -> Option<Outcome> {
+    let Act::HeardRequest { rreq, is_new: true, reaction } = case.act else { return None };
+    Some(Outcome::held_if(
+        rreq.flags.destination_only && reaction.forwarded.is_some() && fresh_route(case).is_some(),
+    ))
+}
+
+fn is_unicast(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, .. } = case.act else { return None };
+    (case.frame.packet.addressee == Addressee::Everyone).then(|| {
+        let expected = format!("the same RREP, unicast to the next hop towards {}", rrep.origin);
+        case.breach(Rule::RrepNextHop, Some(rrep.dest), expected).seeing("a broadcast").proven()
+    })
+}
+
+fn follows_reverse_route(case: &Case) -> Option<Outcome> {
+    if case.view != View::Own {
+        return never_offered(case)
+            .filter(|_| matches!(case.act, Act::Reply { role: Role::Relay { .. }, .. }));
+    }
+    let (holding, to, rule) = case.shown_next_hop()?;
+    let path = holding.entry.path.as_ref()?;
+    let breach = || {
+        let breach = case.breach(
+            rule,
+            case.frame.packet.subject(),
+            format!("the same RREP, to {}", path.via),
+        );
+        breach.given(&path.fact, &format!("routes to {} through {}", holding.dest, path.via))
+    };
+    Some(match holding.next_hop(to)? {
+        NextHop::Latest(_) => Outcome::Held,
+        NextHop::NeverOffered => {
+            breach().or_if(case.me.links.contains_key(&to), "reverse-route").by_offers()
+        }
+        NextHop::Refused(offer) => {
+            breach().after(offer, "this route is no better").or("route-update").by_offers()
+        }
+        NextHop::Replaced(_) => Outcome::Untested,
+    })
+}
+
+/// How sure a breach is that rests on this RREP being the one that the node passes on.
+fn as_relay(case: &Case, heard: &Rrep, cause: &crate::rules::Frame) -> Unless {
+    let Act::Reply { rrep, .. } = case.act else { return Unless::MissingFrame };
+    // A shorter or fresher reply that the capture missed would have come with another TTL or lifetime.
+    let has_its_ttl = case.run.rules.allows(ReplyTtl::Fixed)
+        && cause.packet.ttl.wrapping_sub(1) == case.frame.packet.ttl;
+    let is_marked = heard.dest == cause.packet.source
+        || heard.lifetime_ms % 1000 != 0
+        || cause.packet.ttl < case.run.rules.settings.first_reply_ttl;
+    let is_the_one = (heard.dest_sqn, heard.lifetime_ms) == (rrep.dest_sqn, rrep.lifetime_ms)
+        && has_its_ttl
+        && is_marked;
+    let is_from_dest = cause.packet.source == rrep.dest && rrep.hops == heard.hops;
+    if is_the_one || is_from_dest { Unless::FaultElsewhere } else { Unless::MissingFrame }
+}
+
+fn counted_hops(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role } = case.act else { return None };
+    let breach = |due| {
+        case.breach(
+            Rule::RrepHopCount,
+            Some(rrep.dest),
+            format!("the same RREP with hop count {due}"),
+        )
+    };
+    match role {
+        Role::Destination(Some(_)) if rrep.hops == case.terms.first_hop() => Some(Outcome::Held),
+        Role::Destination(Some(asked)) => Some(
+            breach(case.terms.first_hop())
+                .after(&asked.copy.frame, "the RREQ that it answers")
+                .by_offers(),
+        ),
+        Role::Relay { cause, .. } if !case.terms.allows(ReplyForwarding::FromTable) => {
+            let heard = reply_in(cause)?;
+            if heard.hops.wrapping_add(1) == rrep.hops {
+                return Some(Outcome::Held);
+            }
+            // A relay that sends its own, better route instead changes both fields, which `rrep-sqn` reports.
+            let breach =
+                breach(heard.hops.wrapping_add(1)).after(cause, "the RREP that it passes on");
+            (heard.dest_sqn == rrep.dest_sqn).then(|| breach.unless(as_relay(case, heard, cause)))
+        }
+        _ => None,
+    }
+}
+
+fn stored_hops(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Table(_) } = case.act else { return None };
+    let holding = case.holding(rrep.dest).filter(|it| {
+        case.view == View::Own && case.me.is_from_start && it.entry.offers.are_all_kept()
+    })?;
+    let hops = rrep.hops.checked_sub(case.run.rules.settings.first_hop_count)?;
+    let mut routes = holding.kept_offers().filter(|it| it.gives_route());
+    if routes.any(|it| it.hops == hops) {
+        return Some(Outcome::Held);
+    }
+    let path = holding.entry.path.as_ref().filter(|it| it.sqn == Some(rrep.dest_sqn))?;
+    let breach = case.breach(
+        Rule::RrepHopCount,
+        Some(rrep.dest),
+        format!("the same RREP with hop count {}", path.hops),
+    );
+    let stores =
+        if path.fact.is_offer(Source::Request) { "reverse-route" } else { "rrep-forwarded" };
+    Some(
+        breach
+            .given(&path.fact, &format!("has a route of {} hops", path.hops))
+            .or(stores)
+            .by_offers(),
+    )
+}
+
+fn given_lifetime(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role } = case.act else { return None };
+    let lifetime = millis(rrep.lifetime_ms);
+    let breach = |expected: String| case.breach(Rule::RrepLifetime, Some(rrep.dest), expected);
+    match (role, case.terms.fixed()) {
+        _ if !case.run.rules.is_timed() => None,
+        (Role::Destination(Some(_)), Some(settings)) => {
+            let (least, most) =
+                (settings.my_route_timeout, settings.my_route_timeout + settings.my_route_slack);
+            (!(least..=most).contains(&lifetime)).then(|| {
+                breach(format!("a lifetime of {} ms", least.millis()))
+                    .unless(Unless::FaultElsewhere)
+            })
+        }
+        (Role::Destination(Some(_)), None) => {
+            let (earlier, before) = case.me.constants.my_route_timeout.as_ref()?;
+            if *earlier == lifetime || case.may_have_restarted(before.time) {
+                return Some(Outcome::held_if(*earlier == lifetime));
+            }
+            Some(
+                breach(format!("a lifetime of {} ms, its MY_ROUTE_TIMEOUT", earlier.millis()))
+                    .after(before, "its reply before")
+                    .proven(),
+            )
+        }
+        // The lifetime that a relay has stored is that of the RREP, less the moment that it has held it.
+        (Role::Relay { cause, is_exact: true, .. }, None) => {
+            let given = reply_in(cause)?.lifetime_ms;
+            let expected = format!("a lifetime of at most {given} ms, as it received");
+            (rrep.lifetime_ms > given)
+                .then(|| breach(expected).after(cause, "the RREP that it passes on").by_offers())
+        }
+        _ => None,
+    }
+}
+
+fn lifetime_left(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Table(_) } = case.act else { return None };
+    let (lifetime, terms) = (millis(rrep.lifetime_ms), case.terms);
+    let breach = |most: Duration| {
+        case.breach(
+            Rule::RrepLifetime,
+            Some(rrep.dest),
+            format!("a lifetime of at most {} ms", most.millis()),
+        )
+    };
+    let offered = millis(case.air.peers.get(&rrep.dest).map_or(0, |it| it.longest_lifetime_ms));
+    if let Some(settings) = terms.fixed() {
+        let most = offered
+            .max(settings.longest_lifetime() + settings.expiry_slack + settings.timer_tolerance);
+        let is_exact =
+            !terms.allows(ReplyLifetime::WholeSeconds) && !terms.allows(GratuitousLifetime::Clock);
+        return (lifetime > most && is_exact && terms.rules.is_timed())
+            .then(|| breach(most).by_offers());
+    }
+    let entry =
+        case.holding(rrep.dest).filter(|_| case.view == View::Own && case.me.is_from_start)?.entry;
+    let (path, until) = (entry.path.as_ref()?, entry.offered_until?);
+    // What anything but a RREP adds is a constant of the node's own, and an invalid entry may hand on its time to deletion.
+    let is_exact = entry.renewed.is_none() && !entry.may_have_lapsed;
+    let most = (until - case.built + case.run.tolerance()).max(if is_exact {
+        Duration::ZERO
+    } else {
+        LONGEST_TIMER
+    });
+    if lifetime <= most {
+        return Some(Outcome::held_if(
+            is_exact && case.built - path.fact.frame.time > case.run.tolerance(),
+        ));
+    }
+    Some(breach(most).given(&path.fact, "has a route with that lifetime").by_offers())
+}
+
+/// The least number that a destination may reply with, which has at least `own` and is asked for `asked`.
+fn least_reply(case: &Case, own: Option<Sqn>, asked: Sqn) -> Option<Sqn> {
+    // Under resolution 10b it goes up only to the very next number.
+    let is_next = own.is_some_and(|own| own.plus(1) == asked);
+    (is_next || !case.terms.allows(ReplyNumber::NextIfAsked)).then_some(asked)
+}
+
+fn raised_as_asked(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Destination(Some(asked)) } = case.act else { return None };
+    let own = case.progress.filter(|it| !it.is_restart)?.before.as_ref().map(|it| it.0);
+    let least = least_reply(case, own, asked.lowest.filter(|&it| it != Sqn::ZERO)?)?;
+    case.terms.is_newer(least, rrep.dest_sqn).then(|| {
+        let breach = case.breach(
+            Rule::DestinationSqn,
+            Some(rrep.dest),
+            format!("a RREP with sequence number {least}"),
+        );
+        breach.after(&asked.copy.frame, "the RREQ that it answers").unless(if asked.is_certain {
+            Unless::FaultElsewhere
+        } else {
+            Unless::MissingFrame
+        })
+    })
+}
+
+fn otherwise_left(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Destination(Some(asked)) } = case.act else { return None };
+    let (own, before) =
+        case.progress.filter(|it| !it.is_restart && case.view == View::Own)?.before.as_ref()?;
+    let highest = [case.me.uptime.highest(), case.me.asked_of_it]
+        .into_iter()
+        .flatten()
+        .fold(*own, |a, b| if b.is_newer_than(a) { b } else { a });
+    if !rrep.dest_sqn.is_newer_than(highest) {
+        return Some(Outcome::held_if(rrep.dest_sqn == *own || rrep.dest_sqn == asked.highest));
+    }
+    // A RREQ of its own may have raised the number, and be waiting in a queue or have been dropped there or by a rate limit.
+    let is_own_request = |it: &std::sync::Arc<crate::rules::Frame>| {
+        request_in(it).is_some_and(|it| {
+            case.is_mine(it.origin) && !it.origin_sqn.is_newer_than(rrep.dest_sqn)
+        })
+    };
+    let is_busy = case.me.messages_until(case.now + READ_AHEAD).any(is_own_request)
+        || case.is_congested(before.time)
+        || case.me.constants.most_requests >= 2;
+    let next_id = |it: &std::sync::Arc<crate::rules::Frame>| {
+        request_in(it).filter(|it| case.is_mine(it.origin)).map(|it| it.id.0)
+    };
+    let ids = case
+        .me
+        .last_request
+        .as_ref()
+        .and_then(next_id)
+        .zip(case.me.messages_until(case.now + READ_AHEAD).find_map(next_id));
+    // A hello would have shown such a number too, unless the RREQ came after it.
+    let is_excluded = ids.is_some_and(|(last, next)| next == last.wrapping_add(1))
+        || case.me.requests.back().is_none_or(|it| {
+            it.time + crate::model::RateWindow::SECOND
+                < before.time.max(case.now - Duration::from_secs(1))
+        });
+    let has_own_request = case.me.messages_until(case.now + READ_AHEAD).any(is_own_request);
+    (!has_own_request && !case.is_congested(before.time) && (!is_busy || is_excluded)).then(|| {
+        let breach = case.breach(
+            Rule::DestinationSqn,
+            Some(rrep.dest),
+            format!("a RREP with sequence number {highest}"),
+        );
+        breach
+            .after(before, "its sequence number before")
+            .after(&asked.copy.frame, "the RREQ that it answers")
+            .by_offers()
+    })
+}
+
+fn relayed_number(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Relay { cause, .. } } = case.act else { return None };
+    let heard = reply_in(cause).filter(|_| !case.terms.allows(ReplyForwarding::FromTable))?;
+    if heard.dest_sqn == rrep.dest_sqn {
+        return Some(Outcome::Held);
+    }
+    let breach = case.breach(
+        Rule::RrepSqn,
+        Some(rrep.dest),
+        format!("the same RREP with sequence number {}", heard.dest_sqn),
+    );
+    let is_counted = heard.hops.wrapping_add(1) == rrep.hops
+        && heard.lifetime_ms == rrep.lifetime_ms
+        && cause.packet.source == rrep.dest;
+    Some(breach.after(cause, "the RREP that it passes on").unless(
+        if is_counted && case.view != View::Own {
+            Unless::MissingFrame
+        } else {
+            as_relay(case, heard, cause)
+        },
+    ))
+}
+
+fn stored_number(case: &Case) -> Option<Outcome> {
+    let Act::Reply { rrep, role: Role::Table(_) } = case.act else { return None };
+    let (dest, sqn) = (rrep.dest, rrep.dest_sqn);
+    let holding = case.holding(dest)?;
+    if case.view == View::Own {
+        let Ceiling::AtMost(most) = holding.ceiling() else { return None };
+        if !sqn.is_newer_than(most) {
+            return Some(Outcome::held_if(holding.kept_offers().any(|it| it.sqn == Some(sqn))));
+        }
+        let breach = case.breach(
+            Rule::RrepSqn,
+            Some(dest),
+            format!("a sequence number of at most {most}, by all that it was offered"),
+        );
+        let breach = holding.entry.floor.iter().fold(breach, |breach, it| {
+            breach.given(&it.fact, &format!("holds sqn {} for {dest}", it.sqn))
+        });
+        let is_asked = holding.entry.asked.as_ref().is_some_and(|it| it.0 == sqn);
+        return Some(breach.or_if(is_asked, "forwarder-keeps-sqn").by_offers());
+    }
+    let peer = case.air.peers.get(&dest);
+    let (highest, revivals) = peer.map_or((None, 0), |it| (it.highest, it.revivals));
+    // Each loss of a route adds one, and each message of the destination can make it valid again.
+    let is_issued = highest.is_some_and(|it| {
+        i64::from(sqn.ahead_of(it)) <= i64::from(revivals) + 1 || !case.terms.is_newer(sqn, it)
+    });
+    (!is_issued && case.air.is_from_start).then(|| {
+        let near = highest
+            .map(|it| format!("a sequence number near {it}, the highest in any frame so far"));
+        case.breach(
+            Rule::SqnNeverIssued,
+            Some(dest),
+            near.unwrap_or("no reply: no frame has given it a route".to_owned()),
+        )
+        .by_offers()
+    })
+}
+
+fn gratuitous_sent(case: &Case) -> Option<Outcome> {
+    let Act::HeardRequest { rreq, is_new: true, reaction } = case.act else { return None };
+    let is_owed = rreq.flags.gratuitous && reaction.forwarded.is_none() && !case.is_mine(rreq.dest);
+    let is_prompt = |it: &&std::sync::Arc<crate::rules::Frame>| {
+        it.time - case.now <= case.delay(crate::channel::Hop::BROADCAST, it.time).longest
+    };
+    let answer = reaction.answer.as_ref().filter(|it| is_owed && is_prompt(it))?;
+    let is_gratuitous = |it: &&std::sync::Arc<crate::rules::Frame>| {
+        reply_in(it).is_some_and(|it| (it.dest, it.origin) == (rreq.origin, rreq.dest))
+    };
+    let Some(sent) = case.me.messages_until(case.now + READ_AHEAD).find(is_gratuitous) else {
+        // The answer may be an earlier RREP that the node only passes on.
+        let is_waiting = |it: &super::super::air::Reply| {
+            !it.is_passed_on
+                && reply_in(&it.frame)
+                    .is_some_and(|heard| (heard.dest, heard.origin) == (rreq.dest, rreq.origin))
+                && case.now - it.frame.time <= READ_AHEAD
+        };
+        let holding = case
+            .holding(rreq.dest)
+            .filter(|it| it.entry.path.is_some() && !case.me.replies.iter().any(is_waiting))?;
+        let excuse =
+            holding.entry.next_hops().find_map(|hop| case.may_lose(Addressee::One(hop), true));
+        if excuse.is_some() {
+            return excuse.map(|it| Outcome::Excused(it, MessageType::Rrep));
+        }
+        let breach = case.omission(
+            Rule::MissingRrep,
+            Some(rreq.origin),
+            format!("a gratuitous RREP to {}", rreq.dest),
+        );
+        return Some(breach.after(answer, "it answers, so it is up").by_offers());
+    };
+    // The reverse route has just been renewed, so it cannot have the very lifetime of the route that the answer is from.
+    let [given, answered] = [sent, answer].map(|it| reply_in(it).map(|it| it.lifetime_ms));
+    let left = case
+        .holding(rreq.dest)
+        .and_then(|it| it.entry.path.as_ref())
+        .filter(|it| it.fact.is_offer(Source::Reply));
+    if given == answered
+        && left.is_some_and(|path| case.now - path.fact.frame.time > Duration::from_millis(20))
+        && given.is_some_and(|it| it % 10 != 0)
+    {
+        let breach = case.omission(
+            Rule::RrepLifetime,
+            Some(rreq.origin),
+            format!("a gratuitous RREP with what is left of the route to {}", rreq.origin),
+        );
+        let breach = breach.seeing(format!(
+            "one with what is left of the route to {}, to the millisecond",
+            rreq.dest
+        ));
+        return Some(
+            breach.after(answer, "its answer").after(sent, "the gratuitous RREP").by_offers(),
+        );
+    }
+    Some(Outcome::held_if(reply_in(sent)?.dest_sqn == rreq.origin_sqn))
+}

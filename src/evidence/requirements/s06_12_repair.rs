@@ -1,0 +1,183 @@
+//! Section 6.12, local repair.
+
+use super::super::offers::Offer;
+use super::super::scene::Scene;
+use super::prelude::*;
+use super::s06_03_requests::buffers;
+use super::s06_04_rings::reaches_last_distance;
+use super::s06_11_errors::{deals_with, may_lose_error, reported_break};
+use crate::address::Address;
+
+pub(super) const ALL: &[Requirement] = &[
+    must("repair-sqn", "6.12", "Before it repairs a route, a node adds one to the destination's sequence number.")
+        .symptoms(&[Rule::RreqDestSqn])
+        .tested_by("a local repair, in the repairing node's own capture", &[judge(Entry, &[On::Ask], repair_number)]),
+    should("repair-ttl", "6.12", "The RREQ of a repair has a TTL above the last known hop count.")
+        .symptoms(&[Rule::RreqTtl])
+        .tested_by("a local repair, in the repairing node's own capture", &[judge(Entry, &[On::Ask], repair_ttl)]),
+    should("repair-buffers", "6.12", "During a local repair, data is kept.")
+        .symptoms(&[Rule::WaitingDataDropped])
+        .tested_by("a local repair that finds a route for a flow of data, in the repairing node's own capture", &[judge(Entry, &[On::HeardReply], repair_buffers)]),
+    should("repair-longer-route", "6.12", "A repair that finds a longer route is reported by a RERR with the N flag, which nothing else has.")
+        .rules(&[Rule::NFlagWithoutRepair])
+        .symptoms(&[Rule::MissingRerr])
+        .tested_by("a local repair that finds a longer route, in the repairing node's own capture", &[judge(Entry, &[On::HeardReply], longer_route_reported), judge(Entry, &[On::Error], flag_only_after_repair)]),
+    must("repair-other-routes", "6.12", "Other routes over the broken link are marked invalid, and can be repaired only until they expire.")
+        .symptoms(&[Rule::DataWithoutRoute, Rule::ReplyWithoutFreshRoute])
+        .tested_by("data for a second route over a link that is under repair, in the repairing node's own capture", &[judge(Entry, &[On::Data, On::Ask], other_routes)]),
+    must("rerr-no-delete", "6.12", "A RERR with the N flag deletes no route, and is only passed on.")
+        .symptoms(&[Rule::UnfoundedRerr, Rule::NeedlessRreq, Rule::MissingRerr])
+        .tested_by("a RERR with the N flag and then data, in its receiver's own capture", &[judge(Entry, &[On::Error, On::Data], route_not_deleted)]),
+];
+
+/// For a RREQ of the node: the length of the route that it repairs, if it was relaying data over a link that has just broken.
+pub(in super::super) fn repaired_length(scene: &Scene, dest: Address) -> Option<u8> {
+    let holding = scene.holding(dest).filter(|_| scene.view == View::Own)?;
+    let is_relay =
+        holding.entry.last_use.as_ref().is_some_and(|it| !scene.is_mine(it.packet.source));
+    holding.broken_next_hop().filter(|_| is_relay && !holding.entry.is_source)?;
+    holding
+        .entry
+        .path
+        .as_ref()
+        .filter(|it| it.sqn.is_some() && holding.entry.rivals.is_empty())
+        .map(|it| it.hops)
+}
+
+fn repair_number(case: &Case) -> Option<Outcome> {
+    let Act::Ask(rreq) = case.act else { return None };
+    repaired_length(case, rreq.dest)?;
+    let floor = case.holding(rreq.dest).filter(|it| it.entry.is_number_known)?.floor()?;
+    if rreq.dest_sqn != floor.sqn {
+        return Some(Outcome::held_if(rreq.dest_sqn.is_newer_than(floor.sqn)));
+    }
+    let breach = case.breach(
+        Rule::RreqDestSqn,
+        Some(rreq.dest),
+        format!("a RREQ for a sequence number above {}", floor.sqn),
+    );
+    Some(
+        breach
+            .given(&floor.fact, &format!("holds sqn {}", floor.sqn))
+            .or_if(!floor.is_confirmed, "sqn-kept")
+            .by_offers(),
+    )
+}
+
+fn repair_ttl(case: &Case) -> Option<Outcome> {
+    let Act::Ask(rreq) = case.act else { return None };
+    let hops = repaired_length(case, rreq.dest)?;
+    if case.frame.packet.ttl > hops { Some(Outcome::Held) } else { reaches_last_distance(case) }
+}
+
+fn repair_buffers(case: &Case) -> Option<Outcome> {
+    buffers(case, true)
+}
+
+fn longer_route_reported(case: &Case) -> Option<Outcome> {
+    let Act::HeardReply { rrep, .. } = case.act else { return None };
+    let search = case.me.searches.get(&rrep.dest).filter(|_| case.is_mine(rrep.origin))?;
+    let (_, offer) =
+        Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+    let (old_length, request) =
+        (search.repairs.filter(|&hops| offer.hops > hops)?, search.tries.first()?);
+    let holding = case
+        .holding(rrep.dest)
+        .filter(|it| it.offers_since(request.time).is_some_and(|mut it| it.next().is_none()))?;
+    // A node that has already reported the route lost is no longer repairing it.
+    let is_reported = holding.entry.loss.as_ref().is_some_and(|it| it.frame.packet.is_error());
+    let excuse = may_lose_error(case, &holding).filter(|_| !is_reported)?;
+    if deals_with(case, rrep.dest).0 {
+        return Some(Outcome::Held);
+    }
+    // The data that it then sends along the new route shows that it took the RREP.
+    let mut data = case.me.coming_data.iter().map(|it| &it.frame.packet);
+    let is_taken =
+        data.any(|it| it.destination == Some(rrep.dest) && it.neighbour() == Some(offer.via));
+    let breach = case.omission(
+        Rule::MissingRerr,
+        Some(rrep.dest),
+        format!(
+            "a RERR with the N flag, since the route has grown from {old_length} to {} hops",
+            offer.hops
+        ),
+    );
+    match excuse {
+        Some(excuse) => Some(Outcome::Excused(excuse, MessageType::Rerr)),
+        None => is_taken.then(|| breach.after(request, "it repairs the route").by_offers()),
+    }
+}
+
+fn flag_only_after_repair(case: &Case) -> Option<Outcome> {
+    let Act::Error(rerr) = case.act else { return None };
+    // It may have repaired any route that it has ever looked for, or be passing on another's RERR.
+    let is_unfounded = |it: &Holding| {
+        !it.entry.was_sought
+            && !it.kept_offers().any(|offer| offer.source == Source::Repair)
+            && it.entry.offers.are_all_kept()
+    };
+    let mut holdings = rerr.dests.iter().map(|lost| case.holding(lost.dest));
+    (rerr.no_delete
+        && case.view == View::Own
+        && case.me.is_from_start
+        && holdings.all(|it| it.as_ref().is_some_and(is_unfounded)))
+    .then(|| {
+        case.breach(
+            Rule::NFlagWithoutRepair,
+            case.frame.packet.subject(),
+            "a RERR without the N flag, since it has not looked for another route",
+        )
+        .by_offers()
+    })
+}
+
+fn other_routes(case: &Case) -> Option<Outcome> {
+    match case.act {
+        Act::Ask(rreq) => {
+            let link = case.me.links.get(&case.holding(rreq.dest)?.broken_next_hop()?)?;
+            Some(Outcome::held_if(
+                link.reported.as_ref().is_some_and(|it| {
+                    !it.packet.is_error() && it.packet.subject() != Some(rreq.dest)
+                }),
+            ))
+        }
+        &Act::Data { dest, .. } => {
+            let is_repair = |it: &&std::sync::Arc<crate::rules::Frame>| {
+                it.packet
+                    .subject()
+                    .and_then(|dest| case.me.searches.get(&dest))
+                    .is_some_and(|it| it.repairs.is_some())
+            };
+            let request =
+                reported_break(case).filter(|it| !it.packet.is_error() && is_repair(it))?;
+            let breach = case.breach(
+                Rule::DataWithoutRoute,
+                Some(dest),
+                "no data over a link that it has found broken",
+            );
+            Some(breach.after(request, "it repairs another route over that link").by_offers())
+        }
+        _ => None,
+    }
+}
+
+fn route_not_deleted(case: &Case) -> Option<Outcome> {
+    if let &Act::Data { dest, .. } = case.act {
+        let holding = case.holding(dest).filter(|_| case.view == View::Own)?;
+        let error = holding.entry.last_error.as_ref().filter(|it| {
+            it.time <= case.built && holding.sole_next_hop() == Some(it.packet.source)
+        })?;
+        let is_first_use =
+            holding.entry.last_use.as_ref().is_none_or(|used| used.time < error.time);
+        return Some(Outcome::held_if(
+            is_first_use
+                && holding.lease(Threat::RepairError).is_some_and(|it| it.1 == Threat::RepairError),
+        ));
+    }
+    let loss = case.early_losses().into_iter().find(|it| it.threat == Threat::RepairError)?;
+    Some(
+        case.breach_by_loss(&loss)
+            .after(loss.holding.entry.last_error.as_ref()?, "this has the N flag")
+            .by_offers(),
+    )
+}
