@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::air::Reply;
 use super::floods::{Flood, RequestCopy};
 use super::node::{View, reply_in, request_in};
+use super::offers::Offer;
 use super::scene::Scene;
 use crate::address::Address;
 use crate::channel::{Delay, Hop, READ_AHEAD};
@@ -395,6 +396,14 @@ impl Scene<'_> {
         })
     }
 
+    /// Whether the frame is a RREP of the node's own that answers no request of the last moments.
+    pub fn may_have_waited(&self, frame: &Frame) -> bool {
+        reply_in(frame).filter(|_| self.run.rules.is_timed()).is_some_and(|rrep| {
+            let asked = self.asked((rrep.origin, rrep.dest), true, Hop::of(&frame.packet));
+            self.terms.is_rfc && asked.is_none_or(|it| self.now - it.copy.frame.time > READ_AHEAD)
+        })
+    }
+
     /// A destination's answer that is broadcast looks like a hello, but names the node that has just asked.
     fn broadcast_answer(&self, rrep: &Rrep) -> Option<Asked> {
         let may_answer = rrep.origin != rrep.dest;
@@ -470,7 +479,17 @@ impl Scene<'_> {
         }
         let reverse = self.asked((rrep.dest, rrep.origin), false, hop);
         let is_gratuitous = |it: &Asked| it.copy.rreq.flags.gratuitous;
-        let altered = heard.rev().find(|it| is_recent(it.1));
+        // A RREP that the node is about to pass on as it should is not the one that it has altered.
+        let is_still_to_go = |heard: &Rrep| {
+            let mut coming = self.me.messages_until(self.now + CAUSE_WITHIN).filter_map(|it| reply_in(it));
+            coming.any(|it| (it.origin, it.dest) == ends && passes_on(heard, it))
+        };
+        let is_from_table = || {
+            let is_it = |it: &Offer| (it.sqn, it.hops) == (Some(rrep.dest_sqn), rrep.hops);
+            self.holding(rrep.dest).is_some_and(|it| it.kept_offers().any(is_it))
+        };
+        let is_repeat = self.repeat(ends).is_some() && is_from_table();
+        let altered = heard.rev().find(|it| is_recent(it.1) && !is_still_to_go(it.2) && !is_repeat);
         let is_fresh = |it: &Asked| is_recent(&it.copy.frame);
         match (altered, answered, reverse.filter(is_gratuitous)) {
             (_, _, Some(asked)) if asked.copy.rreq.origin_sqn == rrep.dest_sqn => {
@@ -493,10 +512,11 @@ impl Scene<'_> {
         }
     }
 
-    /// The node's answer to the latest request between these ends, if the same request can have reached it again since.
+    /// The node's answer to, or its copy of, the latest request between these ends, if the same request can have reached it again since.
     fn repeat(&self, (origin, dest): (Address, Address)) -> Option<Role> {
         let (_, flood) = self.air.floods.between(origin, dest).next()?;
-        let answer = flood.parts.get(&self.me.address)?.answer.clone()?;
+        let forwarded = || Some(flood.copies[flood.position_of(self.me.address)?].frame.clone());
+        let answer = flood.parts.get(&self.me.address)?.answer.clone().or_else(forwarded)?;
         let copies = self.copies_heard(flood);
         let is_again =
             copies.len() > 1 && copies.iter().any(|it| self.now - it.frame.time <= CAUSE_WITHIN);

@@ -11,6 +11,7 @@ use crate::address::Address;
 use crate::channel::Run;
 use crate::model::RequestKey;
 use crate::rules::Frame;
+use crate::time::Time;
 use crate::trace::{Body, Packet, PacketId};
 use crate::wire::{Message, Sqn};
 
@@ -28,6 +29,19 @@ pub(crate) struct Reply {
     pub is_passed_on: bool,
 }
 
+/// A data packet that was sent to a node.
+pub(super) struct Delivery {
+    source: Address,
+    id: PacketId,
+    pub time: Time,
+}
+
+impl Delivery {
+    pub fn is(&self, packet: &Packet) -> bool {
+        self.source == packet.source && packet.body == Body::Data(self.id)
+    }
+}
+
 /// What the frames say about one address.
 #[derive(Default)]
 pub(crate) struct Peer {
@@ -41,8 +55,8 @@ pub(crate) struct Peer {
     pub longest_lifetime_ms: u32,
     /// Its messages other than hellos. Each can revive an invalid entry for it, whose next loss adds 1.
     pub revivals: u32,
-    /// The last data packets sent to it, with their sources.
-    pub(super) packets: VecDeque<(Address, PacketId)>,
+    /// The last data packets sent to it.
+    pub(super) packets: VecDeque<Delivery>,
 }
 
 #[derive(Default)]
@@ -61,13 +75,9 @@ pub(super) fn keep_reply(replies: &mut VecDeque<Reply>, frame: Arc<Frame>) {
 }
 
 /// Adds a data packet to those that were sent to one node.
-pub(super) fn keep_packet(
-    packets: &mut VecDeque<(Address, PacketId)>,
-    packet: &Packet,
-    id: PacketId,
-) {
+pub(super) fn keep_packet(packets: &mut VecDeque<Delivery>, frame: &Frame, id: PacketId) {
     packets.drain(..usize::from(packets.len() == PACKETS_KEPT));
-    packets.push_back((packet.source, id));
+    packets.push_back(Delivery { source: frame.packet.source, id, time: frame.time });
 }
 
 /// The frame as a RREP to its link-layer addressee, where a relay handles a RREP that is for another node.
@@ -91,7 +101,7 @@ impl Air {
         }
         let message = match packet.body {
             Body::Control(ref message) => message,
-            Body::Data(id) => return self.note_data(packet, id, run),
+            Body::Data(id) => return self.note_data(frame, id, run),
             Body::Malformed(_) => return,
         };
         let first_hop = run.rules.settings.first_hop_count;
@@ -138,10 +148,10 @@ impl Air {
         }
     }
 
-    fn note_data(&mut self, packet: &Packet, id: PacketId, run: &Run) {
-        let to = packet.neighbour().map(|to| run.names.node_of(to));
+    fn note_data(&mut self, frame: &Frame, id: PacketId, run: &Run) {
+        let to = frame.packet.neighbour().map(|to| run.names.node_of(to));
         if let Some(Peer { packets, .. }) = to.and_then(|to| self.peer(to)) {
-            keep_packet(packets, packet, id);
+            keep_packet(packets, frame, id);
         }
     }
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::act::{Act, Role, Upstream};
 use super::entry::{Fact, Lease, Reason};
 use super::holding::{Holding, NextHop, Threat};
-use super::node::{Node, Search, View, request_in};
+use super::node::{Node, Search, View, reply_in, request_in};
 use super::offers::Source;
 use super::scene::Scene;
 use super::uptime::Progress;
@@ -278,7 +278,7 @@ impl<'a> Case<'a> {
             NextHop::Latest(path) if path.fact.is_offer(source) => {
                 Some(Outcome::held_if(path.is_new_way && holding.entry.rivals.is_empty()))
             }
-            NextHop::Replaced(path) if path.fact.is_offer(source) => {
+            NextHop::Replaced(path) if path.fact.is_offer(source) && !path.is_withheld => {
                 let breach =
                     self.breach(rule, Some(holding.dest), format!("the same, to {}", path.via));
                 Some(
@@ -287,6 +287,7 @@ impl<'a> Case<'a> {
                             &path.fact,
                             &format!("routes to {} through {}", holding.dest, path.via),
                         )
+                        .or_if(reply_in(&path.fact.frame).is_some_and(|it| self.is_mine(it.origin)), "route-update")
                         .by_offers(),
                 )
             }
@@ -307,7 +308,14 @@ impl<'a> Case<'a> {
                 .into_iter()
                 .collect(),
             Act::Error(rerr) if !rerr.no_delete => {
-                rerr.dests.iter().filter_map(|lost| early(lost.dest, Rule::UnfoundedRerr)).collect()
+                // Some implementations take a link for broken when the route to that neighbour expires.
+                let is_own_loss = |loss: &EarlyLoss| {
+                    let is_listed = |hop| rerr.dests.iter().any(|it| it.dest == hop);
+                    let is_lost = |hop| hop != loss.holding.dest && is_listed(hop);
+                    !loss.holding.entry.next_hops().any(is_lost)
+                };
+                let losses = rerr.dests.iter().filter_map(|it| early(it.dest, Rule::UnfoundedRerr));
+                losses.filter(is_own_loss).collect()
             }
             _ => SmallVec::new(),
         }

@@ -71,6 +71,8 @@ pub(super) struct Path {
     pub is_first: bool,
     /// The node has passed the offer on, or has answered from it.
     pub is_confirmed: bool,
+    /// It came in a RREP for another node, which this one has not passed on.
+    pub is_withheld: bool,
 }
 
 /// The route is valid until a moment, unless it is lost before.

@@ -89,9 +89,23 @@ impl<'a> Holding<'a> {
     /// The floor, unless the entry can have been deleted.
     pub fn floor(&self) -> Option<&'a Floor> {
         let floor = self.entry.floor.as_ref().filter(|floor| self.binds(&floor.fact))?;
-        let kept = self.lease(Threat::None).map_or(floor.kept, |_| self.scene.now);
+        let kept = floor.kept.max(self.valid_until().unwrap_or(floor.kept));
         (self.scene.now < kept + self.scene.surely(self.scene.least_delete_period()))
             .then_some(floor)
+    }
+
+    /// The last moment at which the route was surely valid, if a lease tells.
+    pub fn valid_until(&self) -> Option<Time> {
+        let scene = self.scene;
+        if self.lease(Threat::None).is_some() {
+            return Some(scene.now);
+        }
+        // Unless a unicast has failed, the route to a neighbour lasts until its hellos are overdue.
+        let lease = self.entry.leases[0].as_ref().filter(|it| it.fact.is_offer(Source::Hello))?;
+        let (since, link) = (lease.fact.since, scene.me.links.get(&self.dest)?);
+        let is_undisturbed = self.threat(since) <= Threat::Break
+            && !(scene.lacks_data() || scene.is_congested(since) || link.may_have_failed(since));
+        (is_undisturbed && self.entry.rivals.is_empty()).then(|| lease.until.min(scene.now))
     }
 
     /// The floor, if the entry cannot have come down from it to `sqn`.

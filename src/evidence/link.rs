@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::constants::{Constants, LONGEST_TIMER, millis};
+use crate::address::Address;
 use crate::rules::Frame;
 use crate::time::{Duration, Time};
 use crate::wire::Hello;
@@ -32,7 +33,7 @@ pub(super) struct Link {
     /// The message by which the node has shown that it takes the link for broken, unless the neighbour has been heard since.
     pub reported: Option<Arc<Frame>>,
     /// The address from which the node sends to this neighbour.
-    pub interface: Option<crate::address::Address>,
+    pub interface: Option<Address>,
 }
 
 impl Link {
@@ -52,10 +53,14 @@ impl Link {
         })
     }
 
+    /// Whether the link layer can have reported a failure at `since` or later.
+    pub fn may_have_failed(&self, since: Time) -> bool {
+        self.is_sought || self.doubtful.is_some_and(|sent| sent + FEEDBACK >= since)
+    }
+
     /// Whether the node can have found the link broken between `since` and `now`.
     pub fn may_have_broken(&self, since: Time, now: Time, constants: &Constants) -> bool {
-        self.is_sought
-            || self.doubtful.is_some_and(|sent| sent + FEEDBACK >= since)
+        self.may_have_failed(since)
             || self.overdue_until.is_some_and(|until| until > since)
             || self.is_overdue(now, constants)
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::air::Reply;
+use super::air::{Delivery, Reply};
 use super::constants::Constants;
 use super::entry::{Ceiling, Entry};
 use super::link::Link;
@@ -15,7 +15,6 @@ use crate::address::Address;
 use crate::channel::{Channel, Run};
 use crate::rules::Frame;
 use crate::time::{Duration, Time};
-use crate::trace::PacketId;
 use crate::wire::{Message, Rrep, Rreq, Sqn};
 
 /// At so many entries, links or searches, a node's are forgotten, which only leaves more untested.
@@ -88,8 +87,8 @@ pub(super) struct Node {
     /// The RREPs that its own capture has it receive, and its own last few.
     pub replies: VecDeque<Reply>,
     pub replies_sent: VecDeque<Arc<Frame>>,
-    /// The last data packets that its own capture has it receive, with their sources.
-    pub packets: VecDeque<(Address, PacketId)>,
+    /// The last data packets that its own capture has it receive.
+    pub packets: VecDeque<Delivery>,
     pub last_request: Option<Arc<Frame>>,
     /// Its last RREQ or RERR that was broadcast.
     pub last_broadcast: Option<Arc<Frame>>,

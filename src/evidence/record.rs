@@ -7,7 +7,7 @@ use super::air::{Air, as_read_by_relay, keep_packet, keep_reply};
 use super::constants::{LONGEST_TIMER, millis};
 use super::entry::{Ceiling, Fact, Floor, Lease, OFFERS_KEPT, Path, Reason};
 use super::holding::{Holding, Threat};
-use super::node::{Node, View, count_after, keep_recent};
+use super::node::{Node, View, count_after, keep_recent, reply_in, request_in};
 use super::offers::{Offer, Source};
 use super::requirements::{is_released, repaired_length};
 use super::scene::Scene;
@@ -185,7 +185,7 @@ impl Recorder<'_> {
         let (packet, now) = (&self.frame.packet, self.frame.time);
         self.renew(packet.source);
         let (Act::HeardData { dest, fate }, &Body::Data(id)) = (act, &packet.body) else { return };
-        keep_packet(&mut self.me.packets, packet, id);
+        keep_packet(&mut self.me.packets, self.frame, id);
         if self.me.uptime.pauses.errors.is_some()
             && matches!(fate, Fate::Dropped)
             && self.me.errors.back().is_none_or(|it| now - it.time > RateWindow::SECOND)
@@ -270,6 +270,8 @@ impl Recorder<'_> {
             _ => (must_take, ceiling),
         };
         let fact = self.fact(Reason::Offered(offer.source));
+        let is_withheld =
+            reply_in(frame).is_some_and(|it| self.run.names.node_of(it.origin) != self.me.address);
         let entry = self.me.entry(dest);
         let is_first = ceiling == Ceiling::NoEntry;
         entry.offers.add(offer, OFFERS_KEPT);
@@ -323,6 +325,7 @@ impl Recorder<'_> {
                 is_new_way,
                 is_first,
                 is_confirmed,
+                is_withheld,
             });
             (entry.leases, entry.refused) = ([Some(Lease { fact, until }), None], None);
             entry.rivals.clear();
@@ -385,8 +388,13 @@ impl Recorder<'_> {
             || is_newer
             || self.view != View::Own && reason != Reason::Offered(Source::Request)
         {
-            entry.floor =
-                (sqn != Sqn::ZERO).then(|| Floor { sqn, kept: fact.since, fact, is_confirmed });
+            // The number in a RREQ may be that of an entry which is about to be deleted.
+            let is_asked = reason == Reason::Shown && request_in(&fact.frame).is_some();
+            let kept = match &entry.floor {
+                _ if !is_asked => fact.since,
+                floor => floor.as_ref().map_or(Time::LONG_AGO, |it| it.kept),
+            };
+            entry.floor = (sqn != Sqn::ZERO).then_some(Floor { sqn, kept, fact, is_confirmed });
         }
         if is_settled && sqn != Sqn::ZERO {
             entry.ceiling = Ceiling::AtMost(sqn);
@@ -395,18 +403,18 @@ impl Recorder<'_> {
 
     /// The node's own message shows that it has no valid route.
     fn show_loss(&mut self, dest: Address) {
-        let Some((ceiling, has_floor)) =
-            self.about(dest, |it| (it.ceiling(), it.floor().is_some()))
+        let Some((ceiling, has_floor, valid_until)) =
+            self.about(dest, |it| (it.ceiling(), it.floor().is_some(), it.valid_until()))
         else {
             return;
         };
         let (is_settled, fact) = (self.is_settled(dest), self.fact(Reason::Shown));
         let entry = self.me.entry(dest);
-        entry
-            .floor
-            .iter_mut()
-            .filter(|_| has_floor)
-            .for_each(|floor| floor.kept = floor.kept.max(fact.since));
+        // A RERR begins the wait for the deletion anew (section 6.11).
+        let kept = if fact.frame.packet.is_error() { Some(fact.since) } else { valid_until };
+        if let Some((floor, kept)) = entry.floor.as_mut().filter(|_| has_floor).zip(kept) {
+            floor.kept = floor.kept.max(kept);
+        }
         let was_valid = std::mem::take(&mut entry.leases).iter().any(Option::is_some);
         entry.may_have_lapsed |= ceiling != Ceiling::NoEntry;
         if entry.loss.is_none() {
@@ -517,7 +525,8 @@ impl Recorder<'_> {
                         .iter_mut()
                         .for_each(|it| it.is_confirmed |= it.sqn == rrep.dest_sqn);
                     entry.path.iter_mut().for_each(|it| {
-                        it.is_confirmed |= it.is_first && it.sqn == Some(rrep.dest_sqn)
+                        it.is_confirmed |= it.is_first && it.sqn == Some(rrep.dest_sqn);
+                        it.is_withheld &= (it.sqn, it.hops) != (Some(rrep.dest_sqn), rrep.hops);
                     });
                 }
             }
@@ -655,6 +664,7 @@ impl Recorder<'_> {
                 is_new_way: false,
                 is_first: false,
                 is_confirmed: false,
+                is_withheld: false,
             });
             entry.leases[0] = None;
         }

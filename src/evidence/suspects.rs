@@ -10,8 +10,10 @@ use crate::address::Address;
 use crate::rules::Kind;
 
 /// Where the table has a say, a fault of the implementation needs the right history, which chance may bring to one node only.
-/// That node is a suspect if chance would do so in fewer runs than this. Dozens of requirements are tested in each run.
-const BY_CHANCE: f64 = 0.001;
+/// That node is a suspect if chance would do so in fewer runs than this.
+const BY_CHANCE: f64 = 0.01;
+/// Or if it has never kept the requirement, on so many separate occasions.
+const EPISODES: u32 = 3;
 
 /// A node that breaks requirements which most of its peers held on the same kind of occasion.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -22,31 +24,49 @@ pub(crate) struct Suspect {
 
 /// The chance that all of a node's breaches fall to it, if the occasions of all nodes are alike.
 fn chance_of_all_at_one(own: Record, peers_held: u64) -> f64 {
-    let (mine, all) =
-        ((own.held + own.violated) as f64, (own.held + own.violated + peers_held) as f64);
-    (0..own.violated.min(64)).map(|drawn| (mine - drawn as f64) / (all - drawn as f64)).product()
+    let mine = (own.held + u64::from(own.episodes)) as f64;
+    let all = mine + peers_held as f64;
+    (0..own.episodes.min(64)).map(f64::from).map(|drawn| (mine - drawn) / (all - drawn)).product()
+}
+
+fn stands_out(own: Record, basis: Basis, peers_held: u64) -> bool {
+    let is_rare = chance_of_all_at_one(own, peers_held) < BY_CHANCE;
+    match basis {
+        // The same code makes the same of the same frame, so one peer that holds is enough.
+        Basis::Form | Basis::Cause => own.violated > own.held || is_rare,
+        Basis::Entry => {
+            own.violated * 2 >= own.held && (is_rare || own.held == 0 && own.episodes >= EPISODES)
+        }
+    }
 }
 
 pub(super) fn find(tally: &Tally) -> Vec<Suspect> {
-    let mut by_occasion = BTreeMap::<_, Vec<_>>::new();
-    for (&(node, (index, on)), &record) in &tally.records {
-        by_occasion.entry((index, on as u8)).or_default().push((node, record));
+    // What a table does shows on many kinds of occasion alike, but each kind of message is built by code of its own.
+    let mut groups = BTreeMap::<_, BTreeMap<Address, Record>>::new();
+    let mut breakers = BTreeMap::<_, BTreeSet<Address>>::new();
+    for (&(node, (index, on)), record) in &tally.records {
+        let (requirement, judge) = JUDGES[usize::from(index)];
+        let kind = (judge.basis != Basis::Entry).then_some(on as u8);
+        let sum = groups.entry((index, kind)).or_default().entry(node).or_default();
+        sum.held += record.held;
+        sum.violated += record.violated;
+        sum.episodes += record.episodes;
+        if record.violated + record.doubted > 0 {
+            breakers.entry(requirement.id).or_default().insert(node);
+        }
     }
     let mut suspects = BTreeMap::<_, BTreeSet<_>>::new();
-    for ((index, _), records) in by_occasion {
+    for ((index, _), records) in groups {
         let (requirement, judge) = JUDGES[usize::from(index)];
-        let (breakers, keepers): (Vec<_>, Vec<_>) =
-            records.into_iter().partition(|it| it.1.violated > 0);
+        let Some(breakers) = breakers.get(requirement.id) else { continue };
+        let keepers = records.iter().filter(|it| !breakers.contains(it.0));
         let is_advice = requirement.all_rules().all(|rule| rule.kind() == Kind::Notice);
-        if keepers.len() < breakers.len() || !requirement.is_of_rfc() || is_advice {
+        if keepers.clone().count() < breakers.len() || !requirement.is_of_rfc() || is_advice {
             continue;
         }
-        let peers_held = keepers.iter().map(|it| it.1.held).sum();
-        for (node, record) in breakers {
-            // The same code makes the same of the same frame, so there one peer that holds is enough.
-            if judge.basis != Basis::Entry && record.violated > record.held
-                || chance_of_all_at_one(record, peers_held) < BY_CHANCE
-            {
+        let peers_held = keepers.map(|it| it.1.held).sum();
+        for (&node, &record) in records.iter().filter(|it| it.1.violated > 0) {
+            if stands_out(record, judge.basis, peers_held) {
                 suspects.entry(node).or_default().insert(requirement.id);
             }
         }
@@ -58,9 +78,20 @@ pub(super) fn find(tally: &Tally) -> Vec<Suspect> {
 mod tests {
     use super::*;
 
+    fn record(held: u64, episodes: u32) -> Record {
+        Record { held, violated: episodes.into(), episodes, ..Record::default() }
+    }
+
     #[test]
     fn one_breach_at_a_busy_node_is_no_surprise_but_many_are() {
-        assert_eq!(chance_of_all_at_one(Record { held: 9, violated: 1 }, 10), 0.5);
-        assert!(chance_of_all_at_one(Record { held: 0, violated: 8 }, 20) < BY_CHANCE);
+        assert_eq!(chance_of_all_at_one(record(9, 1), 10), 0.5);
+        assert!(!stands_out(record(9, 1), Basis::Entry, 10));
+        assert!(stands_out(record(0, 8), Basis::Entry, 20));
+    }
+
+    #[test]
+    fn one_wrong_field_stands_out_but_one_wrong_entry_may_be_chance() {
+        assert!(stands_out(record(0, 1), Basis::Form, 3));
+        assert!(!stands_out(record(0, 1), Basis::Entry, 3));
     }
 }

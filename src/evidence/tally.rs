@@ -13,6 +13,7 @@ use crate::address::Address;
 use crate::channel::{Excuses, MissedFrames};
 use crate::rules::recurrence::{FALSE_ALARMS, chance_of, episodes};
 use crate::rules::{Finding, Kind, Rule};
+use crate::time::Time;
 
 /// Breaches beyond so many are counted as not settled.
 const MAX_PENDING: usize = 50_000;
@@ -24,6 +25,11 @@ const OUTAGES: u32 = 3;
 pub(super) struct Record {
     pub held: u64,
     pub violated: u64,
+    /// Breaches that follow each other closely are one episode.
+    pub episodes: u32,
+    pub last_breach: Option<Time>,
+    /// Breaches that may be of another requirement instead.
+    pub doubted: u64,
 }
 
 /// A judge, by its position in the list, and the kind of occasion.
@@ -81,16 +87,19 @@ impl Tally {
     }
 
     fn settle(&mut self, occasion: Occasion, breach: Breach) {
-        let Finding { node, rule, .. } = breach.finding;
+        let Finding { node, rule, time, .. } = breach.finding;
+        let record = self.records.entry((node, occasion)).or_default();
         if breach.alternatives.is_empty() {
+            let last = record.last_breach.replace(time);
+            record.episodes += episodes(last.into_iter().chain([time])) - u32::from(last.is_some());
+            record.violated += 1;
             let (count, rules) = self.broken.entry(requirement(occasion).id).or_default();
             *count += 1;
             rules.insert(rule);
         } else {
+            record.doubted += 1;
             self.doubt(occasion, &breach);
         }
-        let record = self.records.entry((node, occasion)).or_default();
-        record.violated += 1;
         self.report(occasion, breach, rule.kind());
     }
 

@@ -25,6 +25,12 @@ pub(super) struct Progress {
     pub is_restart: bool,
 }
 
+impl Progress {
+    pub fn has_fallen(&self) -> bool {
+        self.before.as_ref().is_some_and(|it| it.0.is_newer_than(self.shown))
+    }
+}
+
 /// What the node has done since it last showed its own number. It has restarted in that time, if at all.
 #[derive(Default)]
 pub(super) struct Pauses {

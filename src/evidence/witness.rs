@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::act::{Act, On, Role};
-use super::air::{Air, MAX_NODES};
+use super::air::{Air, Delivery, MAX_NODES};
 use super::case::{Case, Outcome};
 use super::hazards;
 use super::node::{Coming, Node, View};
@@ -292,7 +292,12 @@ impl Witness {
             *self.sent.entry(address).or_default() += 1;
             uptime.note_message(message, &frame, run.is_originated(packet, address), run);
             progress = own_number.map(|shown| uptime.progress(message, shown, ordered, run));
-            progress.iter().for_each(|it| uptime.conclude(it, message, now, run));
+            // A RREP may have waited for a route for any time, and then has an old number.
+            progress.take_if(|it| {
+                let scene = Scene { me, view, air: &self.air, run, terms: &self.terms, now, built: now };
+                it.has_fallen() && scene.may_have_waited(&frame)
+            });
+            progress.iter().for_each(|it| me.uptime.conclude(it, message, now, run));
         }
 
         let terms = &self.terms;
@@ -425,10 +430,8 @@ fn out_of_order(frame: &Frame, run: &Run) -> Duration {
 
 /// Whether some capture has the hop before of a data packet that the node relays.
 fn data_has_cause(scene: &Scene, packet: &Packet, act: &Act) -> Option<bool> {
-    let (Act::Data { is_own: false, .. }, &Body::Data(id)) = (act, &packet.body) else {
-        return None;
-    };
-    let is_it = |it: &(Address, _)| *it == (packet.source, id);
+    let Act::Data { is_own: false, .. } = act else { return None };
+    let is_it = |it: &Delivery| it.is(packet);
     match scene.view {
         View::Own => Some(scene.me.packets.iter().rev().any(is_it)),
         _ => Some(

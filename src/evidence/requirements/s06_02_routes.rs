@@ -87,6 +87,8 @@ fn route_update(case: &Case) -> Option<Outcome> {
         }
         NextHop::Refused(offer) => breach().after(offer, "this route is no better").by_offers(),
         NextHop::NeverOffered => breach().or("valid-route-only").by_offers(),
+        // It has neither used the better route nor passed it on, so it has not taken it for better.
+        NextHop::Replaced(path) if path.is_withheld => breach().by_offers(),
         NextHop::Replaced(_) => Outcome::Untested,
     })
 }

@@ -422,6 +422,18 @@ fn backoff(case: &Case) -> Option<Outcome> {
         return (unslowed.count() == UNSLOWED_IN_A_ROW)
             .then(|| breach(UNSLOWED_IN_A_ROW + 1, case.now - last.time).proven());
     }
+    // A new discovery, with its first ring, has not let the last try have a longer wait than the one before it.
+    if let [.., first, _] = &search.tries[..]
+        && ttl < last.packet.ttl
+        && search.followed_ring
+        && search.same_ttl >= 2
+    {
+        let (wait, before) = (case.now - last.time, last.time - first.time);
+        let is_quiet = case.holding(rreq.dest)?.offers_since(first.time)?.next().is_none();
+        let is_unslowed = wait * 2 < before * 3 && !case.may_have_restarted(last.time);
+        return (is_quiet && is_unslowed && !case.is_congested(first.time))
+            .then(|| breach(2, wait).by_offers());
+    }
     let waits: Vec<_> = alike.collect();
     let [wait, before, ..] = waits[..] else { return None };
     if ttl < case.me.constants.widest_ttl {
@@ -483,9 +495,9 @@ pub(in super::super) fn is_released(scene: &Scene, rrep: &Rrep) -> Option<bool> 
         .holding(rrep.dest)
         .filter(|it| it.ceiling().is_below(rrep.dest_sqn) || it.ceiling() == Ceiling::NoEntry)?;
     // An earlier offer may have ended the discovery and let the data go.
-    holding
-        .offers_since(search.tries.last()?.time)
-        .filter(|offers| offers.clone().next().is_none())?;
+    if holding.offers_since(search.tries.last()?.time)?.next().is_some() {
+        return None;
+    }
     // Without later data there is no sign of a flow, and so of anything to have waited.
     let mut data = scene
         .me

@@ -555,7 +555,7 @@ fn gratuitous_sent(case: &Case) -> Option<Outcome> {
         };
         let holding = case
             .holding(rreq.dest)
-            .filter(|it| it.entry.path.is_some() && !case.me.replies.iter().any(is_waiting))?;
+            .filter(|it| it.entry.next_hops().next().is_some() && !case.me.replies.iter().any(is_waiting))?;
         let excuse =
             holding.entry.next_hops().find_map(|hop| case.may_lose(Addressee::One(hop), true));
         if excuse.is_some() {

@@ -378,8 +378,11 @@ fn error_rate(case: &Case) -> Option<Outcome> {
 /// The message by which the node has shown that the link which this data packet takes is broken.
 pub(super) fn reported_break<'a>(case: &Case<'a>) -> Option<&'a Arc<Frame>> {
     let link = case.scene.me.links.get(&case.run.names.node_of(case.frame.packet.neighbour()?))?;
+    // A packet that came after the report was routed after it.
+    let came = case.me.packets.iter().rfind(|it| it.is(&case.frame.packet)).map(|it| it.time);
     link.reported.as_ref().filter(|it| {
         it.time <= case.built
+            || came.is_some_and(|time| time > it.time + case.run.host.usual)
             || case.now - it.time > case.run.host.longest && !case.run.has_queues()
     })
 }
