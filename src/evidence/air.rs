@@ -94,7 +94,8 @@ impl Air {
     }
 
     /// Keeps a transmission of `node` that has been judged, as a possible cause of later ones.
-    pub(super) fn record(&mut self, node: Address, frame: &Arc<Frame>, run: &Run) {
+    /// `is_captured` says that its addressee's own capture has it, and so will tell of it.
+    pub(super) fn record(&mut self, node: Address, frame: &Arc<Frame>, is_captured: bool, run: &Run) {
         let (packet, now) = (&frame.packet, frame.time);
         if let Some(read) = as_read_by_relay(frame, run) {
             self.note_reply(packet.neighbour(), read, run);
@@ -123,6 +124,7 @@ impl Air {
                     self.peer(rreq.origin).into_iter().for_each(|it| it.last_flood = Some(key));
                 }
             }
+            Message::Rrep(_) if is_captured => {}
             Message::Rrep(_) => self.note_reply(packet.destination, frame.clone(), run),
             Message::Rerr(_) => {
                 Offer::of_losses(packet, now).for_each(|(dest, loss)| self.note_offer(dest, loss))

@@ -7,6 +7,7 @@ use super::air::{Air, as_read_by_relay, keep_packet, keep_reply};
 use super::constants::{LONGEST_TIMER, millis};
 use super::entry::{Ceiling, Fact, Floor, Lease, OFFERS_KEPT, Path, Reason};
 use super::holding::{Holding, Threat};
+use super::link::Link;
 use super::node::{Node, View, count_after, keep_recent, reply_in, request_in};
 use super::offers::{Offer, Source};
 use super::requirements::{is_released, repaired_length};
@@ -594,7 +595,10 @@ impl Recorder<'_> {
             };
             let was_repair =
                 self.me.searches.get(&lost.dest).is_some_and(|it| it.repairs.is_some());
-            self.note_break(broken.filter(|_| !was_repair));
+            // The route to a neighbour whose hellos have stopped has no lease left, but a RERR for it says the same.
+            let is_silent = |link: &Link| link.seems_broken(now, &self.me.constants);
+            let is_gone = !is_for_data && self.me.links.get(&lost.dest).is_some_and(is_silent);
+            self.note_break(broken.or(is_gone.then_some(lost.dest)).filter(|_| !was_repair));
             // A packet can fail to find a valid route that the host has not installed, so its RERR says nothing of the entry.
             if rerr.no_delete || is_for_data && self.view != View::Own {
                 continue;

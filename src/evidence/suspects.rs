@@ -9,10 +9,10 @@ use super::tally::{Record, Tally};
 use crate::address::Address;
 use crate::rules::Kind;
 
-/// Where the table has a say, a fault of the implementation needs the right history, which chance may bring to one node only.
-/// That node is a suspect if chance would do so in fewer runs than this.
+/// A fault of the implementation may need the right history, which chance may bring to one node only.
+/// That node is a suspect if chance would do so in fewer runs than this, or if it has never kept the requirement.
 const BY_CHANCE: f64 = 0.01;
-/// Or if it has never kept the requirement, on so many separate occasions.
+/// Either takes so many separate breaches.
 const EPISODES: u32 = 3;
 
 /// A node that breaks requirements which most of its peers held on the same kind of occasion.
@@ -23,21 +23,20 @@ pub(crate) struct Suspect {
 }
 
 /// The chance that all of a node's breaches fall to it, if the occasions of all nodes are alike.
-fn chance_of_all_at_one(own: Record, peers_held: u64) -> f64 {
-    let mine = (own.held + u64::from(own.episodes)) as f64;
-    let all = mine + peers_held as f64;
-    (0..own.episodes.min(64)).map(f64::from).map(|drawn| (mine - drawn) / (all - drawn)).product()
+fn chance_of_all_at_one(breaches: u64, held: u64, peers_held: u64) -> f64 {
+    let (mine, all) = (held + breaches, held + breaches + peers_held);
+    (0..breaches.min(64)).map(|drawn| (mine - drawn) as f64 / (all - drawn) as f64).product()
 }
 
-fn stands_out(own: Record, basis: Basis, peers_held: u64) -> bool {
-    let is_rare = chance_of_all_at_one(own, peers_held) < BY_CHANCE;
-    match basis {
+fn stands_out(own: Record, needs_history: bool, peers_held: u64) -> bool {
+    let is_rare = |breaches| chance_of_all_at_one(breaches, own.held, peers_held) < BY_CHANCE;
+    if !needs_history {
         // The same code makes the same of the same frame, so one peer that holds is enough.
-        Basis::Form | Basis::Cause => own.violated > own.held || is_rare,
-        Basis::Entry => {
-            own.violated * 2 >= own.held && (is_rare || own.held == 0 && own.episodes >= EPISODES)
-        }
+        return own.violated > own.held || is_rare(own.violated);
     }
+    own.episodes >= EPISODES
+        && own.violated * 2 >= own.held
+        && (own.held == 0 || is_rare(own.episodes.into()))
 }
 
 pub(super) fn find(tally: &Tally) -> Vec<Suspect> {
@@ -66,7 +65,7 @@ pub(super) fn find(tally: &Tally) -> Vec<Suspect> {
         }
         let peers_held = keepers.map(|it| it.1.held).sum();
         for (&node, &record) in records.iter().filter(|it| it.1.violated > 0) {
-            if stands_out(record, judge.basis, peers_held) {
+            if stands_out(record, judge.needs_history, peers_held) {
                 suspects.entry(node).or_default().insert(requirement.id);
             }
         }
@@ -84,14 +83,14 @@ mod tests {
 
     #[test]
     fn one_breach_at_a_busy_node_is_no_surprise_but_many_are() {
-        assert_eq!(chance_of_all_at_one(record(9, 1), 10), 0.5);
-        assert!(!stands_out(record(9, 1), Basis::Entry, 10));
-        assert!(stands_out(record(0, 8), Basis::Entry, 20));
+        assert_eq!(chance_of_all_at_one(1, 9, 10), 0.5);
+        assert!(!stands_out(record(9, 1), true, 10));
+        assert!(stands_out(record(0, 8), true, 20));
     }
 
     #[test]
     fn one_wrong_field_stands_out_but_one_wrong_entry_may_be_chance() {
-        assert!(stands_out(record(0, 1), Basis::Form, 3));
-        assert!(!stands_out(record(0, 1), Basis::Entry, 3));
+        assert!(stands_out(record(0, 1), false, 3));
+        assert!(!stands_out(record(0, 1), true, 3));
     }
 }

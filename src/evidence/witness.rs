@@ -277,6 +277,7 @@ impl Witness {
             return false;
         };
         let checksum = (has_wrong_checksum, has_arrived || me.captured_since.is_none());
+        let is_in_addressees_capture = has_arrived;
         // The prober takes each frame that is sent to a node which it plays.
         let has_arrived = (has_arrived || shows_arrival || run.sight.probed.is_some())
             .then_some(has_arrived || !shows_arrival);
@@ -353,7 +354,7 @@ impl Witness {
         }
         Recorder { me, air: &mut self.air, run, terms, frame: &frame, view, built }
             .sent(act, has_arrived);
-        self.air.record(address, &frame, run);
+        self.air.record(address, &frame, is_in_addressees_capture, run);
         self.note_for_addressee(&frame, act, run);
         has_cause.unwrap_or(
             matches!(act, Act::Hello(_) | Act::Ask(_) | Act::Malformed(_)) || view == View::Own,

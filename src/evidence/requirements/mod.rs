@@ -69,6 +69,8 @@ pub(super) enum Basis {
 #[derive(Debug)]
 pub(super) struct Judge {
     pub basis: Basis,
+    /// A fault of the implementation shows here only after the right history, so that some of its nodes may never show it.
+    pub needs_history: bool,
     on: &'static [On],
     /// `None` is short for `Outcome::Untested`.
     pub decide: fn(&Case) -> Option<Outcome>,
@@ -110,7 +112,14 @@ const fn should(id: &'static str, section: &'static str, text: &'static str) -> 
 }
 
 const fn judge(basis: Basis, on: &'static [On], decide: fn(&Case) -> Option<Outcome>) -> Judge {
-    Judge { basis, on, decide }
+    Judge { basis, needs_history: matches!(basis, Basis::Entry), on, decide }
+}
+
+impl Judge {
+    /// Whatever has led to the entry, the same code does the same with it.
+    const fn whatever_the_history(self) -> Self {
+        Self { needs_history: false, ..self }
+    }
 }
 
 /// In the order of the RFC.

@@ -21,7 +21,7 @@ pub(super) const ALL: &[Requirement] = &[
         .tested_by("data for a route that has been lost, in a relay's own capture", &[judge(Entry, &[On::Data], valid_route_only), judge(Entry, &[On::HeardData], lost_route_unused)]),
     must("data-forwarded", "6.2", "A node with a valid route passes data on.")
         .rules(&[Rule::DataNotForwarded, Rule::DataLossRate])
-        .tested_by("data that a relay must pass on, in that relay's own capture", &[judge(Entry, &[On::HeardData], data_forwarded)]),
+        .tested_by("data that a relay must pass on, in that relay's own capture", &[judge(Entry, &[On::HeardData], data_forwarded).whatever_the_history()]),
     must("use-renews-route", "6.2", "Forwarding data renews the routes to its source and destination, and to the next and the previous hop.")
         .symptoms(&[Rule::NeedlessRreq, Rule::UnfoundedRerr, Rule::RrepLifetime])
         .tested_by("a flow that outlasts the lifetime in its RREP, in a sender's own capture", &[judge(Entry, &[On::Ask, On::Error, On::Data], use_renews_route)]),

@@ -43,7 +43,7 @@ pub(super) const ALL: &[Requirement] = &[
         .tested_by("a node that needs more routes at once than its limit allows", &[judge(Form, &[On::Ask], request_rate)]),
     must("rreq-wait", "6.3", "A node waits for the reply before it asks again.")
         .rules(&[Rule::RreqTooSoon])
-        .tested_by("a RREQ that gets no reply", &[judge(Form, &[On::Ask], request_wait)]),
+        .tested_by("a RREQ that gets no reply", &[judge(Form, &[On::Ask], waits_for_ring), judge(Form, &[On::Ask], waits_for_last_try)]),
     must("rreq-backoff", "6.3", "The wait doubles with each network-wide try.")
         .rules(&[Rule::RreqBackoff])
         .symptoms(&[Rule::RreqTooSoon])
@@ -345,6 +345,20 @@ fn waits<'a>(
     search.tries.iter().rev().scan(case.now, |next, earlier| {
         Some((std::mem::replace(next, earlier.time) - earlier.time, earlier))
     })
+}
+
+fn widens_ring(case: &Case) -> Option<bool> {
+    let Act::Ask(rreq) = case.act else { return None };
+    Some(case.frame.packet.ttl > case.retried(rreq)?.1.packet.ttl)
+}
+
+/// The two waits have separate judges, since a node may keep one of them and never come to the other.
+fn waits_for_ring(case: &Case) -> Option<Outcome> {
+    widens_ring(case)?.then(|| request_wait(case))?
+}
+
+fn waits_for_last_try(case: &Case) -> Option<Outcome> {
+    (!widens_ring(case)?).then(|| request_wait(case))?
 }
 
 fn request_wait(case: &Case) -> Option<Outcome> {

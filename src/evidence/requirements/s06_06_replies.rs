@@ -40,7 +40,7 @@ pub(super) const ALL: &[Requirement] = &[
     must("rrep-sqn", "6.6.2", "Another node replies with the sequence number that it has stored, and a relay keeps the one that it received.")
         .rules(&[Rule::RrepSqn])
         .symptoms(&[Rule::SqnNeverIssued])
-        .tested_by("a RREP from another node than the destination, and its cause", &[judge(Cause, &[On::RelayedReply], relayed_number), judge(Entry, &[On::TableReply], stored_number)]),
+        .tested_by("a RREP from another node than the destination, and its cause", &[judge(Cause, &[On::RelayedReply], relayed_number), judge(Entry, &[On::TableReply], stored_number).whatever_the_history()]),
     must("gratuitous-rrep", "6.6.3", "A relay that answers a RREQ with the G flag also sends the destination a RREP for the originator.")
         .symptoms(&[Rule::MissingRrep, Rule::RrepLifetime])
         .tested_by("a RREQ with the G flag that a relay answers, in that relay's own capture", &[judge(Entry, &[On::HeardRequest], gratuitous_sent)]),

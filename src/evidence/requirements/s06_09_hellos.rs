@@ -42,7 +42,7 @@ pub(super) const ALL: &[Requirement] = &[
     should("link-watched", "6.10", "A node takes a link for lost when hellos stop, or when the link layer or another probe says so.")
         .rules(&[Rule::DeadLinkKept])
         .symptoms(&[Rule::MissingRerr, Rule::DataWithoutRoute])
-        .tested_by("a link that breaks under a route in use, in the upstream node's own capture", &[judge(Entry, &[On::Data, On::Error, On::Ask], link_watched)]),
+        .tested_by("a link that breaks under a route in use, in the upstream node's own capture", &[judge(Entry, &[On::Data, On::Error, On::Ask], link_watched).whatever_the_history()]),
 ];
 
 fn only_if_active(case: &Case) -> Option<Outcome> {

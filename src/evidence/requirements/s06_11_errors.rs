@@ -91,12 +91,24 @@ fn break_reported(case: &Case) -> Option<Outcome> {
             .broken_next_hop()
     };
     let via = rerr.dests.iter().find_map(broken)?;
+    // A RERR that follows further data over the link is for that data.
+    let is_used_again = |dest| {
+        let next = case.me.messages_until(case.now + READ_AHEAD).find(|it| lists(it, dest));
+        let mut data = case.me.coming_data.iter().map(|it| &it.frame);
+        next.is_some_and(|error| {
+            data.any(|it| {
+                (case.now + case.run.host.usual..error.time).contains(&it.time)
+                    && (it.packet.destination, it.packet.neighbour()) == (Some(dest), Some(via))
+                    && !case.run.has_queues()
+            })
+        })
+    };
     let is_left_out = |holding: &Holding| {
         let is_reported = lists(case.frame, holding.dest)
             || case.me.errors.iter().any(|it| lists(it, holding.dest));
         !is_reported
             && holding.broken_next_hop() == Some(via)
-            && deals_with(case, holding.dest) == (false, false)
+            && (deals_with(case, holding.dest) == (false, false) || is_used_again(holding.dest))
             && may_lose_error(case, holding).is_some()
     };
     let left_out = case

@@ -84,16 +84,24 @@ pub(super) enum Repeats {
 }
 
 pub(super) fn repeats(seen: &[Seen]) -> Repeats {
-    let (mut last_seen, mut last_id) = (FxHashMap::default(), FxHashMap::default());
+    /// A message that comes again after so many others of its sender has been sent again. One that circles
+    /// between two nodes does, when its hop count has wrapped round after 128 turns.
+    const LONGEST_BURST: usize = 32;
+    let (mut last_seen, mut ids) = (FxHashMap::default(), FxHashMap::default());
     let (mut frames, mut copies, mut new_ids, mut old_ids) = (0, 0, 0, 0);
-    let mut repeaters = FxHashSet::default();
+    let (mut repeaters, mut sent_by) = (FxHashSet::default(), FxHashMap::default());
     for Seen { sighting, .. } in seen.iter().filter(|it| !it.sighting.hop.retry) {
         let Some(packet) = sighting.control() else { continue };
-        let before = last_seen.insert((packet.copy_key(), sighting.hop.sequence), sighting.time);
-        let is_copy = before.is_some_and(|then| sighting.time - then <= COPY_SPREAD);
-        match last_id.insert((packet.source, packet.destination), packet.id) {
-            Some(id) if !is_copy && id == packet.id => old_ids += 1,
-            Some(_) if !is_copy => new_ids += 1,
+        let sent: &mut usize = sent_by.entry(packet.source).or_default();
+        let key = (packet.copy_key(), sighting.hop.sequence);
+        let is_copy = last_seen.insert(key, (sighting.time, *sent)).is_some_and(|(then, count)| {
+            sighting.time - then <= COPY_SPREAD && *sent - count < LONGEST_BURST
+        });
+        *sent += usize::from(!is_copy);
+        let used: &mut FxHashSet<_> = ids.entry((packet.source, packet.destination)).or_default();
+        match (used.is_empty(), used.insert(packet.id)) {
+            (false, false) if !is_copy => old_ids += 1,
+            (false, true) if !is_copy => new_ids += 1,
             _ => {}
         }
         // A node has good reason to send the same RERR twice in a row, but no other message.
