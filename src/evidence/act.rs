@@ -481,7 +481,8 @@ impl Scene<'_> {
         let is_gratuitous = |it: &Asked| it.copy.rreq.flags.gratuitous;
         // A RREP that the node is about to pass on as it should is not the one that it has altered.
         let is_still_to_go = |heard: &Rrep| {
-            let mut coming = self.me.messages_until(self.now + CAUSE_WITHIN).filter_map(|it| reply_in(it));
+            let mut coming =
+                self.me.messages_until(self.now + CAUSE_WITHIN).filter_map(|it| reply_in(it));
             coming.any(|it| (it.origin, it.dest) == ends && passes_on(heard, it))
         };
         let is_from_table = || {

@@ -95,7 +95,13 @@ impl Air {
 
     /// Keeps a transmission of `node` that has been judged, as a possible cause of later ones.
     /// `is_captured` says that its addressee's own capture has it, and so will tell of it.
-    pub(super) fn record(&mut self, node: Address, frame: &Arc<Frame>, is_captured: bool, run: &Run) {
+    pub(super) fn record(
+        &mut self,
+        node: Address,
+        frame: &Arc<Frame>,
+        is_captured: bool,
+        run: &Run,
+    ) {
         let (packet, now) = (&frame.packet, frame.time);
         if let Some(read) = as_read_by_relay(frame, run) {
             self.note_reply(packet.neighbour(), read, run);

@@ -287,7 +287,10 @@ impl<'a> Case<'a> {
                             &path.fact,
                             &format!("routes to {} through {}", holding.dest, path.via),
                         )
-                        .or_if(reply_in(&path.fact.frame).is_some_and(|it| self.is_mine(it.origin)), "route-update")
+                        .or_if(
+                            reply_in(&path.fact.frame).is_some_and(|it| self.is_mine(it.origin)),
+                            "route-update",
+                        )
                         .by_offers(),
                 )
             }

@@ -295,7 +295,8 @@ impl Witness {
             progress = own_number.map(|shown| uptime.progress(message, shown, ordered, run));
             // A RREP may have waited for a route for any time, and then has an old number.
             progress.take_if(|it| {
-                let scene = Scene { me, view, air: &self.air, run, terms: &self.terms, now, built: now };
+                let scene =
+                    Scene { me, view, air: &self.air, run, terms: &self.terms, now, built: now };
                 it.has_fallen() && scene.may_have_waited(&frame)
             });
             progress.iter().for_each(|it| me.uptime.conclude(it, message, now, run));

@@ -1,6 +1,5 @@
 //! What the RFC leaves open and an interpretation may fix, as far as it shows without the node's table.
 
-use super::super::node::reply_in;
 use super::prelude::*;
 
 pub(super) const ALL: &[Requirement] = &[

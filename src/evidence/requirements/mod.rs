@@ -33,18 +33,24 @@ pub(super) use s06_12_repair::repaired_length;
 
 /// What the files of the sections need.
 mod prelude {
-    pub(super) use super::super::act::{Act, Fate, On, Role, Upstream};
-    pub(super) use super::super::case::{Case, Outcome, Unless};
-    pub(super) use super::super::entry::{Ceiling, Reason};
-    pub(super) use super::super::holding::{Holding, NextHop, Threat};
-    pub(super) use super::super::node::View;
-    pub(super) use super::super::offers::Source;
+    pub(super) use std::sync::Arc;
+
     pub(super) use super::{Basis::*, Requirement, judge, must, should};
+    pub(super) use crate::address::Address;
+    pub(super) use crate::channel::{Delay, Excuse, Hop, READ_AHEAD};
+    pub(super) use crate::evidence::act::{Act, Fate, On, Role, Upstream};
+    pub(super) use crate::evidence::case::{Breach, Case, Outcome, Unless};
+    pub(super) use crate::evidence::constants::{LATITUDE, LONGEST_TIMER, millis};
+    pub(super) use crate::evidence::entry::{Ceiling, Reason};
+    pub(super) use crate::evidence::holding::{Holding, NextHop, Threat};
+    pub(super) use crate::evidence::node::{View, reply_in, request_in};
+    pub(super) use crate::evidence::offers::{Offer, Source};
+    pub(super) use crate::evidence::scene::Scene;
     pub(super) use crate::interpretation::choices::*;
-    pub(super) use crate::rules::Rule;
+    pub(super) use crate::rules::{Frame, Rule};
     pub(super) use crate::time::Duration;
     pub(super) use crate::trace::{Addressee, MessageType};
-    pub(super) use crate::wire::Sqn;
+    pub(super) use crate::wire::{Hello, Message, Rerr, Rrep, Rreq, Sqn, Unreachable};
 }
 
 /// A rule that the RFC states without a keyword counts as a MUST.

@@ -1,11 +1,7 @@
 //! Section 5, the formats of the messages, and the opening of section 6.
 
-use super::super::constants::LONGEST_TIMER;
-use super::super::node::reply_in;
 use super::prelude::*;
 use super::s06_05_forwarding::must_handle;
-use crate::channel::READ_AHEAD;
-use crate::wire::{Hello, Message};
 
 const MESSAGES: &[On] = &[
     On::Malformed,

@@ -1,12 +1,10 @@
 //! Section 6.1, sequence numbers.
 
-use super::super::act::passes_on;
-use super::super::case::ShownNumber;
-use super::super::entry::Floor;
-use super::super::node::{reply_in, request_in};
-use super::super::offers::Offer;
 use super::prelude::*;
 use super::s06_07_relaying::{must_relay, omitted_reply};
+use crate::evidence::act::passes_on;
+use crate::evidence::case::ShownNumber;
+use crate::evidence::entry::Floor;
 use crate::model::restart;
 
 pub(super) const SHOW_NUMBERS: &[On] = &[On::Ask, On::Forward, On::TableReply, On::Error];
@@ -138,8 +136,8 @@ fn stale_forwarded(case: &Case) -> Option<Outcome> {
     if case.terms.allows(ReplyForwarding::Always) || case.terms.allows(ReplyForwarding::FromTable) {
         return None;
     }
-    let is_round = |it: &&std::sync::Arc<crate::rules::Frame>| {
-        let is_same = |it: &crate::wire::Rrep| {
+    let is_round = |it: &&Arc<Frame>| {
+        let is_same = |it: &Rrep| {
             (it.dest, it.origin, it.dest_sqn) == (rrep.dest, rrep.origin, rrep.dest_sqn)
                 && it.hops < rrep.hops
         };

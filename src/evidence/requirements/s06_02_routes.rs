@@ -1,8 +1,5 @@
 //! Section 6.2, the entries of the routing table and their use for data.
 
-use super::super::constants::LONGEST_TIMER;
-use super::super::node::{reply_in, request_in};
-use super::super::offers::Offer;
 use super::prelude::*;
 use crate::channel::LOSSES_IN_A_ROW;
 use crate::rules::recurrence::chance_of;

@@ -3,16 +3,11 @@
 //! A RREQ that the capture missed can only widen a gap and raise both counters, so little of this rests on a whole capture.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use super::super::constants::{LATITUDE, LEAST_PATH_DISCOVERY, LEAST_RING_WAIT};
-use super::super::node::{Search, count_after, request_in};
-use super::super::scene::Scene;
 use super::prelude::*;
-use crate::channel::{Hop, READ_AHEAD};
+use crate::evidence::constants::{LEAST_PATH_DISCOVERY, LEAST_RING_WAIT};
+use crate::evidence::node::{Search, count_after};
 use crate::model::{self, Limited, RateWindow, restart};
-use crate::rules::Frame;
-use crate::wire::{Rrep, Rreq};
 
 /// This many RREQs for one destination, each hard on the last and with no reply between, are no retries.
 const HASTY_IN_A_ROW: usize = 3;
@@ -146,7 +141,7 @@ fn asked_number(case: &Case) -> Option<Outcome> {
 /// Whether the interpretation has the number go up however the route is lost, and no RERR has brought the old one back.
 pub(super) fn is_raised_at_break(case: &Case, holding: &Holding) -> bool {
     let (terms, Some(floor)) = (case.terms, holding.entry.floor.as_ref()) else { return false };
-    let is_listed = |offer: &super::super::offers::Offer| match offer.source {
+    let is_listed = |offer: &Offer| match offer.source {
         Source::Error => offer.sqn == Some(floor.sqn),
         source => source == Source::Repair,
     };
@@ -160,8 +155,7 @@ pub(super) fn is_raised_at_break(case: &Case, holding: &Holding) -> bool {
 fn is_raised_by_any_loss(case: &Case, holding: &Holding) -> bool {
     let (terms, Some(floor)) = (case.terms, holding.entry.floor.as_ref()) else { return false };
     // A route that replaced a one-hop route may be of no use. A former neighbour is seldom further off than two hops.
-    let hops = super::super::offers::Offer::of_route(&floor.fact.frame.packet, case.now, 1)
-        .map_or(0, |it| it.1.hops);
+    let hops = Offer::of_route(&floor.fact.frame.packet, case.now, 1).map_or(0, |it| it.1.hops);
     !(terms.allows(ExpiryNumber::Kept) || terms.allows(LocalRepair::InPlace))
         && (hops >= 3 || !terms.allows(OneHopLoss::BreaksLink))
         && is_raised_at_break(case, holding)
@@ -499,7 +493,7 @@ fn retries(case: &Case) -> Option<Outcome> {
 }
 
 /// For a RREP that ends a discovery of the node: whether data left at once, or only so late that it cannot have waited.
-pub(in super::super) fn is_released(scene: &Scene, rrep: &Rrep) -> Option<bool> {
+pub(in crate::evidence) fn is_released(scene: &Scene, rrep: &Rrep) -> Option<bool> {
     let search = scene
         .me
         .searches
@@ -527,7 +521,11 @@ pub(in super::super) fn is_released(scene: &Scene, rrep: &Rrep) -> Option<bool> 
         return (wait <= delay.usual).then_some(true);
     }
     // A node may look for a route that no packet needs yet, to repair it or to find a shorter one.
-    let has_data = scene.is_mine(first.packet.source) && holding.entry.last_error.as_ref().is_none_or(|it| !matches!(it.packet.message(), Some(crate::wire::Message::Rerr(rerr)) if rerr.no_delete)) || search.repairs.is_some();
+    let has_data = scene.is_mine(first.packet.source)
+        && holding.entry.last_error.as_ref().is_none_or(
+            |it| !matches!(it.packet.message(), Some(Message::Rerr(rerr)) if rerr.no_delete),
+        )
+        || search.repairs.is_some();
     (has_data && scene.may_lose(hop.to, false).is_none()).then_some(false)
 }
 

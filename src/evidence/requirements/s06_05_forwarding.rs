@@ -1,14 +1,12 @@
 //! Section 6.5, the handling and forwarding of RREQs.
 
-use super::super::act::fixed_fields;
-use super::super::case::ShownNumber;
-use super::super::constants::LEAST_PATH_DISCOVERY;
 use super::prelude::*;
 use super::s06_01_numbers::SHOW_NUMBERS;
 use crate::capture::packet::Substitute;
-use crate::channel::{Delay, Excuse, Hop};
+use crate::evidence::act::fixed_fields;
+use crate::evidence::case::ShownNumber;
+use crate::evidence::constants::LEAST_PATH_DISCOVERY;
 use crate::model::RequestKey;
-use crate::rules::Frame;
 
 pub(super) const SHOW_ROUTES: &[On] =
     &[On::Ask, On::Error, On::Data, On::OwnReply, On::TableReply, On::RelayedReply];
@@ -91,8 +89,8 @@ pub(super) fn must_handle(case: &Case) -> Option<Option<Excuse>> {
     let Act::HeardRequest { rreq, is_new: true, .. } = case.act else { return None };
     let (packet, me) = (&case.frame.packet, case.me);
     // After its start a node waits for DELETE_PERIOD, which has no upper bound. And it may have had this RREQ before the capture.
-    let is_warm = me.is_from_start
-        || me.captured_since.is_some_and(|it| case.now - it > crate::channel::READ_AHEAD);
+    let is_warm =
+        me.is_from_start || me.captured_since.is_some_and(|it| case.now - it > READ_AHEAD);
     let can_go_on = packet.ttl > 1 || case.is_mine(rreq.dest);
     if !me.uptime.has_taken_part
         || !is_warm
@@ -112,7 +110,7 @@ pub(super) fn must_handle(case: &Case) -> Option<Option<Excuse>> {
 }
 
 /// Whether the node can have a route from which it may answer.
-fn may_answer(case: &Case, rreq: &crate::wire::Rreq) -> bool {
+fn may_answer(case: &Case, rreq: &Rreq) -> bool {
     case.is_mine(rreq.dest)
         || !rreq.flags.destination_only
             && case.holding(rreq.dest).is_none_or(|it| {

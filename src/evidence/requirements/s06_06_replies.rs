@@ -1,14 +1,9 @@
 //! Section 6.6, the RREPs that a node generates.
 
-use super::super::act::Asked;
-use super::super::constants::{LONGEST_TIMER, millis};
-use super::super::node::{reply_in, request_in};
-use super::super::offers::Offer;
 use super::prelude::*;
 use super::s06_02_routes::never_offered;
 use super::s06_05_forwarding::must_handle;
-use crate::channel::READ_AHEAD;
-use crate::wire::Rrep;
+use crate::evidence::act::Asked;
 
 const REPLIES: &[On] = &[On::OwnReply, On::TableReply, On::RelayedReply, On::OtherReply];
 
@@ -43,7 +38,7 @@ pub(super) const ALL: &[Requirement] = &[
         .tested_by("a RREP from another node than the destination, and its cause", &[judge(Cause, &[On::RelayedReply], relayed_number), judge(Entry, &[On::TableReply], stored_number).whatever_the_history()]),
     must("gratuitous-rrep", "6.6.3", "A relay that answers a RREQ with the G flag also sends the destination a RREP for the originator.")
         .symptoms(&[Rule::MissingRrep, Rule::RrepLifetime])
-        .tested_by("a RREQ with the G flag that a relay answers, in that relay's own capture", &[judge(Entry, &[On::HeardRequest], gratuitous_sent)]),
+        .tested_by("a RREQ with the G flag that a relay answers, in that relay's own capture", &[judge(Entry, &[On::TableReply], gratuitous_sent)]),
 ];
 
 /// The entry from which the node must answer the RREQ that it has just heard, were it not for the D flag.
@@ -256,7 +251,7 @@ fn follows_reverse_route(case: &Case) -> Option<Outcome> {
 }
 
 /// How sure a breach is that rests on this RREP being the one that the node passes on.
-fn as_relay(case: &Case, heard: &Rrep, cause: &crate::rules::Frame) -> Unless {
+fn as_relay(case: &Case, heard: &Rrep, cause: &Frame) -> Unless {
     let Act::Reply { rrep, .. } = case.act else { return Unless::MissingFrame };
     // A shorter or fresher reply that the capture missed would have come with another TTL or lifetime.
     let has_its_ttl = case.run.rules.allows(ReplyTtl::Fixed)
@@ -437,7 +432,7 @@ fn otherwise_left(case: &Case) -> Option<Outcome> {
         return Some(Outcome::held_if(rrep.dest_sqn == *own || rrep.dest_sqn == asked.highest));
     }
     // A RREQ of its own may have raised the number, and be waiting in a queue or have been dropped there or by a rate limit.
-    let is_own_request = |it: &std::sync::Arc<crate::rules::Frame>| {
+    let is_own_request = |it: &Arc<Frame>| {
         request_in(it).is_some_and(|it| {
             case.is_mine(it.origin) && !it.origin_sqn.is_newer_than(rrep.dest_sqn)
         })
@@ -445,9 +440,8 @@ fn otherwise_left(case: &Case) -> Option<Outcome> {
     let is_busy = case.me.messages_until(case.now + READ_AHEAD).any(is_own_request)
         || case.is_congested(before.time)
         || case.me.constants.most_requests >= 2;
-    let next_id = |it: &std::sync::Arc<crate::rules::Frame>| {
-        request_in(it).filter(|it| case.is_mine(it.origin)).map(|it| it.id.0)
-    };
+    let next_id =
+        |it: &Arc<Frame>| request_in(it).filter(|it| case.is_mine(it.origin)).map(|it| it.id.0);
     let ids = case
         .me
         .last_request
@@ -536,60 +530,42 @@ fn stored_number(case: &Case) -> Option<Outcome> {
 }
 
 fn gratuitous_sent(case: &Case) -> Option<Outcome> {
-    let Act::HeardRequest { rreq, is_new: true, reaction } = case.act else { return None };
-    let is_owed = rreq.flags.gratuitous && reaction.forwarded.is_none() && !case.is_mine(rreq.dest);
-    let is_prompt = |it: &&std::sync::Arc<crate::rules::Frame>| {
-        it.time - case.now <= case.delay(crate::channel::Hop::BROADCAST, it.time).longest
+    let Act::Reply { rrep, role: Role::Table(asked) } = case.act else { return None };
+    let (request, rreq) = (&asked.copy.frame, asked.copy.rreq);
+    let is_prompt = case.now - request.time <= case.delay(Hop::BROADCAST, case.now).longest;
+    let holding = case
+        .holding(rrep.dest)
+        .filter(|_| case.view == View::Own && rreq.flags.gratuitous && is_prompt)?;
+    let is_gratuitous = |it: &&Arc<Frame>| {
+        it.time >= asked.earliest
+            && reply_in(it).is_some_and(|it| (it.dest, it.origin) == (rreq.origin, rreq.dest))
     };
-    let answer = reaction.answer.as_ref().filter(|it| is_owed && is_prompt(it))?;
-    let is_gratuitous = |it: &&std::sync::Arc<crate::rules::Frame>| {
-        reply_in(it).is_some_and(|it| (it.dest, it.origin) == (rreq.origin, rreq.dest))
+    let mut near = case.me.replies_sent.iter().chain(case.me.messages_until(case.now + READ_AHEAD));
+    let breach = |rule, expected| {
+        case.breach(rule, Some(rreq.origin), expected).after(request, "this has the G flag")
     };
-    let Some(sent) = case.me.messages_until(case.now + READ_AHEAD).find(is_gratuitous) else {
-        // The answer may be an earlier RREP that the node only passes on.
-        let is_waiting = |it: &super::super::air::Reply| {
-            !it.is_passed_on
-                && reply_in(&it.frame)
-                    .is_some_and(|heard| (heard.dest, heard.origin) == (rreq.dest, rreq.origin))
-                && case.now - it.frame.time <= READ_AHEAD
-        };
-        let holding = case
-            .holding(rreq.dest)
-            .filter(|it| it.entry.next_hops().next().is_some() && !case.me.replies.iter().any(is_waiting))?;
-        let excuse =
-            holding.entry.next_hops().find_map(|hop| case.may_lose(Addressee::One(hop), true));
-        if excuse.is_some() {
-            return excuse.map(|it| Outcome::Excused(it, MessageType::Rrep));
-        }
-        let breach = case.omission(
-            Rule::MissingRrep,
-            Some(rreq.origin),
-            format!("a gratuitous RREP to {}", rreq.dest),
-        );
-        return Some(breach.after(answer, "it answers, so it is up").by_offers());
+    let Some(sent) = near.find(is_gratuitous) else {
+        let mut next_hops = holding.entry.next_hops().peekable();
+        next_hops.peek()?;
+        return Some(match next_hops.find_map(|hop| case.may_lose(Addressee::One(hop), true)) {
+            Some(excuse) => Outcome::Excused(excuse, MessageType::Rrep),
+            None => breach(Rule::MissingRrep, format!("a gratuitous RREP to {} too", rreq.dest))
+                .seeing("only its answer")
+                .by_offers(),
+        });
     };
     // The reverse route has just been renewed, so it cannot have the very lifetime of the route that the answer is from.
-    let [given, answered] = [sent, answer].map(|it| reply_in(it).map(|it| it.lifetime_ms));
-    let left = case
-        .holding(rreq.dest)
-        .and_then(|it| it.entry.path.as_ref())
-        .filter(|it| it.fact.is_offer(Source::Reply));
-    if given == answered
-        && left.is_some_and(|path| case.now - path.fact.frame.time > Duration::from_millis(20))
-        && given.is_some_and(|it| it % 10 != 0)
-    {
-        let breach = case.omission(
-            Rule::RrepLifetime,
-            Some(rreq.origin),
-            format!("a gratuitous RREP with what is left of the route to {}", rreq.origin),
-        );
-        let breach = breach.seeing(format!(
-            "one with what is left of the route to {}, to the millisecond",
-            rreq.dest
-        ));
-        return Some(
-            breach.after(answer, "its answer").after(sent, "the gratuitous RREP").by_offers(),
-        );
+    let given = reply_in(sent)?;
+    let is_run_down = holding.entry.path.as_ref().is_some_and(|path| {
+        path.fact.is_offer(Source::Reply) && case.now - path.fact.frame.time > case.run.host.usual
+    });
+    if given.lifetime_ms == rrep.lifetime_ms && is_run_down && given.lifetime_ms % 10 != 0 {
+        let expected =
+            format!("a gratuitous RREP with what is left of the route to {}", rreq.origin);
+        let seen =
+            format!("one with what is left of the route to {}, to the millisecond", rreq.dest);
+        let breach = breach(Rule::RrepLifetime, expected).seeing(seen);
+        return Some(breach.after(sent, "the gratuitous RREP").by_offers());
     }
-    Some(Outcome::held_if(reply_in(sent)?.dest_sqn == rreq.origin_sqn))
+    Some(Outcome::held_if(given.dest_sqn == rreq.origin_sqn))
 }

@@ -1,11 +1,8 @@
 //! Section 6.7, the handling and forwarding of RREPs, and section 6.8, links that work in one direction.
 
-use super::super::offers::Offer;
 use super::prelude::*;
 use super::s06_01_numbers::revives;
 use super::s06_05_forwarding::SHOW_ROUTES;
-use crate::channel::{Excuse, READ_AHEAD};
-use crate::wire::Rrep;
 
 pub(super) const ALL: &[Requirement] = &[
     must(
@@ -95,14 +92,14 @@ fn precursors_told(case: &Case) -> Option<Outcome> {
     let Act::Error(rerr) = case.act else { return None };
     let to = case.frame.packet.destination.filter(|_| case.view == View::Own)?;
     let others = case.me.errors.iter().chain(case.me.messages_until(case.now + READ_AHEAD));
-    let judge = |lost: &crate::wire::Unreachable| {
+    let judge = |lost: &Unreachable| {
         // A RERR for one packet goes to that packet's sender.
         let holding = case.holding(lost.dest).filter(|it| {
             !it.may_be_for_data(rerr)
                 && it.entry.loss.as_ref().is_none_or(|it| it.reason != Reason::Shown)
         })?;
-        let is_untold = |&&precursor: &&crate::address::Address| {
-            let tells = |it: &std::sync::Arc<crate::rules::Frame>| {
+        let is_untold = |&&precursor: &&Address| {
+            let tells = |it: &Arc<Frame>| {
                 it.packet.destination.is_none_or(|to| to == precursor)
                     && it.packet.lost().iter().any(|it| it.dest == lost.dest)
             };

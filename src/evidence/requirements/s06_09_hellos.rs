@@ -1,13 +1,9 @@
 //! Section 6.9, hellos, and section 6.10, the watch on links.
 
-use super::super::constants::{
-    HELLOS_TIMED, LATITUDE, LEAST_HELLO_INTERVAL, LONGEST_TIMER, millis,
-};
-use super::super::offers::Offer;
 use super::prelude::*;
 use super::s06_01_numbers::{SHOW_NUMBERS, stores_number};
 use super::s06_05_forwarding::SHOW_ROUTES;
-use crate::channel::{Delay, Hop};
+use crate::evidence::constants::{HELLOS_TIMED, LEAST_HELLO_INTERVAL};
 
 pub(super) const ALL: &[Requirement] = &[
     should("hello-only-if-active", "6.9", "Only a node on an active route sends hellos.")

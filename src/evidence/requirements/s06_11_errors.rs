@@ -1,17 +1,11 @@
 //! Section 6.11, RERRs and lost routes.
 
-use std::sync::Arc;
-
-use super::super::case::ShownNumber;
-use super::super::node::{count_after, request_in};
-use super::super::offers::Offer;
 use super::prelude::*;
 use super::s06_03_requests::{is_raised_at_break, rate};
-use crate::address::Address;
-use crate::channel::{Excuse, READ_AHEAD, at_rate_limit};
+use crate::channel::at_rate_limit;
+use crate::evidence::case::ShownNumber;
+use crate::evidence::node::count_after;
 use crate::model::{Limited, RateWindow};
-use crate::rules::Frame;
-use crate::wire::{Rerr, Unreachable};
 
 pub(super) const ALL: &[Requirement] = &[
     must("rerr-sent", "6.11", "A lost route with a precursor is reported, whether a link broke, data cannot be routed, or the next hop sent a RERR.")
@@ -49,7 +43,7 @@ pub(super) const ALL: &[Requirement] = &[
 
 fn lists(frame: &Frame, dest: Address) -> bool {
     frame.packet.lost().iter().any(|lost| lost.dest == dest)
-        || matches!(frame.packet.message(), Some(crate::wire::Message::Rerr(it)) if usize::from(it.count) > it.dests.len())
+        || matches!(frame.packet.message(), Some(Message::Rerr(it)) if usize::from(it.count) > it.dests.len())
 }
 
 /// Whether the node reports `dest` soon, or looks for it as a local repair does.

@@ -1,12 +1,9 @@
 //! Section 6.12, local repair.
 
-use super::super::offers::Offer;
-use super::super::scene::Scene;
 use super::prelude::*;
 use super::s06_03_requests::buffers;
 use super::s06_04_rings::reaches_last_distance;
 use super::s06_11_errors::{deals_with, may_lose_error, reported_break};
-use crate::address::Address;
 
 pub(super) const ALL: &[Requirement] = &[
     must("repair-sqn", "6.12", "Before it repairs a route, a node adds one to the destination's sequence number.")
@@ -31,7 +28,7 @@ pub(super) const ALL: &[Requirement] = &[
 ];
 
 /// For a RREQ of the node: the length of the route that it repairs, if it was relaying data over a link that has just broken.
-pub(in super::super) fn repaired_length(scene: &Scene, dest: Address) -> Option<u8> {
+pub(in crate::evidence) fn repaired_length(scene: &Scene, dest: Address) -> Option<u8> {
     let holding = scene.holding(dest).filter(|_| scene.view == View::Own)?;
     let is_relay =
         holding.entry.last_use.as_ref().is_some_and(|it| !scene.is_mine(it.packet.source));
@@ -142,7 +139,7 @@ fn other_routes(case: &Case) -> Option<Outcome> {
             ))
         }
         &Act::Data { dest, .. } => {
-            let is_repair = |it: &&std::sync::Arc<crate::rules::Frame>| {
+            let is_repair = |it: &&Arc<Frame>| {
                 it.packet
                     .subject()
                     .and_then(|dest| case.me.searches.get(&dest))

@@ -2,11 +2,9 @@
 //!
 //! A restart shows only afterwards, when the node's sequence number starts afresh. So each is judged at that message.
 
-use super::super::node::request_in;
-use super::super::uptime::Own;
 use super::prelude::*;
 use super::s06_01_numbers::{SHOW_NUMBERS, stores_number};
-use crate::channel::{Delay, Hop};
+use crate::evidence::uptime::Own;
 use crate::model::restart;
 
 const OWN_NUMBERS: &[On] = &[On::Hello, On::Ask, On::OwnReply];
@@ -84,7 +82,7 @@ fn is_short(case: &Case, pause: Duration) -> Option<(Duration, bool)> {
     ))
 }
 
-fn too_short(case: &Case, wait: Duration, pause: Duration) -> Option<super::super::case::Breach> {
+fn too_short(case: &Case, wait: Duration, pause: Duration) -> Option<Breach> {
     let breach = case.breach(Rule::RestartWait, None, format!("a silence of {} ms", wait.millis()));
     Some(
         breach

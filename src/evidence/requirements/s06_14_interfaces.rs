@@ -22,7 +22,7 @@ pub(super) const ALL: &[Requirement] = &[
 
 fn error_interfaces(case: &Case) -> Option<Outcome> {
     let packet = &case.frame.packet;
-    let Some(crate::wire::Message::Rerr(rerr)) = packet.message() else { return None };
+    let Some(Message::Rerr(rerr)) = packet.message() else { return None };
     let has_several = case
         .run
         .sight

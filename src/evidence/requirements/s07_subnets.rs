@@ -17,7 +17,7 @@ pub(super) const ALL: &[Requirement] = &[
 fn prefix_size(case: &Case) -> Option<Outcome> {
     let Act::Reply { rrep, .. } = case.act else { return None };
     let (_, before) = case.me.constants.my_route_timeout.as_ref()?;
-    let size = Some(super::super::node::reply_in(before)?)
+    let size = Some(reply_in(before)?)
         .filter(|it| it.dest == rrep.dest && it.prefix_size > 0)?
         .prefix_size;
     if size == rrep.prefix_size {

@@ -1,7 +1,7 @@
 //! Section 10, the relations between a node's constants.
 
-use super::super::constants::{LEAST_PATH_DISCOVERY, millis};
 use super::prelude::*;
+use crate::evidence::constants::LEAST_PATH_DISCOVERY;
 
 pub(super) const ALL: &[Requirement] = &[
     must("my-route-timeout", "10", "MY_ROUTE_TIMEOUT is at least twice PATH_DISCOVERY_TIME, or has its default of twice ACTIVE_ROUTE_TIMEOUT.")
