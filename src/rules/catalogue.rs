@@ -182,6 +182,11 @@ rules! {
     "A node neither answered nor forwarded a new RREQ."
     "One cause is a duplicate cache that is keyed by RREQ ID without the originator's address.";
 
+    RreqHeld "rreq-held" Divergence "RFC 3561, sections 6.4, 6.5 and 10"
+    "A node held a RREQ for long before it forwarded it, although its medium was idle."
+    "An originator waits only NODE_TRAVERSAL_TIME for each hop, so the ring times out, and a longer path wins. \
+     If the delay is intended, set `jitter` to it.";
+
     RrepNotForwarded "rrep-not-forwarded" Divergence "RFC 3561, section 6.7; TR 5513, section 6.4"
     "A node did not forward a RREP that improved its table."
     "One cause is a comparison of numbers that goes wrong when they roll over.";

@@ -185,6 +185,6 @@ mod tests {
         let divergences = Rule::ALL.iter().filter(|rule| rule.kind() == Kind::Divergence);
         let others: Vec<_> =
             divergences.filter(|rule| owners(rule) != 1).map(|rule| rule.id()).collect();
-        assert_eq!(others, ["self-rrep-forwarded", "unexpected-forward", "rrep-ttl"]);
+        assert_eq!(others, ["self-rrep-forwarded", "rreq-held", "unexpected-forward", "rrep-ttl"]);
     }
 }

@@ -51,6 +51,7 @@ pub(super) fn deed(rule: Rule, dest: &str) -> String {
         Rule::MissingRerr => format!("did not report {dest} unreachable"),
         Rule::UnfoundedRerr => format!("reported {dest} unreachable without cause"),
         Rule::RreqNotForwarded => format!("neither answered nor forwarded a RREQ for {dest}"),
+        Rule::RreqHeld => format!("held a RREQ for {dest} back"),
         Rule::RrepNotForwarded => format!("did not forward a RREP for {dest}"),
         Rule::DataNotForwarded => format!("keeps dropping data for {dest} despite a valid route"),
         Rule::DuplicateForwarded => format!("handled a RREQ for {dest} twice"),
