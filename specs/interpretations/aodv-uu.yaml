@@ -18,6 +18,7 @@ choices:
   reply-lifetime: extends
   gratuitous-lifetime: reply
   reply-precursors: both-ends
+  acknowledgement: if-updated
   precursor-loss: on-invalidation
   unroutable-data: towards-source-held
   returned-data: dropped

@@ -306,6 +306,7 @@ choice_points! {
         NoEffect "no-effect" "Nothing. The flag is set on replies from a one-hop route.",
         Unused "unused" "There is no such flag.",
         RelaysOnly "relays-only" "As `blacklist`. The flag is set on replies to a one-hop originator, which never acknowledges.",
+        IfUpdated "if-updated" "As `blacklist`. A receiver acknowledges only a RREP that changes its entry.",
     }
     ControlUnicast "control-unicast" "RFC 3561, section 4"
     "How does an AODV unicast reach its neighbour?" {

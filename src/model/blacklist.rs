@@ -8,12 +8,14 @@ use crate::time::Duration;
 use crate::wire::Rrep;
 
 pub(crate) fn has_blacklist(rules: &Interpretation) -> bool {
-    matches!(rules.get(), Acknowledgement::Blacklist | Acknowledgement::RelaysOnly)
+    !matches!(rules.get(), Acknowledgement::NoEffect | Acknowledgement::Unused)
 }
 
 impl<S: State> Process<'_, S> {
-    pub(super) fn acknowledge(&mut self, rrep: &Rrep, from: Address) {
-        let is_silent = self.is(Acknowledgement::RelaysOnly) && self.state.is_mine(rrep.origin);
+    /// `updates` says that the RREP has changed the entry for its destination.
+    pub(super) fn acknowledge(&mut self, rrep: &Rrep, from: Address, updates: bool) {
+        let is_silent = self.is(Acknowledgement::RelaysOnly) && self.state.is_mine(rrep.origin)
+            || self.is(Acknowledgement::IfUpdated) && !updates;
         if self.timed() && rrep.ack_required && !is_silent {
             let may_wait = self.control_unicast(from);
             self.state.send(Output::Ack { to: from, may_wait });

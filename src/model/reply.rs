@@ -23,7 +23,7 @@ impl<S: State> Process<'_, S> {
         if ends_discovery {
             self.state.record(rrep.dest).search = None;
         }
-        self.acknowledge(&rrep, arrival.from);
+        self.acknowledge(&rrep, arrival.from, updates);
 
         // [ oip = ip ]
         if self.state.is_mine(rrep.origin) {

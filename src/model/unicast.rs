@@ -54,7 +54,9 @@ impl<S: State> Process<'_, S> {
         let ack_required = match self.rules.get() {
             Acknowledgement::NoEffect => role == ReplyRole::Intermediate && route.hops == 1,
             Acknowledgement::RelaysOnly => role != ReplyRole::Gratuitous && reverse.hops == 1,
-            Acknowledgement::Blacklist | Acknowledgement::Unused => false,
+            Acknowledgement::Blacklist | Acknowledgement::Unused | Acknowledgement::IfUpdated => {
+                false
+            }
         };
         let (hops, dest_sqn) = (self.hop_count(route), route.sqn);
         let rrep = Rrep {

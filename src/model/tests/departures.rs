@@ -215,6 +215,15 @@ fn acknowledgement() {
 }
 
 #[test]
+fn a_reply_that_changes_nothing_is_acknowledged_unless_only_updates_are() {
+    let sent = across("acknowledgement", ["blacklist", "if-updated"], |n| {
+        let mut n = n.with("(d, 5, kno, val, 2, b, {})");
+        [4, 6].map(|sqn| n.hears('a', &format!("rrep(1, d, {sqn}, n) A")).len())
+    });
+    assert_eq!(sent, [[1, 1], [0, 1]]);
+}
+
+#[test]
 fn a_routed_control_unicast_renews_the_route_to_its_neighbour_as_data_would() {
     let lifetimes = across("control-unicast", ["direct", "routed"], |n| {
         let mut n = n.with(REVERSE).with("(a, 0, unk, val, 1, a, {})");
