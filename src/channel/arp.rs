@@ -93,7 +93,9 @@ impl Arp {
             Neighbour { queries: Some((_, last)), resolved, .. } => {
                 resolved.unwrap_or(last + RETRY + silence)
             }
-            Neighbour { resolved: None, .. } if run.has_queues() => seen_from + RETRY + silence,
+            Neighbour { resolved: None, .. } if run.shows.arp || run.has_queues() => {
+                seen_from + RETRY + silence
+            }
             _ => Time::LONG_AGO,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{arp, link, queue};
+use super::{arp, link, losses, queue};
 use crate::rules::recurrence::FALSE_ALARMS;
 use crate::time::Duration;
 
@@ -45,11 +45,12 @@ macro_rules! excuses {
 
 excuses! {
     QueueCongested "queue-congested" "queue congested"
-    "The interface queue drops frames that wait too long or find it full."
+    "The interface queue holds frames back, and drops those that wait too long or find it full."
     ("On 802.11, while the medium has no pause of {} ms and no packet gets straight through, if that lasts {} ms. \
-      Where data is filtered out, until {} ms after any node has held a RREQ for {} ms. \
+      Where data is filtered out, within {} ms of a RREQ that any node has held for {} ms; a frame may then be {} ms late. \
       Throughout an ns-2 trace that has only MAC lines.",
-      queue::ACCESS.millis(), queue::CONGESTED.millis(), queue::HIDDEN_LOAD_LASTS.millis(), queue::SLOW.millis())
+      queue::ACCESS.millis(), queue::CONGESTED.millis(), queue::HIDDEN_LOAD_LASTS.millis(), queue::SLOW.millis(),
+      queue::HIDDEN_WAIT.millis())
     "lower the load, or capture above the queue (routerTrace in ns-2)";
 
     AwaitingArp "awaiting-arp" "awaiting ARP"
@@ -71,8 +72,9 @@ excuses! {
 
     DaemonDown "daemon-down" "daemon down or restarting"
     "The capture runs while AODV does not, or while it waits after a restart (RFC 3561, section 6.13)."
-    ("While a hello is half an interval overdue, and before the node's first message where others send hellos. The wait lasts \
-      for `delete-period`, or until the node is seen to take part.")
+    ("While a hello that the node owes is half of its own interval overdue, and before its first message where others send \
+      hellos. Not when it speaks, nor if its sequence number goes on from where it was. The wait lasts for `delete-period`, \
+      or until the node is seen to take part.")
     "check that AODV ran on each node throughout the capture";
 
     HostDelay "host-delay" "host delay"
@@ -100,7 +102,7 @@ excuses! {
 
     DataLoss "data-loss" "lone data loss"
     "Any buffer of a host can overflow and lose a data packet."
-    ("Until {} packets in a row are lost over {} ms.", link::LOSSES_IN_A_ROW.0, link::LOSSES_IN_A_ROW.1.millis())
+    ("Until {} packets in a row are lost over {} ms.", losses::IN_A_ROW.0, losses::IN_A_ROW.1.millis())
     "lower the load";
 
     Reordering "reordering" "reorder buffer"
@@ -110,7 +112,9 @@ excuses! {
 
     CaptureGap "capture-gap" "capture gap"
     "The node acted on a frame that its own capture dropped."
-    ("For the entries that such a frame can have changed, until a frame shows them again or they must have been deleted. \
+    ("Where another capture holds a frame that explains the transmission exactly, or the node passes on a RREQ from a neighbour \
+      without a capture. Never under `--gaps no`, nor in the prober's capture. \
+      For the entries that such a frame can have changed, until a frame shows them again or they must have been deleted. \
       Where frames are known to be missing, also for as many divergences as the measured loss would give in {}% of runs.", FALSE_ALARMS * 100.0)
     "give tcpdump a larger buffer with -B";
 
@@ -121,12 +125,12 @@ excuses! {
 
     AfterCapture "after-capture" "after the capture"
     "The capture ends before the message is due, or within 300 ms of it while an 802.11 queue is still busy."
-    ("For the delay that a frame of that node may have at that moment.")
+    ("For the delay that a frame of that node may have at that moment. Not for data that a trace says the node dropped.")
     "capture for longer";
 
     UnknownEntry "unknown-entry" "entry unknown"
     "The entry rests on a faulty message, on a RREQ that was dropped, or on a RERR that an ns-2 trace prints in part."
-    ("Until a frame shows the entry again, or it must have been deleted.")
+    ("Until a frame shows the entry again, or it must have been deleted. Not for a further reply of a node that has made one up.")
     "deal with the first divergences, and check again";
 
     SubnetRoute "subnet-route" "subnet route"

@@ -32,6 +32,21 @@ const MOST_COVERED: u64 = 20;
 /// More gaps than this in the link layer's numbers are rather frames of no interest, such as beacons.
 const MOST_PROVEN: u64 = 3;
 
+/// What suggests that a node's capture lacks a frame that the node received.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum GapSign {
+    /// Another capture holds a frame for it that explains its transmission exactly.
+    CauseHeldElsewhere,
+    /// It passes on a RREQ, which may have come from a neighbour that has no capture.
+    RequestFromUncaptured,
+    /// Nothing but that the captures are known, or said, to have dropped other frames.
+    OtherGaps,
+    /// Its capture stopped for a while, or has a frame that cannot be read.
+    Interruption,
+    /// The frame is a neighbour's, in a run whose captures show only in part who heard what.
+    HeardByOthers,
+}
+
 #[derive(Clone, Copy)]
 enum Type {
     Request,

@@ -1,5 +1,6 @@
 //! How long a host keeps AODV waiting, as measured by the time that nodes take to forward a RREQ.
 
+use super::excuse::Excuse;
 use crate::interpretation::Interpretation;
 use crate::time::Duration;
 use crate::trace::Sight;
@@ -12,6 +13,9 @@ const ENOUGH: i64 = 8;
 /// slowest, within these bounds. That keeps one message of a probe apart from the next.
 const PROBED: (i64, Duration, Duration) =
     (3, Duration::from_millis(50), Duration::from_millis(250));
+
+/// Timers count milliseconds, and a capture's stamp is not quite the moment at which a node acts.
+const PRECISION: Duration = Duration::from_millis(2);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct HostDelay {
@@ -32,6 +36,16 @@ impl HostDelay {
             setting => (setting, setting),
         };
         Self { usual: zero, longest, limit, is_probed, sum: zero, count: 0 }
+    }
+
+    /// The excuse that a timer needs which is so far outside its window, if it needs one.
+    pub fn shifts_timer(&self, off_by: Duration) -> Option<Excuse> {
+        (off_by > PRECISION + self.usual).then_some(Excuse::HostDelay)
+    }
+
+    /// The excuse for a link that times out in the middle of another step, where links are checked only now and then.
+    pub fn polls_links(rules: &Interpretation) -> Option<Excuse> {
+        (rules.settings.link_timeout_slack > Duration::ZERO).then_some(Excuse::HostDelay)
     }
 
     /// A node took this long from hearing a RREQ to forwarding it.

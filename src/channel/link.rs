@@ -13,8 +13,6 @@ pub(super) const FEEDBACK_AFTER_RETRY: Duration = Duration::from_millis(100);
 /// 802.11 gives up after seven tries, and on a long frame after four.
 const LAST_RETRY: u8 = 6;
 const LAST_LONG_RETRY: u8 = 3;
-/// This many data packets lost in a row, over this long, are not one burst that overflowed a buffer.
-pub(crate) const LOSSES_IN_A_ROW: (u32, Duration) = (3, Duration::from_millis(500));
 /// After an aggregate of frames, a reorder buffer is taken to be in use for this long.
 pub(super) const REORDERING: Duration = Duration::from_secs(30);
 const MAX_LINKS: usize = 4096;

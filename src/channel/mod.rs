@@ -2,14 +2,19 @@
 //!
 //! Only the channel excuses. [`Channel::delay`] is the one answer to "how late may this frame be?",
 //! and [`Channel::may_lose`] the one answer to "may it be missing?". `excuse.rs` names the answers.
+//! Other modules bring the evidence and ask. They never name an excuse in order to grant it.
 
 mod arp;
 mod daemon;
+mod entries;
 mod excuse;
 mod gaps;
+mod hellos;
 mod host;
 mod link;
+mod losses;
 mod path;
+mod periods;
 mod queue;
 mod run;
 mod start;
@@ -19,9 +24,11 @@ mod tally;
 pub(crate) mod testing;
 mod unrecorded;
 
+pub(crate) use entries::{BlindSpot, gone_by};
 pub(crate) use excuse::Excuse;
-pub(crate) use link::LOSSES_IN_A_ROW;
-pub(crate) use path::{Channel, Delay, Hop};
+pub(crate) use gaps::GapSign;
+pub(crate) use host::HostDelay;
+pub(crate) use path::{Channel, Delay, Hop, Lateness, Withheld};
 pub(crate) use run::{READ_AHEAD, Run};
 pub(crate) use start::{Beginning, Earlier, Opening, begins_at_start};
 pub(crate) use tally::{Excused, Excuses};

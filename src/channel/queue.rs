@@ -37,6 +37,10 @@ pub(super) struct Queue {
     /// The end of the last congested one that has begun.
     pub congested_until: Option<Time>,
     last_sent: Time,
+    /// The last frame on the node's medium, and the recent times in which there was none.
+    last_frame: Option<Time>,
+    pauses: VecDeque<Deadline>,
+    unpaused_since: Time,
     /// The data and routed RERRs of its own that the node is about to send: when, for whom, and to which neighbour.
     own_data: VecDeque<(Time, [Option<Address>; 2])>,
     /// When each packet that the node may pass on came in: the recent ones, and those before them.
@@ -62,6 +66,13 @@ impl Queue {
         // The queue stands still behind a frame that is being retried.
         let is_retry = matches!(event.kind, EventKind::Resent { .. });
         self.note_busy(if is_retry { self.last_sent.max(now - LONGEST_WAIT) } else { now }, now);
+        match self.last_frame.replace(now) {
+            Some(last) if is_retry || now - last <= ACCESS => {}
+            last => {
+                self.pauses.extend(last.map(|it| Deadline { earliest: it + ACCESS, latest: now }));
+                self.unpaused_since = now;
+            }
+        }
         if !matches!(
             event.kind,
             EventKind::Heard(_) | EventKind::Overheard | EventKind::AddressFound { .. }
@@ -110,8 +121,24 @@ impl Queue {
         self.busy.push_back(Deadline { earliest: since, latest: now });
     }
 
+    /// Whether the frames up to the last that has been previewed would be enough to congest a queue.
+    pub fn shows_load(&self) -> bool {
+        self.last_frame.is_some_and(|last| last - self.unpaused_since >= CONGESTED)
+    }
+
+    /// Whether the node's capture shows the medium free for most of this recent time.
+    pub fn is_idle(&self, during: Deadline) -> bool {
+        let overlap =
+            |it: &Deadline| it.latest.min(during.latest) - it.earliest.max(during.earliest);
+        let free = self.pauses.iter().map(|it| overlap(it).nanos().max(0)).sum::<i64>();
+        free * 2 > (during.latest - during.earliest).nanos()
+    }
+
     /// Moves on to the event that is being judged.
     pub fn advance(&mut self, now: Time, run: &Run) {
+        while self.pauses.front().is_some_and(|pause| pause.latest < now - READ_AHEAD) {
+            self.pauses.pop_front();
+        }
         while self.busy.front().is_some_and(|period| period.latest < now) {
             self.busy.pop_front();
         }

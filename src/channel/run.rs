@@ -4,8 +4,11 @@ use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 
-use super::gaps::Gaps;
+use super::excuse::Excuse;
+use super::gaps::{GapSign, Gaps};
 use super::host::HostDelay;
+use super::periods::Periods;
+use super::{arp, queue};
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::ControlUnicast;
@@ -44,8 +47,15 @@ pub(crate) struct Shows {
     pub arp: bool,
     pub retries: bool,
     pub hellos: bool,
-    /// When a node last forwarded a RREQ that had waited in its queue for long.
-    pub slow_request: Option<Time>,
+    /// Some node sends hellos although it is on no active route.
+    pub(super) idle_hellos: bool,
+    /// The times around a query of ARP, and whether the present is among them.
+    queries: Periods,
+    is_resolving: Cell<bool>,
+    /// The times around a RREQ that some node forwarded only after a long wait.
+    pub(super) slow_requests: Periods,
+    /// The times around a long spell in which some node's medium had no pause.
+    pub(super) load: Periods,
     /// When a node first heard a RREQ or RREP with a reserved bit set, by the node and the message's ends.
     reserved_bits: FxHashMap<(Address, [Address; 2]), Time>,
 }
@@ -89,10 +99,19 @@ impl Run {
                     self.shows.reserved_bits.entry((event.node, ends)).or_insert(event.time);
                 }
             }
-            EventKind::AddressQuery { .. } => self.shows.arp = true,
+            EventKind::AddressQuery { .. } => {
+                self.shows.arp = true;
+                self.shows.queries.note(event.time, arp::LONGEST_WAIT + queue::LONGEST_WAIT);
+                self.shows.is_resolving.set(true);
+            }
             EventKind::Resent { .. } => self.shows.retries = !self.is_trace(),
             _ => {}
         }
+    }
+
+    /// Moves on to the moment that is being judged.
+    pub fn advance(&self, now: Time) {
+        self.shows.is_resolving.set(self.shows.queries.covers(now));
     }
 
     /// A simulator's trace has a line for all that each node sends and hears, and for each failed unicast.
@@ -117,9 +136,10 @@ impl Run {
         (packet.neighbour() != packet.destination).then_some(rrep)
     }
 
-    /// Whether frames are recorded after ARP or an interface queue, in which they may have waited.
+    /// Whether frames may at present have waited before they were recorded: in an interface queue, or for ARP.
+    /// A query counts only for as long as a frame can wait for it.
     pub fn has_queues(&self) -> bool {
-        self.shows.arp || self.shows.retries || self.sight.below_queue
+        self.shows.is_resolving.get() || self.shows.retries || self.sight.below_queue
     }
 
     /// Whether captures miss frames as a rule, so that any frame may be missing from any of them.
@@ -130,6 +150,23 @@ impl Run {
     /// Whether any frame is known, or said, to be missing.
     pub fn may_lack_frames(&self) -> bool {
         self.sight.has_gaps.unwrap_or(self.gaps.missed > 0)
+    }
+
+    /// The excuse for a node that acts as if it had heard a frame that its capture lacks, if this `sign` is enough for it.
+    pub fn may_have_dropped(&self, sign: GapSign) -> Option<Excuse> {
+        let can_drop =
+            self.rules.is_timed() && !self.is_trace() && self.sight.has_gaps != Some(false);
+        let is_enough = match sign {
+            GapSign::CauseHeldElsewhere | GapSign::RequestFromUncaptured => can_drop,
+            GapSign::OtherGaps => can_drop && self.may_lack_frames(),
+            GapSign::Interruption | GapSign::HeardByOthers => true,
+        };
+        is_enough.then_some(Excuse::CaptureGap)
+    }
+
+    /// Whether a node that takes this long to react has had more in its way than its host and its jitter.
+    pub fn is_slow(&self, reaction: Duration) -> bool {
+        reaction > queue::SLOW + self.rules.settings.jitter + self.host.longest
     }
 
     /// How far a node's timer may seem to be off.
@@ -167,5 +204,35 @@ impl Run {
             _ => return None,
         };
         (self.names.node_of(about) == node).then_some(sqn)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::*;
+    use super::*;
+
+    #[test]
+    fn one_query_of_arp_lets_frames_wait_only_around_its_time() {
+        let mut run = run("aodv-uu");
+        run.shows.retries = false;
+        run.preview(&event(20_000, EventKind::AddressQuery { target: node(2) }));
+        let has_queues = [5000, 19_000, 23_000, 30_000].map(|ms| {
+            run.advance(at(ms));
+            run.has_queues()
+        });
+        assert_eq!(has_queues, [false, true, true, false]);
+    }
+
+    #[test]
+    fn a_gap_needs_a_sign_and_a_capture_that_can_have_one() {
+        let is_excused = |has_gaps, sign| {
+            let mut run = run("ns3");
+            run.sight.has_gaps = has_gaps;
+            run.may_have_dropped(sign).is_some()
+        };
+        let by_option = |sign| [None, Some(true), Some(false)].map(|it| is_excused(it, sign));
+        assert_eq!(by_option(GapSign::CauseHeldElsewhere), [true, true, false]);
+        assert_eq!(by_option(GapSign::OtherGaps), [false, true, false]);
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use super::excuse::Excuse;
 use super::run::{READ_AHEAD, Run};
 use crate::address::Address;
 use crate::interpretation::choices::{NeighbourChange, PreviousHop};
@@ -32,6 +33,13 @@ pub(crate) enum Beginning {
     MidRun,
 }
 
+impl Beginning {
+    /// Why the node's whole table may be something that the capture never showed, if it may.
+    pub fn excuse(self) -> Option<Excuse> {
+        matches!(self, Self::Doubtful | Self::MidRun).then_some(Excuse::BeforeCapture)
+    }
+}
+
 /// How a node's own capture begins.
 #[derive(Default)]
 pub(crate) struct Opening {
@@ -57,17 +65,18 @@ impl Opening {
         self.neighbours.extend(neighbour);
     }
 
-    /// Whether a node that is taken to have just started may all the same have an entry for `dest` from before.
-    pub fn may_know(&self, dest: Address, now: Time, run: &Run) -> bool {
+    /// Why a node that is taken to have just started may all the same have an entry for `dest`, if it may.
+    pub fn may_know(&self, dest: Address, now: Time, run: &Run) -> Option<Excuse> {
         let (age, settings) =
             (self.first.map_or(Duration::ZERO, |first| now - first), &run.rules.settings);
         let from_hello =
             run.shows.hellos && self.neighbours.contains(&dest) && age <= settings.hello_lifetime;
-        match self.beginning {
+        let may_know = match self.beginning {
             Beginning::PowerOn => from_hello,
             Beginning::Reached => age <= settings.longest_lifetime() + settings.delete_period,
             _ => false,
-        }
+        };
+        may_know.then_some(Excuse::BeforeCapture)
     }
 }
 

@@ -23,7 +23,7 @@ pub(crate) struct Excused {
     pub count: u64,
     /// Messages that it owed, and that did not show in time.
     pub missing: MessageCounts,
-    /// Transmissions that nothing explains without it.
+    /// Transmissions that nothing explains without it, or that would be too late.
     pub sent: u64,
 }
 
@@ -35,6 +35,11 @@ impl Excuses {
 
     pub fn note_sent(&mut self, node: Address, excuse: Excuse) {
         self.count(excuse, node).sent += 1;
+    }
+
+    /// A finding of the node has been weighed against the measured loss of frames, and put down to that.
+    pub fn note_lost_in_gaps(&mut self, node: Address) {
+        self.note_sent(node, Excuse::CaptureGap);
     }
 
     fn count(&mut self, excuse: Excuse, node: Address) -> &mut Excused {

@@ -33,7 +33,11 @@ impl<S: State> Process<'_, S> {
             return self.state.ignore(Ignored::RequestPending);
         }
         // Retries are optional, so this may as well be the next discovery.
-        if earlier.is_some() && !is_marked && !self.is(Schedule::Measured) && self.state.either() {
+        if earlier.is_some()
+            && !is_marked
+            && !self.is(Schedule::Measured)
+            && self.state.has_given_up()
+        {
             earlier = None;
         }
 

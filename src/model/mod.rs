@@ -60,7 +60,7 @@ pub(crate) use entry::*;
 pub(crate) use node::*;
 pub(crate) use output::*;
 pub(crate) use rate::{Limited, RateLimiter, RateWindow};
-pub(crate) use schedule::{backed_off_wait, longest_wait, shortest_wait};
+pub(crate) use schedule::{backed_off_wait, longest_wait, ring_wait, shortest_wait};
 pub(crate) use step::*;
 
 use crate::address::Address;
@@ -100,6 +100,10 @@ pub(crate) trait State {
     fn choose<C: Choice>(&mut self) -> C;
     /// A free choice. False is the usual way.
     fn either(&mut self) -> bool;
+    /// Whether a discovery whose wait is over was left at that, so that the RREQ at hand begins a new one.
+    fn has_given_up(&mut self) -> bool {
+        self.either()
+    }
     /// Whether the timer has run out. If so, the rest of the step happens at that moment.
     fn fires(&mut self, timer: Deadline) -> bool;
 

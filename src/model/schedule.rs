@@ -13,6 +13,11 @@ fn ring_time(settings: &Settings, ttl: u8) -> Duration {
     settings.node_traversal_time * (2 * (i64::from(ttl) + i64::from(settings.timeout_buffer)))
 }
 
+/// The wait after a RREQ with this TTL, if it is a ring that the next try must widen (RFC 3561, section 6.4).
+pub(crate) fn ring_wait(settings: &Settings, ttl: u8) -> Option<Duration> {
+    (ttl < settings.net_diameter).then(|| ring_time(settings, ttl))
+}
+
 /// The least time from a RREQ with this TTL to its retry, where the interpretation fixes one.
 pub(crate) fn shortest_wait(rules: &Interpretation, ttl: u8) -> Option<Duration> {
     // Postponed requests leave together.

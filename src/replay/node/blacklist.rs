@@ -1,6 +1,6 @@
 //! Whether a node ignores the RREQs of a neighbour that did not acknowledge its RREP (RFC 3561, section 6.8).
 
-use super::recover::accuse;
+use super::judge::charge;
 use super::turn::Turn;
 use crate::model::{Ignored, has_blacklist};
 use crate::rules::{Finding, Frame, Occasion, Rule};
@@ -50,6 +50,6 @@ pub(super) fn check_blacklist(turn: &mut Turn, packet: &Packet) {
             .with([reply.evidence("this asks for a RREP-ACK")])
             .with(heard);
         past.unacknowledged.remove(&packet.source);
-        accuse(turn, finding);
+        charge(turn, finding);
     }
 }

@@ -1,6 +1,6 @@
 //! Whether a node sends the data that waited for a route once it has one (RFC 3561, section 6.3).
 
-use super::recover::accuse;
+use super::judge::charge;
 use super::turn::{Node, Turn};
 use crate::address::Address;
 use crate::channel::{Delay, Hop, READ_AHEAD, Run};
@@ -57,7 +57,7 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
             let finding =
                 first.accuse(Rule::WaitingDataDropped, node.me, Some(rrep.dest), expected);
             let finding = finding.seeing(seen).with(reply);
-            accuse(
+            charge(
                 turn,
                 if is_repair { finding.showing(Fault::RepairDropsData, "") } else { finding },
             );

@@ -2,21 +2,19 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
-
+use super::apply::note_gap;
 use super::context::Context;
 use super::judgement::Judgement;
 use super::listener::{Listener, Proof};
-use super::recover::note_gap;
 use super::timed::{self, Reception};
 use super::turn::{Node, Turn, sure_next_hop};
 use super::untimed::{self, MessageQueue};
 use super::work::Debt;
 use crate::address::Address;
-use crate::channel::{Beginning, Excuse, Opening, Run};
+use crate::channel::{Beginning, GapSign, Opening, Run};
 use crate::interpretation::choices::HelloConfirmation;
 use crate::interpretation::{Choice, ValueSet};
-use crate::model::{self, restart::Wait};
+use crate::model::restart::Wait;
 use crate::replay::state::{History, Table, Unknown};
 use crate::replay::step::Outgoing;
 use crate::rules::Frame;
@@ -43,9 +41,8 @@ pub(crate) struct Follower {
     began: Time,
     /// Without time, the tables for each length of its queue take the place of the node's one.
     queue: Option<MessageQueue>,
-    /// The transmissions that its capture has it hear, and when it last heard each neighbour, as far as has been read.
+    /// The transmissions that its capture has it hear, as far as has been read.
     will_hear: VecDeque<TransmissionId>,
-    neighbours: FxHashMap<Address, Time>,
     last_heard: Option<TransmissionId>,
     debt: Debt,
     /// Only for a node that is followed in a monitor's capture.
@@ -58,14 +55,13 @@ impl Follower {
         set_hello_confirmation(&mut node.table, HelloConfirmation::Off, run);
         node.channel.is_filtered = run.rules.is_timed() && run.sight.filtered.contains(&me);
         let queue = (!run.rules.is_timed()).then(MessageQueue::default);
-        let (will_hear, neighbours, debt) = Default::default();
+        let (will_hear, debt) = Default::default();
         Self {
             node,
             phase: Phase::Before,
             began: Time::NEVER,
             queue,
             will_hear,
-            neighbours,
             last_heard: None,
             debt,
             listener: None,
@@ -78,7 +74,7 @@ impl Follower {
     }
 
     pub fn neighbours(&self) -> impl Iterator<Item = Address> {
-        self.neighbours.keys().copied()
+        self.node.neighbours.keys().copied()
     }
 
     /// Sees ahead of its time what the monitor has another node send.
@@ -87,7 +83,7 @@ impl Follower {
         let kind = if is_for_it { EventKind::Heard(packet.clone()) } else { EventKind::Overheard };
         let event = &Event { node: self.node.me, kind, ..*sent };
         if is_for_it && packet.neighbour().is_some() {
-            self.neighbours.insert(sent.node, sent.time);
+            self.node.neighbours.insert(sent.node, sent.time);
         }
         self.listener.iter_mut().zip(Frame::of(event)).for_each(|(it, frame)| it.preview(frame));
         self.node.upcoming.preview(event, &run.rules);
@@ -109,7 +105,8 @@ impl Follower {
         let event = &heard(sent, self.node.me);
         self.node.upcoming.pass_input(event);
         let proof = listener.take(sent, &self.node.upcoming, &cx.run);
-        let is_near = self.neighbours.get(&sender).is_some_and(|&last| sent.time - last < IN_RANGE);
+        let is_near =
+            self.node.neighbours.get(&sender).is_some_and(|&last| sent.time - last < IN_RANGE);
         let reception = match &proof {
             Proof::None if is_near || sent.packet.neighbour().is_some() => Reception::Probable,
             Proof::None | Proof::NotFirst => return,
@@ -117,7 +114,8 @@ impl Follower {
             Proof::HeardOneOf(copies, last) => Reception::OneOf(copies, *last),
         };
         if matches!(reception, Reception::Certain | Reception::OneOf([_], _)) {
-            self.neighbours
+            self.node
+                .neighbours
                 .entry(sender)
                 .and_modify(|last| *last = sent.time.max(*last))
                 .or_insert(sent.time);
@@ -140,7 +138,9 @@ impl Follower {
             (Some(_), _) => return,
             (None, EventKind::Sent(packet)) => {
                 let addressee = packet.neighbour().filter(|_| self.listener.is_some());
-                self.neighbours.extend(addressee.map(|to| (run.names.node_of(to), event.time)));
+                self.node
+                    .neighbours
+                    .extend(addressee.map(|to| (run.names.node_of(to), event.time)));
                 if matches!(packet.message(), Some(Message::Hello(hello)) if hello.confirms.is_some())
                 {
                     set_hello_confirmation(&mut self.node.table, HelloConfirmation::On, run);
@@ -148,7 +148,8 @@ impl Follower {
             }
             (None, EventKind::Heard(packet)) if !run.is_trace() => {
                 self.will_hear.push_back(packet.transmission);
-                self.neighbours
+                self.node
+                    .neighbours
                     .extend(packet.sender.map(|sender| (run.names.node_of(sender), event.time)));
             }
             _ => {}
@@ -180,28 +181,26 @@ impl Follower {
         (self.phase, self.began) = (Phase::Following, now);
         self.node.table.wait = Wait::from(now, &run.rules);
         self.node.channel.opening.beginning = beginning;
-        match beginning {
-            Beginning::Certain | Beginning::PowerOn | Beginning::Reached => {}
-            Beginning::Doubtful => self.admit_unseen(
-                Unknown::unlikely(Excuse::BeforeCapture, now, &run.rules),
+        if let Some(cause) = beginning.excuse() {
+            let is_likely = beginning == Beginning::MidRun;
+            self.admit_unseen(
+                Unknown { is_likely, ..Unknown::likely(cause, now, &run.rules) },
                 now,
                 run,
-            ),
-            Beginning::MidRun => self.lose_track(Excuse::BeforeCapture, now, run),
+            );
         }
         self.queue.iter_mut().for_each(|queue| queue.begin(self.node.table.clone()));
     }
 
-    /// The node may have received anything up to `now`.
-    fn lose_track(&mut self, cause: Excuse, now: Time, run: &Run) {
-        self.admit_unseen(Unknown::likely(cause, now, &run.rules), now, run);
+    /// Its capture has been interrupted, so the node may have received anything up to `now`.
+    fn lose_track(&mut self, now: Time, run: &Run) {
+        if let Some(cause) = run.may_have_dropped(GapSign::Interruption) {
+            self.admit_unseen(Unknown::likely(cause, now, &run.rules), now, run);
+        }
     }
 
     fn admit_unseen(&mut self, unseen: Unknown, now: Time, run: &Run) {
-        self.node.channel.seen_from = Some(now);
-        // Which try a RREQ is may show only when its discovery ends.
-        self.node.past.unseen_discoveries =
-            Some((unseen.cause, now + model::longest_wait(&run.rules) * 2));
+        self.node.channel.note_unseen(unseen.cause, now, run);
         let queued = self.queue.iter_mut().flat_map(MessageQueue::tables_mut);
         let tables = queued.chain([&mut self.node.table]);
         tables.for_each(|table| table.doubt_everything(unseen, now, &run.rules));
@@ -230,9 +229,9 @@ impl Follower {
             (EventKind::CaptureEnds, true, _) => self.phase = Phase::Ended,
             (EventKind::CaptureBegins, false, _) => {
                 self.phase = Phase::Following;
-                self.lose_track(Excuse::CaptureGap, event.time, &cx.run);
+                self.lose_track(event.time, &cx.run);
             }
-            (EventKind::Unreadable, ..) => self.lose_track(Excuse::CaptureGap, event.time, &cx.run),
+            (EventKind::Unreadable, ..) => self.lose_track(event.time, &cx.run),
             // The other node's copy takes the place of the missing frame, so the table stays as it is.
             (EventKind::CaptureMissedFrame, ..) => {
                 note_gap(turn, "another node heard a frame of it that its own capture lacks")
@@ -254,13 +253,7 @@ impl Follower {
         let (packet, now) = (&frame.packet, frame.time);
         let is_for_it = match packet.addressee {
             Addressee::One(to) => run.names.node_of(to) == self.node.me,
-            Addressee::Everyone => {
-                // Without hellos, silence says nothing of a neighbour's range.
-                let is_near = |&last: &Time| {
-                    !run.shows.hellos || now - last < run.rules.settings.link_timeout
-                };
-                self.neighbours.get(&sender).is_some_and(is_near)
-            }
+            Addressee::Everyone => self.node.is_in_range(sender, now, run),
             Addressee::Unknown => false,
         };
         is_for_it

@@ -1,7 +1,6 @@
 //! What a transmission teaches about its sender, whether it was right or wrong.
 
-use super::judge::{may_predate, twins};
-use super::recover::settle;
+use super::judge::settle;
 use super::turn::Turn;
 use crate::channel::Excuse;
 use crate::interpretation::choices::LinkFeedback;
@@ -23,7 +22,9 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
     }
     let Some(message) = sent.message() else {
         // A host that merges segments passes on other packets than those it recorded.
-        node.past.lost_in_a_row.take_if(|_| !is_own);
+        if !is_own {
+            node.channel.losses.end();
+        }
         node.past.relayed.sent = node.past.relayed.sent.saturating_add((!is_own).into());
         let history = packet.destination.and_then(|dest| node.histories.get_mut(&dest));
         history
@@ -32,7 +33,8 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
             .for_each(|history| history.used = Some(now));
         let Explanation { assumes, is_exact, .. } = sent.explanation;
         if let Some((dest, to)) = packet.destination.zip(packet.neighbour())
-            && (assumes, is_exact) == (Some(Excuse::BeforeCapture), true)
+            && is_exact
+            && assumes == Some(Excuse::BeforeCapture)
         {
             node.table.left_behind.reveal(dest, to);
         }
@@ -64,10 +66,10 @@ pub(super) fn learn(turn: &mut Turn, sent: &Outgoing, built: Time) {
         turn.cx.errors.remember(sent, &turn.node.table);
         // Unseen data may have overtaken a new route, and been treated as if there were none.
         if let [only] = rerr.dests[..]
-            && turn.node.channel.lacks_data(turn.run())
+            && let Some(excuse) = turn.node.channel.unseen_data(turn.run())
             && turn.node.table.route(only.dest).is_some_and(|route| route.is_valid())
         {
-            turn.doubt(only.dest, Excuse::UnseenData);
+            turn.doubt(only.dest, excuse);
         }
         // One that is routed may have waited for long.
         if !rerr.no_delete && !is_routed {
@@ -101,8 +103,7 @@ fn count(turn: &mut Turn, kind: Limited) {
     if kind == Limited::Error {
         return node.table.errors_limited_until = Some(until);
     }
-    node.past.unseen_discoveries =
-        Some((Excuse::RateLimited, until + model::longest_wait(&run.rules)));
+    node.channel.note_rate_limit(until, run);
     if Limited::postpones_requests(&run.rules) {
         return;
     }
@@ -139,7 +140,7 @@ fn learn_losses(turn: &mut Turn, sent: &Outgoing, built: Time) {
 /// Whichever input caused a transmission, a reading under which none of them does is ruled out.
 pub(super) fn narrow_readings(turn: &mut Turn, sent: &Outgoing) {
     let frame = &sent.frame;
-    if may_predate(turn, frame) || twins(turn, frame).next().is_some() {
+    if turn.may_predate(frame).is_some() || turn.node.past.twins(frame).next().is_some() {
         return;
     }
     let (node, cx, at) =

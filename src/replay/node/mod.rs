@@ -4,15 +4,20 @@
 //! it sends must come out, in time (`timed`) or in order (`untimed`). What any other node has heard
 //! is uncertain, and is looked up when it speaks (`hearing`).
 
+mod accuse;
+mod apply;
 mod blacklist;
 mod buffer;
 mod context;
+mod excuse;
+mod explain;
 mod follower;
 pub(super) mod hearing;
 mod judge;
 mod judgement;
 mod learn;
 mod listener;
+mod missed;
 mod obligations;
 mod originated;
 mod parting;
@@ -20,11 +25,11 @@ mod precursors;
 mod readings;
 mod recover;
 mod relay;
-mod subnets;
 mod timed;
 mod turn;
 mod unprinted;
 mod untimed;
+mod verdict;
 pub(super) mod wording;
 mod work;
 

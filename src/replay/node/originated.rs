@@ -1,12 +1,12 @@
 //! What a followed node sends unprompted: its RREQs, hellos and data.
 
+use super::judge::settle;
 use super::judgement::Judgement;
-use super::recover::settle;
 use super::turn::Turn;
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::Channel;
 use crate::interpretation::choices::{LinkFeedback, LinkProbe, NeighbourChange};
-use crate::model::{Deadline, Step, Usage, Why};
+use crate::model::{self, Deadline, Step, Usage, Why};
 use crate::replay::state::{Former, Revision};
 use crate::replay::step::{Condition, Match, Position, Trigger, goes_to};
 use crate::rules::{Frame, Rule};
@@ -52,8 +52,12 @@ fn take(turn: &mut Turn, step: Step, built: Time) -> bool {
         && (node.table.own.has_changed_since(built)
             || later.any(|(_, it)| run.own_sqn_in(&it.frame.packet, node.me).is_some()));
     drop(later);
+    let wait_end =
+        if let Step::Discover { dest, .. } = step { node.past.rings.get(&dest) } else { None };
+    let is_retry =
+        wait_end.is_some_and(|&end| now <= end + run.rules.settings.jitter + run.tolerance());
     turn.step(Trigger::Own(position), |stepper, _| {
-        stepper.at.own_may_be_ahead = own_may_be_ahead;
+        (stepper.at.own_may_be_ahead, stepper.at.is_retry) = (own_may_be_ahead, is_retry);
         let clock = Deadline { earliest: built, latest: now };
         stepper.take_one_of(&[step], Condition { clock, ..stepper.certain() });
     });
@@ -99,29 +103,33 @@ fn request(turn: &mut Turn, rreq: Rreq, ttl: u8, built: Time) -> Option<Judgemen
     let is_starting = node.channel.host_delay(now, run) > run.host.longest;
     let may_have_lacked = run.rules.get::<LinkFeedback>() == LinkFeedback::Used
         && node.table.entries.get(&dest).is_some_and(|held| held.all.len() > 1);
-    let is_since = |it: &Revision| {
-        it.time >= built
-            && it.why != Why::Discovery
+    let is_relevant = |it: &&Revision| {
+        it.why != Why::Discovery
             && (may_have_lacked || it.before.is_none_or(|route| !route.is_valid()))
     };
-    let may_be_older = is_overtaken
-        || node.table.entries.get(&dest).is_some_and(|held| held.found >= built)
-        || is_starting && node.table.route(dest).is_some()
-        || node.histories.get(&dest).is_some_and(|it| it.revisions.iter().any(is_since));
-    let unseen = turn.node.past.unseen_discoveries.filter(|&(_, until)| now <= until);
-    let excuse = unseen.map(|(excuse, _)| excuse).or(may_be_older.then_some(Excuse::EarlierState));
+    let revisions = node.histories.get(&dest).into_iter().flat_map(|it| &it.revisions);
+    let is_new = is_overtaken || is_starting && node.table.route(dest).is_some();
+    let changed = (revisions.filter(is_relevant).map(|it| it.time))
+        .chain(node.table.entries.get(&dest).map(|held| held.found))
+        .chain(is_new.then_some(now));
+    let older = changed.max().and_then(|changed| Channel::may_precede_change(built, changed));
+    let excuse = node.channel.may_hide_discovery(now).or(older);
 
     let fits = take(turn, Step::Discover { dest, flags: rreq.flags, ttl: Some(ttl) }, built);
     turn.record_request(dest);
+    match model::ring_wait(&turn.run().rules.settings, ttl) {
+        Some(wait) => turn.node.past.rings.insert(dest, now + wait),
+        None => turn.node.past.rings.remove(&dest),
+    };
     let nearest = turn.node.upcoming.control[0].explanation.nearest.as_ref();
     let needs_no_entry =
         nearest.is_some_and(|it| matches!(it.rule, Rule::OwnSqn | Rule::RreqHopCount));
     let excuse = excuse.filter(|_| !fits && !needs_no_entry);
-    let may_be_queued = may_be_older && turn.run().has_queues();
+    // One that fits may be older all the same. In a congested queue, it may be older than any change so far.
     let is_congested = turn.node.channel.is_congested(now, turn.run());
-    if excuse.is_some() || fits && (may_be_queued || is_congested) {
-        turn.doubt(dest, excuse.unwrap_or(Excuse::EarlierState));
-    }
+    let changed = is_congested.then_some(now).and_then(|it| Channel::may_precede_change(built, it));
+    let queued = older.filter(|_| turn.run().has_queues()).or(changed).filter(|_| fits);
+    excuse.or(queued).into_iter().for_each(|cause| turn.doubt(dest, cause));
     excuse.map(Judgement::Excused)
 }
 
@@ -186,5 +194,6 @@ fn data(turn: &mut Turn, packet: &Packet, dest: Address, built: Time) -> Option<
             return None;
         }
     }
-    Some(if is_current { Judgement::Explained } else { Judgement::Excused(Excuse::EarlierState) })
+    let older = former.and_then(|it| Channel::may_precede_change(routed_since, it.left));
+    Some(older.filter(|_| !is_current).map_or(Judgement::Explained, Judgement::Excused))
 }

@@ -2,17 +2,15 @@
 
 use super::blacklist::check_blacklist;
 use super::buffer::check_release;
-use super::judge::judge;
+use super::judge::{charge, judge, settle};
 use super::judgement::Judgement;
 use super::learn::{learn, narrow_readings};
 use super::originated::{allow_unseen_raises, try_unprompted};
-use super::recover::{accuse, settle};
 use super::relay::Relayed;
-use super::subnets::allow_subnet_routes;
 use super::turn::{self, Turn};
 use crate::address::Address;
-use crate::channel::{Delay, Excuse, Hop, LOSSES_IN_A_ROW};
-use crate::interpretation::choices::{LinkFeedback, LinkWatch, SearchedEntry, Stranger};
+use crate::channel::{Delay, GapSign, Hop};
+use crate::interpretation::choices::{LinkFeedback, SearchedEntry, Stranger};
 use crate::model::{self, Deadline, Output, Step};
 use crate::replay::state::Candidates;
 use crate::replay::step::{Condition, Omission, Trigger};
@@ -28,10 +26,10 @@ fn catch_up(turn: &mut Turn) {
     let (node, run, now) = (&mut *turn.node, &turn.cx.run, turn.event.time);
     node.turn += 1;
     node.channel.advance(now, run);
-    if let Some(is_likely) = node.channel.may_have_restarted(now, run) {
-        node.table.allow_restart(is_likely, now, &run.rules);
+    if let Some(assumes) = node.channel.may_have_restarted(now, run) {
+        node.table.allow_restart(assumes, now, &run.rules);
     }
-    if node.channel.is_congested(now, run) {
+    if node.channel.note_congestion(now, run) {
         allow_dropped_requests(turn);
     }
     let lost = if let EventKind::Sent(packet) = &turn.event.kind { packet.lost() } else { &[] };
@@ -50,7 +48,6 @@ fn allow_dropped_requests(turn: &mut Turn) {
     let Delay { longest, .. } = node.channel.delay(Hop::BROADCAST, now, run);
     (node.table.own.is_open, node.past.number_hidden_until) = (true, Some(now + longest));
     let wait = model::longest_wait(&run.rules);
-    node.past.unseen_discoveries = Some((Excuse::QueueCongested, now + wait));
     if run.rules.get::<SearchedEntry>() == SearchedEntry::Marked {
         node.past.wanted.retain(|_, &mut last| now - last < wait);
         let wanted: Vec<_> = node.past.wanted.keys().copied().collect();
@@ -122,26 +119,20 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
         .is_some_and(|[origin, dest]| allow_built_requests(turn, [origin, dest, packet.source]));
     turn.step(Trigger::Input(turn.event), |stepper, errors| {
         stepper.at.own_may_be_ahead = own_may_be_ahead;
+        let gap = stepper.at.run.may_have_dropped(GapSign::HeardByOthers);
         match reception {
             Reception::Certain => turn::receive(stepper, packet, stepper.certain(), errors),
             Reception::OneOf(copies, latest) => {
                 let clock = Deadline { earliest: stepper.at.now, latest };
                 stepper.take_one_of(copies, Condition { clock, ..stepper.certain() })
             }
-            Reception::Probable => {
-                turn::receive(stepper, packet, stepper.probably(Excuse::CaptureGap), errors)
-            }
+            Reception::Probable => turn::receive(stepper, packet, stepper.probably(gap), errors),
             Reception::Improbable => {
                 stepper.at.has_unseen_rivals = true;
                 // The stamp is the sender's, from before the frame was on the air.
                 let clock = Deadline::at(stepper.at.now)
                     .or_later_by(Delay::anywhere(Hop::BROADCAST, stepper.at.run).usual);
-                turn::receive(
-                    stepper,
-                    packet,
-                    Condition { clock, ..stepper.perhaps(Some(Excuse::CaptureGap)) },
-                    errors,
-                )
+                turn::receive(stepper, packet, Condition { clock, ..stepper.perhaps(gap) }, errors)
             }
         }
     });
@@ -159,14 +150,14 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
     let (table, run) = (&turn.node.table, turn.run());
     if let Some([learnt, _]) = ends
         && table.unseen.is_some()
-        && (run.shows.hellos || run.rules.get::<LinkWatch>() != LinkWatch::Hello)
         && table.entries.get(&packet.source).is_some_and(Candidates::is_open)
+        && let Some(excuse) = turn.node.channel.may_have_older_timer(run)
     {
-        turn.doubt(learnt, Excuse::BeforeCapture);
+        turn.doubt(learnt, excuse);
     }
     match turn.cx.effects.data_forwarded {
         Some(true) => {
-            turn.node.past.lost_in_a_row = None;
+            turn.node.channel.losses.end();
             // A RERR in its place also counts as having dealt with it.
             if turn.cx.effects.owed.contains(&(MessageType::Data, None)) {
                 turn.node.past.relayed.note_owed();
@@ -181,14 +172,21 @@ fn hear(turn: &mut Turn, packet: &Packet, reception: Reception) {
     settle(turn, true);
 }
 
+/// Leaves the entries open that the packet is about, where a subnet route may stand in for them.
+fn allow_subnet_routes(turn: &mut Turn, packet: &Packet) {
+    let (node, rules) = (&mut *turn.node, &turn.cx.run.rules);
+    let covered = node.channel.subnets.note(packet, node.me, turn.event.time, rules);
+    covered.into_iter().for_each(|(dest, excuse)| turn.doubt(dest, excuse));
+}
+
 /// A node that heeds only announced neighbours may have had the hello of this one just before its capture began.
 fn allow_earlier_hello(turn: &mut Turn, sender: Address) {
     let (node, run) = (&*turn.node, turn.run());
     if run.rules.get::<Stranger>() == Stranger::Ignored
         && node.table.route(sender).is_none()
-        && node.channel.opening.may_know(sender, turn.event.time, run)
+        && let Some(excuse) = node.channel.opening.may_know(sender, turn.event.time, run)
     {
-        turn.doubt(sender, Excuse::BeforeCapture);
+        turn.doubt(sender, excuse);
     }
 }
 
@@ -213,7 +211,7 @@ fn allow_built_requests(turn: &mut Turn, touched: [Address; 3]) -> bool {
 /// A run of lost packets is left to `note_lost_data`.
 fn check_loss_rate(turn: &mut Turn, packet: &Packet) {
     let (node, run) = (&mut *turn.node, &turn.cx.run);
-    if node.past.lost_in_a_row.is_some_and(|(_, count)| count + 1 >= LOSSES_IN_A_ROW.0) {
+    if node.channel.losses.are_many() {
         return;
     }
     node.past.relayed.note_owed();
@@ -228,22 +226,19 @@ fn check_loss_rate(turn: &mut Turn, packet: &Packet) {
             ..finding
         };
         let last = Frame::of(turn.event).map(|frame| frame.evidence("the last that it dropped"));
-        accuse(turn, finding.seeing(format!("{sent} of them")).with(last));
+        charge(turn, finding.seeing(format!("{sent} of them")).with(last));
     }
 }
 
 /// One lost packet proves nothing, but a run of them does.
 fn note_lost_data(turn: &mut Turn, packet: &Packet) {
     let (now, effects) = (turn.event.time, &mut turn.cx.effects);
-    let (since, count) = turn.node.past.lost_in_a_row.get_or_insert((now, 0));
-    *count = count.saturating_add(1);
+    let losses = &mut turn.node.channel.losses;
     let entry = packet.destination.and_then(|dest| turn.node.table.route(dest));
-    if *count < LOSSES_IN_A_ROW.0 || (*since != Time::NEVER && now - *since < LOSSES_IN_A_ROW.1) {
+    if let excused @ Some(_) = losses.note(now) {
         let owed = effects.owed.iter_mut().filter(|(message, _)| *message == MessageType::Data);
-        owed.for_each(|(_, excuse)| *excuse = Some(Excuse::DataLoss));
-    } else if let Some(route) =
-        entry.filter(|_| std::mem::replace(since, Time::NEVER) != Time::NEVER)
-    {
+        owed.for_each(|(_, excuse)| *excuse = excused);
+    } else if let Some(route) = entry.filter(|_| losses.report()) {
         let output = Output::Data { next_hop: route.next_hop };
         effects.omissions.push(Omission { output, time: now, cause: Frame::of(turn.event), entry });
     }

@@ -8,10 +8,9 @@ use smallvec::SmallVec;
 use super::context::{Context, Reaction, Update};
 use super::obligations::LateOutputs;
 use super::relay::Relayed;
-use super::subnets::Subnets;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
-use crate::channel::{Channel, Excuse, Run};
+use crate::channel::{BlindSpot, Channel, Excuse, Hop, Run};
 use crate::interpretation::choices::Restart;
 use crate::model::{Arrival, Ignored, Link, Output, Step, Why, restart};
 use crate::replay::outcome::RouteChange;
@@ -20,12 +19,14 @@ use crate::replay::step::{
     Condition, Effects, Input, Omission, Situation, Stepper, Trigger, Upcoming, hop_of,
 };
 use crate::rules::{Finding, Frame, RouteState, Rule};
-use crate::time::Time;
+use crate::time::{Duration, Time};
 use crate::trace::{Addressee, Body, Event, EventKind, Packet, TransmissionId};
 use crate::wire::Message;
 
 /// Past this many, a lost packet's cause is taken from the frames alone.
 const MAX_HOLDUPS: usize = 400_000;
+/// Copies of one message leave on a node's links, or for its precursors, within this time.
+const COPIES_WITHIN: Duration = Duration::from_millis(200);
 
 /// All that is kept about a node with a capture of its own.
 pub(super) struct Node {
@@ -35,6 +36,8 @@ pub(super) struct Node {
     pub channel: Channel,
     pub upcoming: Upcoming,
     pub late: LateOutputs,
+    /// When it last heard each neighbour, as far as has been read.
+    pub neighbours: FxHashMap<Address, Time>,
     /// Counts its events.
     pub turn: u64,
     pub past: Past,
@@ -47,9 +50,7 @@ pub(super) struct Past {
     pub recent: VecDeque<Frame>,
     /// The last RREQs and RREPs that it heard.
     pub heard: VecDeque<TransmissionId>,
-    /// Why it may have begun discoveries that the capture does not show, and until when they may go on.
-    pub unseen_discoveries: Option<(Excuse, Time)>,
-    /// Until then, their RREQs may go on raising its sequence number.
+    /// Until then, RREQs that the capture does not show may go on raising its sequence number.
     pub number_hidden_until: Option<Time>,
     /// When it last sent data or a RREQ of its own for each destination.
     pub wanted: FxHashMap<Address, Time>,
@@ -57,15 +58,14 @@ pub(super) struct Past {
     pub unacknowledged: FxHashMap<Address, Frame>,
     /// The address from which it has sent messages to each neighbour, if it has several.
     pub interfaces: FxHashMap<Address, Address>,
-    pub subnets: Subnets,
+    /// When the wait ends after its last RREQ for each destination, if that was a ring.
+    pub rings: FxHashMap<Address, Time>,
     /// Its last RERR with all whom that can concern, where they are known.
     pub last_error: Option<(Body, SmallVec<[Address; 2]>)>,
     /// The destinations of which it has had news between building a RREQ for them and sending it.
     pub overtaken: FxHashSet<Address>,
     /// How many routes in a row it has found without then sending data that had waited.
     pub unflushed: u8,
-    /// Since when it has forwarded no data packet, and how many it has had.
-    pub lost_in_a_row: Option<(Time, u32)>,
     pub relayed: Relayed,
     /// The rules that it has once seemed to break, where a dropped frame would explain that.
     pub suspected: FxHashSet<Rule>,
@@ -76,12 +76,20 @@ pub(super) struct Past {
 }
 
 impl Past {
+    /// The recent transmissions with the same content.
+    pub fn twins<'a>(&'a self, frame: &'a Frame) -> impl Iterator<Item = &'a Frame> {
+        let is_twin = |it: &&Frame| {
+            frame.time - it.time <= COPIES_WITHIN && it.packet.body == frame.packet.body
+        };
+        self.recent.iter().filter(is_twin)
+    }
+
     /// A restart would explain `finding`. It cannot have come before the node last passed a RREQ on.
-    pub fn presume_restart(&mut self, finding: &Finding, run: &Run) {
+    pub fn presume_restart(&mut self, finding: Finding, run: &Run) {
         if run.rules.get::<Restart>() == Restart::WithholdsForwarding {
             let is_relayed = |it: &&Frame| matches!(it.packet.message(), Some(Message::Rreq(rreq)) if rreq.origin != it.packet.source);
             let last = self.recent.iter().rfind(is_relayed).map_or(Time::LONG_AGO, |it| it.time);
-            self.presumed_restart = Some((finding.clone(), last + restart::wait_time(&run.rules)));
+            self.presumed_restart = Some((finding, last + restart::wait_time(&run.rules)));
         }
     }
 
@@ -101,8 +109,16 @@ impl Past {
 
 impl Node {
     pub fn new(me: Address, table: Table) -> Self {
-        let (histories, channel, upcoming, late, turn, past) = Default::default();
-        Self { me, table, histories, channel, upcoming, late, turn, past }
+        let (histories, channel, upcoming, late, neighbours, turn, past) = Default::default();
+        Self { me, table, histories, channel, upcoming, late, neighbours, turn, past }
+    }
+
+    /// Whether the node's capture shows that it can hear `sender` at `now`.
+    pub fn is_in_range(&self, sender: Address, now: Time, run: &Run) -> bool {
+        // Without hellos, silence says nothing of a neighbour's range.
+        let is_near =
+            |&last: &Time| !run.shows.hellos || now - last < run.rules.settings.link_timeout;
+        self.neighbours.get(&sender).is_some_and(is_near)
     }
 }
 
@@ -150,7 +166,7 @@ pub(super) fn receive(
         (Body::Data(_), None) => return,
         // What a node makes of a malformed message is anyone's guess.
         (Body::Malformed(_), _) => {
-            let unseen = Unknown::likely(Excuse::UnknownEntry, now, &run.rules);
+            let unseen = Unknown::likely(BlindSpot::Fault.excuse(), now, &run.rules);
             return stepper.table.doubt_everything(unseen, now, &run.rules);
         }
     };
@@ -172,6 +188,11 @@ pub(super) struct Turn<'a> {
 impl Turn<'_> {
     pub fn run(&self) -> &Run {
         &self.cx.run
+    }
+
+    /// Why the frame's cause may have come before the capture began, if it may.
+    pub fn may_predate(&self, frame: &Frame) -> Option<Excuse> {
+        self.node.channel.may_predate(Hop::of(&frame.packet), frame.time, self.run())
     }
 
     /// Lets `act` take steps on the node's table. Their effects wait for `settle`.
@@ -204,8 +225,7 @@ impl Turn<'_> {
 
     /// The node may have begun to look for `dest` with a RREQ that has not been seen.
     pub fn allow_discovery(&mut self, dest: Address) {
-        let unknown = Unknown::unlikely(Excuse::UnknownEntry, self.event.time, &self.cx.run.rules);
-        self.node.table.doubt(dest, Unknown { may_be_valid: false, ..unknown });
+        self.node.table.doubt(dest, Unknown::sought(self.event.time, &self.cx.run.rules));
     }
 
     /// Books the effects of the steps just taken, and returns what the node left undone.

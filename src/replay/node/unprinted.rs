@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::BlindSpot;
 use crate::model::Step;
 use crate::replay::state::{Table, Unknown};
 use crate::replay::step::{Condition, Listed, Match, Outgoing, Stepper};
@@ -104,7 +104,8 @@ fn doubt_routes(
     is_likely: bool,
     may_be_listed: impl Fn(Address) -> bool,
 ) {
-    let unknown = Unknown::likely(Excuse::UnknownEntry, stepper.at.now, &stepper.at.run.rules);
+    let unknown =
+        Unknown::likely(BlindSpot::UnprintedError.excuse(), stepper.at.now, &stepper.at.run.rules);
     let dests = stepper.table.dests_where(|dest, it| {
         it.route.is_active() && it.route.next_hop == from && may_be_listed(dest)
     });

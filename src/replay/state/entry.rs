@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::unknown::Unknown;
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::{BlindSpot, Excuse};
 use crate::interpretation::{Allowed, Interpretation};
 use crate::model::{Deadline, Entry, Link, Record, Route, Why};
 use crate::time::{Duration, Time};
@@ -203,7 +203,7 @@ impl Candidates {
         self.all.retain(|candidate| is_enough && candidate.is_likely());
         self.add_unknown(Some(Unknown {
             is_likely: !is_enough,
-            ..Unknown::likely(Excuse::Limit, now, rules)
+            ..Unknown::likely(BlindSpot::Crowding.excuse(), now, rules)
         }));
     }
 

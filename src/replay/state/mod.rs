@@ -11,4 +11,4 @@ pub(super) use entry::{Candidate, Candidates, Former, MAX_CANDIDATES};
 pub(super) use history::{Change, History, Revision};
 pub(super) use own_number::OwnNumber;
 pub(super) use table::Table;
-pub(super) use unknown::{STAND_INS, Unknown, gone_by};
+pub(super) use unknown::{STAND_INS, Unknown};

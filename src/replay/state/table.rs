@@ -31,6 +31,8 @@ pub(crate) struct Table {
     /// Until then its RERRs were at their rate limit.
     pub errors_limited_until: Option<Time>,
     pub wait: Wait,
+    /// It has made up a RREP. Until then, the doubt that its faults leave is no route to answer from.
+    pub forges_until: Option<Time>,
     /// The readings and options that explain the node so far.
     pub allowed: Allowed,
     /// No timer must have run out before then.
@@ -87,9 +89,9 @@ impl Table {
             Some(if rules.is_timed() { now + memory } else { Time::NEVER });
     }
 
-    /// The node may have lost all its state at `now`.
-    pub fn allow_restart(&mut self, is_likely: bool, now: Time, rules: &Interpretation) {
-        let empty = Candidate::empty(self.allowed, (!is_likely).then_some(Excuse::DaemonDown));
+    /// The node may have lost all its state at `now`. Where that is unlikely, it `assumes` an excuse.
+    pub fn allow_restart(&mut self, assumes: Option<Excuse>, now: Time, rules: &Interpretation) {
+        let empty = Candidate::empty(self.allowed, assumes);
         self.entries.values_mut().for_each(|held| held.add(empty.clone()));
         self.requests
             .values_mut()

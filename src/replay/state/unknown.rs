@@ -1,26 +1,14 @@
 //! An entry that the capture never showed, and its stand-ins: one for each way in which it can take part in a step.
 
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::{BlindSpot, Excuse, gone_by};
 use crate::interpretation::Interpretation;
-use crate::interpretation::choices::{Acknowledgement, Deletion, SearchedEntry, SqnOrder};
+use crate::interpretation::choices::{Acknowledgement, SearchedEntry, SqnOrder};
 use crate::model::{Deadline, Entry, Link, Record, Route, SOMEONE, Search, Status, Step};
 use crate::time::{Duration, Time};
 use crate::wire::{Rrep, Rreq, Sqn};
 
 pub(crate) const STAND_INS: usize = 6;
-
-/// The moment by which an entry that exists at `now`, and is left alone, has been deleted.
-pub(crate) fn gone_by(now: Time, rules: &Interpretation) -> Time {
-    match rules.is_timed() && rules.get::<Deletion>() != Deletion::Never {
-        true => {
-            now + rules.settings.longest_lifetime()
-                + rules.settings.delete_period
-                + rules.settings.delete_slack
-        }
-        false => Time::NEVER,
-    }
-}
 
 /// The node may hold something that the capture never showed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +30,14 @@ impl Unknown {
 
     pub fn unlikely(cause: Excuse, now: Time, rules: &Interpretation) -> Self {
         Self { is_likely: false, ..Self::likely(cause, now, rules) }
+    }
+
+    /// What a discovery can have made of the entry by `now`, if its RREQ has not been seen.
+    pub fn sought(now: Time, rules: &Interpretation) -> Self {
+        Self {
+            may_be_valid: false,
+            ..Self::unlikely(BlindSpot::UnsentRequest.excuse(), now, rules)
+        }
     }
 
     /// All that this or `other` allows.

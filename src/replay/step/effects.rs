@@ -103,7 +103,11 @@ impl Effects {
                 // A RERR that does not print the destination, or may have another cause, is only a guess at where it went.
                 let is_guess = |it| match it {
                     Position::Listed(..) => matcher.upcoming.matched(it) == Match::Possible,
-                    _ => matches!(it, Position::Unprinted(_)),
+                    Position::Unprinted(_) => true,
+                    _ => {
+                        matcher.upcoming.matched(it) == Match::Possible
+                            && matcher.is_guess(output, it, branch.clock)
+                    }
                 };
                 let is_missing = !is_own && position.is_none_or(is_guess);
                 if is_missing && !self.late.iter().any(|(held, _)| held == output) {

@@ -6,20 +6,18 @@ use super::branch::{Access, Branch, Branches, Condition};
 use super::situation::Situation;
 use super::timers::Backlog;
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::{BlindSpot, Excuse};
 use crate::interpretation::{Allowed, Choice};
 use crate::model::{
-    self, Alternatives, Deadline, Ignored, Output, Record, RequestKey, Route, SOMEONE, State, Step,
-    Why,
+    self, Alternatives, Deadline, Ignored, Output, Record, ReplyRole, RequestKey, Route, SOMEONE,
+    State, Step, Why,
 };
 use crate::replay::state::{Candidate, STAND_INS, Table};
-use crate::time::{Duration, Time};
+use crate::time::Time;
 use crate::wire::{RreqId, Sqn};
 
 /// With more ways through one step than this, the entries that it reads count as unknown.
 const MAX_BRANCHES: usize = 4096;
-/// Timers count milliseconds, and a capture's stamp is not quite the moment at which a node acts.
-const PRECISION: Duration = Duration::from_millis(2);
 
 pub(super) enum Obstacle {
     /// The step reads an entry that must be brought up to date first.
@@ -96,6 +94,16 @@ impl Trial<'_> {
 
     fn assume(&mut self, excuse: Option<Excuse>) {
         self.branch.assumes = self.branch.assumes.or(excuse);
+    }
+
+    /// Whether the output is a reply from an entry that is unknown only because the node has made up an earlier one.
+    fn covers_forgery(&self, output: &Output) -> bool {
+        let Output::Reply(reply) = output else { return false };
+        let dest = reply.rrep.dest;
+        reply.role == ReplyRole::Intermediate
+            && Some(self.at.now) <= self.table.forges_until
+            && self.branch.access(dest).is_some_and(|it| it.is_stand_in)
+            && self.table.unknown(dest, self.at.now) == Some(Excuse::UnknownEntry)
     }
 
     fn likely_part_of(&self, timer: Deadline) -> Deadline {
@@ -202,7 +210,7 @@ impl State for Trial<'_> {
             held.all.iter().all(agrees) && Backlog::of(dest, self.table, self.at).is_none();
         let needs_break = held.likely().all(agrees);
         let differs = !is_sure && self.either();
-        self.assume((differs && needs_break).then_some(Excuse::UnseenLinkBreak));
+        self.assume((differs && needs_break).then(|| BlindSpot::UnseenBreak.excuse()));
         passes != differs
     }
 
@@ -261,6 +269,10 @@ impl State for Trial<'_> {
         self.pick(2) == 1
     }
 
+    fn has_given_up(&mut self) -> bool {
+        !self.at.is_retry && self.either()
+    }
+
     fn fires(&mut self, timer: Deadline) -> bool {
         let (now, run) = (self.at.now, self.at.run);
         // The timers of a stand-in are covered by the entry being unknown.
@@ -270,9 +282,9 @@ impl State for Trial<'_> {
         let fires = now >= timer.latest + run.tolerance() || self.either();
         let likely = self.likely_part_of(timer);
         let off_by = if fires { likely.earliest - now } else { now - likely.latest };
-        let is_likely = off_by <= PRECISION + run.host.usual;
-        self.assume((!is_likely).then_some(Excuse::HostDelay));
-        let timer = if is_likely { likely } else { timer };
+        let excuse = run.host.shifts_timer(off_by);
+        self.assume(excuse);
+        let timer = if excuse.is_none() { likely } else { timer };
         if fires {
             let Deadline { earliest, latest } = timer.first_of(Deadline::at(now));
             let unfired = (self.branch.clock.earliest - run.tolerance()).min(latest);
@@ -283,11 +295,12 @@ impl State for Trial<'_> {
 
     fn is_installing(&mut self, dest: Address) -> bool {
         let Situation { now, run, channel, .. } = *self.at;
-        let delay = channel.map_or(Duration::ZERO, |channel| channel.host_delay(now, run));
-        let is_new = self.branch.access(dest).is_some_and(|access| now - access.earlier.1 < delay);
-        let is_installing = is_new && self.either();
-        self.assume(is_installing.then_some(Excuse::HostDelay));
-        is_installing
+        let stored = self.branch.access(dest).map(|access| access.earlier.1);
+        let excuse =
+            channel.zip(stored).and_then(|(it, stored)| it.may_be_installing(stored, now, run));
+        let excuse = excuse.filter(|_| self.either());
+        self.assume(excuse);
+        excuse.is_some()
     }
 
     fn leave_behind(&mut self, dest: Address, route: Route) {
@@ -297,11 +310,12 @@ impl State for Trial<'_> {
     fn stale_next_hop(&mut self, dest: Address, installed: Option<Route>) -> Option<Address> {
         let next_hops = || self.table.left_behind.next_hops(dest, installed);
         let next_hop = next_hops().nth(self.pick(next_hops().count() + 1).checked_sub(1)?);
-        self.assume((next_hop == Some(SOMEONE)).then_some(Excuse::BeforeCapture));
+        self.assume((next_hop == Some(SOMEONE)).then(|| BlindSpot::OlderRoute.excuse()));
         next_hop
     }
 
     fn send(&mut self, output: Output) {
+        self.is_void |= self.covers_forgery(&output);
         self.branch.outputs.push((output, None));
     }
 

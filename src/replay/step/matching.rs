@@ -7,7 +7,7 @@ use super::compare::{Fit, Unsure, compare, goes_to};
 use super::obligation::{Obligation, is_sent, obligation};
 use super::situation::{Situation, Trigger};
 use super::upcoming::{Input, Listed, Match, Outgoing, Position, Upcoming};
-use crate::channel::{Excuse, Hop};
+use crate::channel::Hop;
 use crate::model::{Audience, Deadline, Ignored, Loss, Output};
 use crate::replay::state::Table;
 use crate::rules::Rule;
@@ -40,19 +40,17 @@ impl Matcher<'_> {
     pub fn locate(&self, branch: &mut Branch, owes: bool) {
         let (unsure, is_timed) = (branch.unsure(), self.at.channel.is_some());
         let (was_likely, fired) = (branch.is_likely(), branch.clock.latest);
-        let is_late = |Outgoing { frame, .. }: &Outgoing| {
-            let channel = self.at.channel.filter(|_| self.at.is_timer());
-            let delay = channel.map(|it| it.delay(Hop::of(&frame.packet), frame.time, self.at.run));
-            delay.is_some_and(|delay| frame.time - fired > delay.usual + delay.longest)
+        let late = |position| {
+            let frame = &self.upcoming.at(position).frame;
+            let channel = self.at.channel.filter(|_| self.at.is_timer())?;
+            channel.outwaits(Hop::of(&frame.packet), fired, frame.time, self.at.run)
         };
         let mut unicast_failed = false;
         for (output, position) in branch.outputs.iter_mut().filter(|(output, _)| is_sent(output)) {
             match self.find(output, unsure) {
                 // An unseen event explains only what follows in time. A later RERR has its own look at the entry.
-                Found::At(found) if was_likely || !is_late(self.upcoming.at(found)) => {
-                    if is_late(self.upcoming.at(found)) {
-                        branch.assumes = Some(Excuse::EarlierState);
-                    }
+                Found::At(found) if was_likely || late(found).is_none() => {
+                    branch.assumes = late(found).or(branch.assumes);
                     unicast_failed |= matches!(output, Output::Reply(_))
                         && self.upcoming.at(found).arrived != Some(true);
                     *position = Some(found);
@@ -90,7 +88,13 @@ impl Matcher<'_> {
                 let sends = self.upcoming.control_until(self.at.window_end());
                 let mut free = sends.filter(|(_, sent)| sent.explanation.matched != Match::Certain);
                 free.find(|(index, sent)| {
-                    best.offer(Position::Control(*index), sent.explanation.matched, fit(sent))
+                    // An earlier message that may have been lost has no claim to a frame that follows this input at once.
+                    let fit = fit(sent);
+                    let is_free = sent.explanation.is_guess
+                        && fit == Fit::Same
+                        && self.at.is_prompt(&sent.frame);
+                    let matched = if is_free { Match::None } else { sent.explanation.matched };
+                    best.offer(Position::Control(*index), matched, fit)
                 });
             }
         }
@@ -260,7 +264,13 @@ impl Matcher<'_> {
                         self.offer_loss(position, loss, branch.unknown.is_some());
                     is_likely &= addressee_fits || self.upcoming.at(position).listed.len() > 1;
                 }
+                let is_guess = self.is_guess(output, position, branch.clock);
                 let explanation = self.upcoming.explanation_mut(position);
+                explanation.is_guess =
+                    is_guess && (explanation.is_guess || !explanation.is_found());
+                if matches!(self.at.trigger, Trigger::Input(_)) {
+                    explanation.caused = explanation.caused.max(Some(self.at.now));
+                }
                 let assumes = branch.unknown.or(branch.assumes);
                 if !explanation.is_found() || assumes.is_none() {
                     explanation.assumes = assumes;
@@ -274,6 +284,13 @@ impl Matcher<'_> {
                 explanation.is_exact |= branch.unknown.is_none() && !branch.is_own_unsure;
             }
         }
+    }
+
+    /// Whether a unicast that need not show at all has only been found in a later frame, which may have another cause.
+    pub fn is_guess(&self, output: &Output, position: Position, made: Deadline) -> bool {
+        matches!(output, Output::Reply(_) | Output::Ack { .. })
+            && !self.at.is_prompt(&self.upcoming.at(position).frame)
+            && matches!(self.obligation(output, made), Obligation::Excused(_))
     }
 
     /// Notes what the model has for a destination of a RERR. Returns the position of that

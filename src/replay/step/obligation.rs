@@ -3,7 +3,7 @@
 use super::situation::Situation;
 use super::upcoming::Upcoming;
 use crate::address::Address;
-use crate::channel::{Delay, Excuse, Hop, Run};
+use crate::channel::{Delay, Excuse, Hop, Run, Withheld};
 use crate::model::{Audience, Deadline, Limited, Output, RateWindow, ReplyRole};
 use crate::replay::state::Table;
 use crate::time::Time;
@@ -80,15 +80,11 @@ pub(super) fn obligation(
     // A replaced route to the neighbour can take the packet to another.
     let mut detours =
         addressee(output).into_iter().flat_map(|to| table.left_behind.next_hops(to, None));
-    let excuse = if may_wait {
-        Some(Excuse::AwaitingRoute)
-    } else if is_limited {
-        Some(Excuse::RateLimited)
-    } else if table.wait.withholds(output, during.earliest, &run.rules) {
-        Some(Excuse::DaemonDown)
-    } else {
-        may_lose(hop.to).or_else(|| detours.find_map(|to| may_lose(Addressee::One(to))))
-    };
+    let is_waiting = table.wait.withholds(output, during.earliest, &run.rules);
+    let excuse = (Withheld { lacks_route: may_wait, is_over_limit: is_limited, is_waiting }
+        .excuse())
+    .or_else(|| may_lose(hop.to))
+    .or_else(|| detours.find_map(|to| may_lose(Addressee::One(to))));
     excuse.map_or(Obligation::Owed, Obligation::Excused)
 }
 
@@ -106,7 +102,10 @@ pub(crate) fn is_rate_limited(
     let counts = |other: Limited| {
         (other == Limited::Error) == (kind == Limited::Error) && other.limit(&run.rules).is_some()
     };
-    let built = upcoming.control_until(now + delay.usual).map(|(_, sent)| &sent.frame.packet);
+    // A busy host works through its backlog in order, so what leaves that late may still have been built before.
+    let built = upcoming
+        .control_until(now + delay.usual.max(delay.longest))
+        .map(|(_, sent)| &sent.frame.packet);
     let built =
         built.filter_map(|packet| Limited::of(packet.message()?, run.is_originated(packet, me)));
     let start = now - RateWindow::SECOND - run.rules.settings.timer_tolerance - delay.longest;

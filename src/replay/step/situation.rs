@@ -31,6 +31,8 @@ pub(crate) struct Situation<'a> {
     pub next_arrival: Time,
     /// A RREQ of its own may have been built but not yet sent, so its sequence number may be ahead of the capture.
     pub own_may_be_ahead: bool,
+    /// The node's RREQ follows as soon as the wait after its last ring is over, and so is the next try of that discovery.
+    pub is_retry: bool,
     /// The input is a frame that the capture may have dropped. It may have dropped others, with the same effect.
     pub has_unseen_rivals: bool,
     /// Whether a request is new, where the caller knows.
@@ -57,6 +59,7 @@ impl<'a> Situation<'a> {
             first_sight,
             depth,
             sequel_depth: 0,
+            is_retry: false,
             has_unseen_rivals: false,
         }
     }

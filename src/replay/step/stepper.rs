@@ -12,10 +12,10 @@ use super::situation::{Situation, Trigger};
 use super::timers::{Backlog, allow_use, may_fire, must_fire};
 use super::upcoming::Upcoming;
 use crate::address::Address;
-use crate::channel::Excuse;
+use crate::channel::{BlindSpot, Excuse, HostDelay};
 use crate::model::{BrokenLink, Deadline, Link, Output, SOMEONE, Step};
 use crate::replay::state::{MAX_CANDIDATES, Table};
-use crate::time::{Duration, Time};
+use crate::time::Time;
 
 /// No entry has a longer chain of timers than expiry, a held RERR, deletion, the link and a search.
 const LONGEST_CHAIN: usize = 6;
@@ -50,8 +50,8 @@ impl Stepper<'_> {
     }
 
     /// The step is likely to happen. That it does not needs this excuse.
-    pub fn probably(&self, unless: Excuse) -> Condition {
-        Condition { or_not: Some((self.table.allowed, Some(unless))), ..self.certain() }
+    pub fn probably(&self, unless: Option<Excuse>) -> Condition {
+        Condition { or_not: Some((self.table.allowed, unless)), ..self.certain() }
     }
 
     pub fn take(&mut self, step: Step) {
@@ -131,13 +131,13 @@ impl Stepper<'_> {
             branches.all_mut().iter_mut().for_each(|branch| matcher.locate(branch, owes));
             fails = branches.standing().next().is_none();
             // A link that is checked only now and then may break in the middle of another step, and be reported otherwise.
-            let is_polled = matches!(step, Step::Timers { .. })
-                && self.at.run.rules.settings.link_timeout_slack > Duration::ZERO;
+            let polled = HostDelay::polls_links(&self.at.run.rules)
+                .filter(|_| matches!(step, Step::Timers { .. }));
             for branch in
-                branches.all_mut().iter_mut().filter(|it| !it.stands && (fails || is_polled))
+                branches.all_mut().iter_mut().filter(|it| !it.stands && (fails || polled.is_some()))
             {
                 branch.stands = true;
-                branch.assumes = branch.assumes.or((!fails).then_some(Excuse::HostDelay));
+                branch.assumes = branch.assumes.or(polled.filter(|_| !fails));
             }
             let decisive = if fails { Positions::new() } else { matcher.decide(branches) };
             let decided_by =
@@ -254,7 +254,7 @@ impl Stepper<'_> {
             let steps: SmallVec<[Step; 2]> = backlog.failed.iter().map(step).collect();
             self.take_alone(
                 &steps,
-                Condition { clock, ..self.perhaps(Some(Excuse::UnseenLinkBreak)) },
+                Condition { clock, ..self.perhaps(Some(BlindSpot::UnseenBreak.excuse())) },
             );
         }
         if !timers_first || must_fire(self.table.candidates(dest), self.at.run) <= self.at.now {

@@ -67,6 +67,10 @@ pub(crate) struct Explanation {
     /// The readings of all of them, and of those that need no unseen event or delay.
     pub allowed: Allowed,
     pub likely: Option<Allowed>,
+    /// Only messages that may as well have been lost make it, and none of them promptly.
+    pub is_guess: bool,
+    /// When the last input that can have caused it came.
+    pub caused: Option<Time>,
     pub nearest: Option<Box<Nearest>>,
 }
 

@@ -81,9 +81,18 @@ fn an_unknown_implementation_is_described_by_its_real_departures_and_proves_no_i
         (&report["fitted"]["closest"], &report["fitted"]["fits"]),
         (&json!("default"), &json!(false))
     );
-    for key in ["ambiguity-2", "ambiguity-10", "forwarded-number", "ttl-start"] {
+    for key in ["ambiguity-2", "forwarded-number", "ttl-start"] {
         assert!(changes.contains_key(key), "{changes:?}");
     }
+    // The search ends on its budget, so which further departures it reaches is open. Each must be in the true profile.
+    let profile = include_str!("../../../specs/interpretations/inet.yaml");
+    let resolutions = profile.lines().find(|line| line.starts_with("resolutions:")).unwrap();
+    let is_real = |(key, value): (&String, &Value)| {
+        let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        resolutions.split([' ', '[', ']', ',']).any(|it| it == value)
+            || profile.lines().any(|line| line.trim() == format!("{key}: {value}"))
+    };
+    assert!(changes.len() >= 5 && changes.iter().all(is_real), "{changes:?}");
     assert!(of_kind(&report, "hazard").all(|finding| finding["basis"] == "witnessed"));
 }
 

@@ -4,12 +4,11 @@ mod queue;
 
 pub(super) use queue::MessageQueue;
 
-use super::judge::{judge, may_predate};
+use super::judge::{charge, judge, settle};
 use super::judgement::Judgement;
-use super::recover::{accuse, settle};
 use super::turn::Turn;
 use super::wording::accuse_of_omitting;
-use crate::channel::Excuse;
+use crate::channel::BlindSpot;
 use crate::model::RequestKey;
 use crate::replay::state::Unknown;
 use crate::replay::step::{Closeness, Effects, Explanation, Outgoing, Upcoming};
@@ -85,8 +84,7 @@ pub(super) fn send(turn: &mut Turn, queue: &mut MessageQueue) -> Judgement {
     {
         turn.record_request(rreq.dest);
     }
-    let seen_from = turn.node.channel.seen_from;
-    seen_from.map_or(Judgement::Explained, |_| Judgement::Excused(Excuse::BeforeCapture))
+    turn.may_predate(&sent.frame).map_or(Judgement::Explained, Judgement::Excused)
 }
 
 /// Books the effects of what the node did at `event`.
@@ -143,7 +141,7 @@ fn diverge(turn: &mut Turn, queue: &mut MessageQueue, sent: Outgoing) -> Judgeme
     let Some(sent) = upcoming.queue_for(&packet).pop_front() else { return Judgement::Unchecked };
     // What may rest on an entry from before the capture does not show that the node has passed a message over.
     let is_unsure = sent.is_error() || !sent.is_explained();
-    let is_guess = !omissions.is_empty() && is_unsure && may_predate(turn, &sent.frame);
+    let is_guess = !omissions.is_empty() && is_unsure && turn.may_predate(&sent.frame).is_some();
     if !is_placed(&sent) || is_guess {
         (progress, omissions) = (start, Vec::new());
     }
@@ -161,14 +159,15 @@ fn diverge(turn: &mut Turn, queue: &mut MessageQueue, sent: Outgoing) -> Judgeme
         // A RERR that has all that it should may list more, from entries that are not known. It is judged in its turn.
         let is_reported = !fail(queue.coming.front().filter(|it| it.is_error())).failed;
         let failure = fail(None);
-        let unknown = Unknown::likely(Excuse::UnknownEntry, turn.event.time, &turn.run().rules);
+        let unknown =
+            Unknown::likely(BlindSpot::Fault.excuse(), turn.event.time, &turn.run().rules);
         failure.changes.iter().for_each(|change| turn.node.table.doubt(change.dest, unknown));
         // If it is right in itself, what is wrong is the RERR that should follow its failure.
         omissions
             .extend(failure.omissions.into_iter().filter(|_| sent.is_explained() && !is_reported));
     }
     if let Some(omission) = omissions.first() {
-        accuse(turn, accuse_of_omitting(omission, turn.node.me, turn.event.frame));
+        charge(turn, accuse_of_omitting(omission, turn.node.me, turn.event.frame));
     }
     queue.possible = vec![Progress { table: turn.node.table.clone(), made: 0, ..progress }];
     retire_handled(turn, queue);
