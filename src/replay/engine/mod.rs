@@ -10,7 +10,7 @@ use super::node::hearing::MAX_NODES;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
-use crate::channel::{Beginning, Earlier, Excuse, READ_AHEAD, begins_at_start};
+use crate::channel::{Beginning, Earlier, READ_AHEAD, begins_at_start};
 use crate::interpretation::Interpretation;
 use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};
@@ -295,7 +295,7 @@ impl Engine {
                 .is_none_or(|node| run.gaps.may_explain(it, node.neighbours(), memory))
         };
         for node in log.weigh_against_gaps(may_be_gap, expected) {
-            excuses.note_sent(node, Excuse::CaptureGap);
+            excuses.note_lost_in_gaps(node);
         }
         warnings.extend(log.warning());
         coverage.nodes = senders.union(followed).count() as u64;
