@@ -1,6 +1,7 @@
 //! The recorded runs in `traces/`, whose truth is known from the implementations' own tables.
 
 mod accuracy;
+mod excuses;
 mod fitted;
 mod golden;
 mod hosts;
