@@ -277,7 +277,7 @@ impl Witness {
             return false;
         };
         let checksum = (has_wrong_checksum, has_arrived || me.captured_since.is_none());
-        let is_in_addressees_capture = has_arrived;
+        let is_in_addressees_capture = has_arrived && self.terms.is_rfc;
         // The prober takes each frame that is sent to a node which it plays.
         let has_arrived = (has_arrived || shows_arrival || run.sight.probed.is_some())
             .then_some(has_arrived || !shows_arrival);

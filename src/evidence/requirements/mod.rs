@@ -240,7 +240,7 @@ mod tests {
         let divergences = Rule::ALL.iter().filter(|rule| rule.kind() == Kind::Divergence);
         let others = divergences.filter(|&&rule| Requirement::of_rule(rule).is_none());
         let others: Vec<_> = others.map(|rule| rule.id()).collect();
-        assert_eq!(others, ["self-rrep-forwarded", "unexpected-forward", "rrep-ttl"]);
+        assert_eq!(others, ["self-rrep-forwarded", "rreq-held", "unexpected-forward", "rrep-ttl"]);
     }
 
     #[test]

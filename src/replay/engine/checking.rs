@@ -25,12 +25,8 @@ impl Engine {
         has_evidence: bool,
     ) {
         let cx = &mut self.cx;
-        if let Some(message) = frame.packet.message() {
-            cx.frames.remember(frame, message, &cx.run);
-        }
-        cx.frames.remember_for_relay(frame, &cx.run);
         // A table that rests on a monitor's frames proves nothing.
-        let by_own_capture = if cx.frames.is_monitor { Judgement::Unchecked } else { judgement };
+        let by_own_capture = if cx.is_monitor { Judgement::Unchecked } else { judgement };
         match &frame.packet.body {
             Body::Control(Message::Rrep(rrep)) => {
                 match by_own_capture {
@@ -46,13 +42,12 @@ impl Engine {
                     }
                     _ => {}
                 }
-                let reply = self
-                    .witness
+                let reply = cx.witness
                     .relayed
                     .as_ref()
-                    .filter(|_| cx.frames.is_monitor && self.witness.is_gapless());
+                    .filter(|_| cx.is_monitor && cx.witness.is_gapless());
                 if let Some(found) =
-                    reply.and_then(|it| returned_route::find(it, frame, &self.witness.air, &cx.run))
+                    reply.and_then(|it| returned_route::find(it, frame, &cx.witness.air, &cx.run))
                 {
                     self.checks
                         .loops
@@ -86,7 +81,7 @@ impl Engine {
         }
         let mut updates = std::mem::take(&mut cx.updates);
         // A table that is rebuilt from a monitor's frames is only the likeliest, and so proves no hazard.
-        let Some(follower) = self.followers.get(&node).filter(|_| !cx.frames.is_monitor) else {
+        let Some(follower) = self.followers.get(&node).filter(|_| !cx.is_monitor) else {
             return cx.reactions.clear();
         };
         for (heard, reaction) in cx.reactions.drain(..) {

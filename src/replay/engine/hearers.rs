@@ -21,7 +21,7 @@ pub(crate) enum Monitored {
 impl Engine {
     /// Begins to follow the wanted nodes that a monitor's first frames show.
     pub(super) fn follow_in_monitor(&mut self, prelude: &Ahead) {
-        if !self.cx.frames.is_monitor || !self.cx.run.rules.is_timed() {
+        if !self.cx.is_monitor || !self.cx.run.rules.is_timed() {
             self.monitored = Monitored::Nobody;
         }
         let Some(first) = prelude.first().filter(|_| self.monitored != Monitored::Nobody) else {
@@ -56,7 +56,7 @@ impl Engine {
     /// A unicast that its addressee's capture lacks may have arrived with any of its tries.
     pub(super) fn offer_retry(&mut self, retry: &Event, to: Address) {
         let is_retried =
-            |frame: &Frame| frame.packet.neighbour() == Some(to) && !self.cx.frames.is_monitor;
+            |frame: &Frame| frame.packet.neighbour() == Some(to) && !self.cx.is_monitor;
         if let Some(frame) = self.last_unicasts.remove(&retry.node).filter(is_retried) {
             self.offer_to_hearers(retry.node, &Frame { time: retry.time, ..frame });
         }
@@ -64,7 +64,7 @@ impl Engine {
 
     /// Any node of a monitor may have heard the frame. Where captures miss frames, so may a neighbour whose own lacks it.
     pub(super) fn offer_to_hearers(&mut self, sender: Address, frame: &Frame) {
-        let is_monitor = self.cx.frames.is_monitor;
+        let is_monitor = self.cx.is_monitor;
         if self.followers.is_empty() || !is_monitor && !self.cx.run.misses_frames() {
             return;
         }

@@ -9,8 +9,8 @@ use super::checks::Followers;
 use super::node::{Context, Follower, Judgement, MAX_DEBT};
 use super::outcome::Outcome;
 use crate::address::Address;
-use crate::channel::{Beginning, Excuse, READ_AHEAD, begins_at_start};
-use crate::evidence::{MAX_NODES, Witness};
+use crate::channel::{Beginning, READ_AHEAD, begins_at_start};
+use crate::evidence::MAX_NODES;
 use crate::interpretation::Interpretation;
 use crate::rules::{Finding, Frame, Kind};
 use crate::time::{Duration, Time};
@@ -40,7 +40,6 @@ pub(super) struct Engine {
     stopped_at: Option<Time>,
     pub monitored: Monitored,
     has_begun: bool,
-    witness: Witness,
     /// The evidence alone judges the run, and no table is rebuilt.
     is_by_evidence: bool,
     ahead: Ahead,
@@ -58,7 +57,6 @@ impl Engine {
         let (cx, give_up_beyond) = (Context::new(rules, sight), usize::MAX);
         let (has_begun, ahead, followers, checks, outcome, judged, last) = Default::default();
         Self {
-            witness: Witness::new(&cx.run),
             is_by_evidence: rules.is_rfc(),
             cx,
             give_up_beyond,
@@ -140,8 +138,8 @@ impl Engine {
         if !std::mem::replace(&mut self.has_begun, true) {
             let (cx, from_start) = (&mut self.cx, &mut self.outcome.coverage.from_start);
             *from_start = *from_start || begins_at_start(ahead.iter(), &cx.followed, &cx.run);
-            cx.frames.is_monitor = cx.followed.is_empty() && !cx.run.sight.is_unordered;
-            ahead.first().into_iter().for_each(|first| self.witness.begin(first.time, *from_start));
+            cx.is_monitor = cx.followed.is_empty() && !cx.run.sight.is_unordered;
+            ahead.first().into_iter().for_each(|first| cx.witness.begin(first.time, *from_start));
             self.follow_in_monitor(ahead);
         }
         while let Some(first) = ahead.first() {
@@ -171,7 +169,7 @@ impl Engine {
     fn preview(&mut self, event: &Event) {
         let cx = &mut self.cx;
         cx.run.preview(event);
-        self.witness.preview(event, &mut cx.run);
+        cx.witness.preview(event, &mut cx.run);
         if self.has_begun && self.monitored != Monitored::Nobody {
             return self.preview_in_monitor(event);
         }
@@ -189,7 +187,7 @@ impl Engine {
         if let Some(follower) = self.followers.get_mut(&event.node) {
             follower.preview(event, &mut cx.run);
         } else if begins && cx.followed.len() < MAX_NODES && cx.followed.insert(event.node) {
-            cx.frames.is_monitor = false;
+            cx.is_monitor = false;
             if self.is_by_evidence {
                 return;
             }
@@ -206,7 +204,7 @@ impl Engine {
             let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
             if begins && !follower.has_begun() {
                 let beginning =
-                    self.witness.beginning(node, follower.opening(), event.time, &cx.run);
+                    cx.witness.beginning(node, follower.opening(), event.time, &cx.run);
                 follower.begin(event.time, beginning, &cx.run);
                 self.outcome.coverage.nodes_from_start +=
                     u64::from(!matches!(beginning, Beginning::Doubtful | Beginning::MidRun));
@@ -221,8 +219,8 @@ impl Engine {
             }
         }
         let cx = &mut self.cx;
-        let is_replayed = judgement.is_against_table() && !cx.frames.is_monitor;
-        let has_evidence = self.witness.take(event, is_replayed, &cx.run);
+        let is_replayed = judgement.is_against_table() && !cx.is_monitor;
+        let has_evidence = cx.witness.take(event, is_replayed, &cx.run);
         self.log_evidence();
         match &event.kind {
             EventKind::Sent(packet) => {
@@ -236,7 +234,7 @@ impl Engine {
             EventKind::Heard(Packet { body: Body::Control(_), sender, source, .. })
                 if self.outcome.coverage.from_start
                     && !self.is_by_evidence
-                    && !self.witness.is_full() =>
+                    && !self.cx.witness.is_full() =>
             {
                 self.checks
                     .notices
@@ -252,7 +250,7 @@ impl Engine {
     }
 
     fn log_evidence(&mut self) {
-        for finding in self.witness.take_findings() {
+        for finding in self.cx.witness.take_findings() {
             match self.is_by_evidence {
                 true => self.cx.log.add_each(finding),
                 false => _ = self.cx.log.add(finding),
@@ -299,17 +297,17 @@ impl Engine {
             self.check_table(node);
         }
 
-        let conclusions = self.witness.finish(&self.cx.run);
+        let conclusions = self.cx.witness.finish(&self.cx.run);
         self.log_evidence();
-        let Context { run, followed, log, excuses, holdups, .. } = &mut self.cx;
+        let Context { run, witness, followed, log, excuses, holdups, .. } = &mut self.cx;
         excuses.add(conclusions.excuses);
         if self.is_by_evidence {
-            run.gaps.missed = run.gaps.missed.max(self.witness.missed_frames());
+            run.gaps.missed = run.gaps.missed.max(witness.missed_frames());
         }
-        let senders: FxHashSet<_> = self.witness.senders().collect();
+        let senders: FxHashSet<_> = witness.senders().collect();
         self.checks.notices.close(senders.is_subset(followed) && !run.misses_frames(), log);
         let Outcome { mut coverage, mut warnings, .. } = std::mem::take(&mut self.outcome);
-        if self.witness.is_full() {
+        if witness.is_full() {
             let limit = format!("the limit of {MAX_NODES} addresses");
             warnings.push(format!("messages of nodes beyond {limit} were not checked"));
         }
@@ -321,7 +319,7 @@ impl Engine {
                 .is_none_or(|node| run.gaps.may_explain(it, node.neighbours(), memory))
         };
         for node in log.weigh_against_gaps(may_be_gap, expected) {
-            excuses.note_sent(node, Excuse::CaptureGap);
+            excuses.note_lost_in_gaps(node);
         }
         warnings.extend(log.warning());
         coverage.nodes = senders.union(followed).count() as u64;

@@ -1,10 +1,10 @@
 //! Whether a node ignores the RREQs of a neighbour that did not acknowledge its RREP (RFC 3561, section 6.8).
 
-use super::recover::accuse;
+use super::judge::charge;
 use super::turn::Turn;
-use crate::model::{Ignored, has_blacklist};
-use crate::rules::{Finding, Frame, Occasion, Rule};
-use crate::trace::Packet;
+use crate::model::has_blacklist;
+use crate::rules::{Finding, Frame, Rule};
+use crate::trace::{MessageType, Packet};
 use crate::wire::Message;
 
 /// Looks at a message that the node has just heard, and whose step has been taken.
@@ -29,11 +29,10 @@ pub(super) fn check_blacklist(turn: &mut Turn, packet: &Packet) {
         }
         _ => return,
     };
-    if cx.effects.ignored == Some(Ignored::Blacklisted) {
-        cx.occasions.count(Occasion::BlacklistedRequest);
-    } else if cx.effects.occasions.has(Occasion::NewRequest)
-        || cx.effects.occasions.has(Occasion::OwedReply)
-    {
+    let is_sent = |&(message, excuse): &(_, Option<_>)| {
+        matches!(message, MessageType::Rreq | MessageType::Rrep) && excuse.is_none()
+    };
+    if cx.effects.omissions.is_empty() && cx.effects.owed.iter().any(is_sent) {
         let finding = Finding::divergence(
             Rule::BlacklistIgnored,
             (turn.event.time, turn.event.frame),
@@ -50,6 +49,6 @@ pub(super) fn check_blacklist(turn: &mut Turn, packet: &Packet) {
             .with([reply.evidence("this asks for a RREP-ACK")])
             .with(heard);
         past.unacknowledged.remove(&packet.source);
-        accuse(turn, finding);
+        charge(turn, finding);
     }
 }

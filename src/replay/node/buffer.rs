@@ -1,12 +1,12 @@
 //! Whether a node sends the data that waited for a route once it has one (RFC 3561, section 6.3).
 
-use super::recover::accuse;
+use super::judge::charge;
 use super::turn::{Node, Turn};
 use crate::address::Address;
 use crate::channel::{Delay, Hop, READ_AHEAD, Run};
 use crate::interpretation::choices::BufferedData;
 use crate::model::{Deadline, Status};
-use crate::rules::{Fault, Frame, Occasion, Rule};
+use crate::rules::{Fault, Frame, Rule};
 use crate::trace::{Addressee, Packet};
 use crate::wire::Message;
 
@@ -42,8 +42,6 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
     let found_hop = found.after.map(|route| Hop { to: Addressee::One(route.next_hop), ..hop });
     let is_owed = |hop| node.channel.may_lose(hop, Deadline::at(now), &cx.run).is_none();
     if wait <= usual + longest + cx.run.rules.settings.buffer_delay {
-        cx.occasions.count(Occasion::WaitingData);
-        cx.occasions.count_if(Occasion::RepairedForData, is_repair);
         node.past.unflushed = 0;
     } else if is_owed(hop) && found_hop.is_none_or(is_owed) {
         node.past.unflushed = node.past.unflushed.saturating_add(1);
@@ -57,7 +55,7 @@ pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
             let finding =
                 first.accuse(Rule::WaitingDataDropped, node.me, Some(rrep.dest), expected);
             let finding = finding.seeing(seen).with(reply);
-            accuse(
+            charge(
                 turn,
                 if is_repair { finding.showing(Fault::RepairDropsData, "") } else { finding },
             );

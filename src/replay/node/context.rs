@@ -2,17 +2,17 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::hearing::Frames;
 use super::readings::Readings;
 use super::unprinted::UnprintedErrors;
 use crate::address::Address;
 use crate::channel::{Excuses, Run};
+use crate::evidence::Witness;
 use crate::interpretation::Interpretation;
 use crate::model::Ignored;
 use crate::replay::outcome::RouteChange;
 use crate::replay::state::Change;
 use crate::replay::step::{Branches, Effects, Holdup};
-use crate::rules::{Frame, Log, OccasionCounts};
+use crate::rules::{Frame, Log};
 use crate::trace::{FrameRef, Sight};
 
 /// An entry of the node at hand has changed, for the checks to look at.
@@ -38,11 +38,12 @@ pub(crate) struct Context {
     pub followed: FxHashSet<Address>,
     /// Those that are, or were, followed in a monitor's.
     pub monitored: FxHashSet<Address>,
-    pub frames: Frames,
+    /// No node has a capture of its own, and the frames are in their order.
+    pub is_monitor: bool,
+    pub witness: Witness,
     pub readings: Readings,
     pub log: Log,
     pub excuses: Excuses,
-    pub occasions: OccasionCounts,
     pub updates: Vec<Update>,
     pub reactions: Vec<(Frame, Reaction)>,
     pub holdups: FxHashMap<FrameRef, Holdup>,
@@ -59,15 +60,16 @@ impl Context {
     }
 
     pub fn new(rules: &Interpretation, sight: &Sight) -> Self {
+        let run = Run::new(rules, sight);
         Self {
-            run: Run::new(rules, sight),
+            witness: Witness::new(&run),
+            run,
             followed: FxHashSet::default(),
             monitored: FxHashSet::default(),
-            frames: Frames::default(),
+            is_monitor: false,
             readings: Readings::new(rules),
             log: Log::default(),
             excuses: Excuses::default(),
-            occasions: OccasionCounts::default(),
             updates: Vec::new(),
             reactions: Vec::new(),
             holdups: FxHashMap::default(),
@@ -76,11 +78,6 @@ impl Context {
             effects: Effects::default(),
             errors: UnprintedErrors::default(),
         }
-    }
-
-    /// Whether the frames say what a node without a capture of its own must hold.
-    pub fn shows_holdings(&self) -> bool {
-        self.frames.is_gapless() && !self.frames.has_high_numbers && self.run.keeps_numbers
     }
 
     pub fn is_followed(&self, address: Address) -> bool {

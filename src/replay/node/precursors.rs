@@ -6,7 +6,7 @@ use crate::channel::{Delay, Hop, READ_AHEAD};
 use crate::interpretation::choices::ErrorAudience;
 use crate::model::Deadline;
 use crate::replay::step::{Outgoing, goes_to};
-use crate::rules::{Frame, Occasion, Rule};
+use crate::rules::{Frame, Rule};
 use crate::trace::Addressee;
 
 /// A destination of the RERR, and a precursor for it that no RERR around this time reaches.
@@ -57,7 +57,7 @@ pub(super) fn note_needless_broadcast(turn: &mut Turn, sent: &Outgoing) {
             sent.concerns.clone().map(|precursors| (frame.packet.body.clone(), precursors));
     }
     let is_known =
-        cx.run.rules.is_timed() && !cx.frames.is_monitor && !node.channel.lacks_data(&cx.run);
+        cx.run.rules.is_timed() && !cx.is_monitor && !node.channel.lacks_data(&cx.run);
     let last =
         node.past.last_error.as_ref().filter(|(body, _)| is_known && *body == frame.packet.body);
     let Some(precursors @ [_, ..]) = last.map(|(_, precursors)| &precursors[..]) else { return };
@@ -67,8 +67,6 @@ pub(super) fn note_needless_broadcast(turn: &mut Turn, sent: &Outgoing) {
     let has_several =
         cx.run.sight.aliases.iter().any(|&(alias, first)| first == node.me && alias != first);
     let interfaces = interfaces.filter(|_| is_broadcast && has_several);
-    cx.occasions.count_if(Occasion::LonePrecursor, precursors.len() == 1);
-    cx.occasions.count_if(Occasion::ErrorOnInterface, interfaces.is_some());
     let (rule, expected) = match precursors {
         _ if interfaces.is_some_and(|all| !all.contains(&&frame.packet.source)) => {
             (Rule::RerrInterface, "no RERR on an interface that has no precursor".to_owned())

@@ -6,14 +6,13 @@ use super::branch::{Branch, Branches};
 use super::compare::Unsure;
 use super::matching::Matcher;
 use super::obligation::{Obligation, hop_of, is_sent};
-use super::occasions;
 use super::situation::Trigger;
 use super::upcoming::{Match, Position};
 use crate::address::Address;
 use crate::channel::Excuse;
 use crate::model::{Audience, Ignored, Loss, Output, Route, Step};
 use crate::replay::state::Change;
-use crate::rules::{Frame, Occasions};
+use crate::rules::Frame;
 use crate::time::Time;
 use crate::trace::{Addressee, FrameRef, MessageType};
 
@@ -41,7 +40,6 @@ pub(crate) enum Holdup {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub changes: Vec<Change>,
-    pub occasions: Occasions,
     pub omissions: Vec<Omission>,
     /// The types of message that were owed, each with its excuse if it is missing.
     pub owed: SmallVec<[(MessageType, Option<Excuse>); 2]>,
@@ -67,7 +65,6 @@ pub(crate) struct Effects {
 impl Effects {
     pub fn clear(&mut self) {
         self.changes.clear();
-        self.occasions = Occasions::default();
         self.omissions.clear();
         self.owed.clear();
         self.late.clear();
@@ -103,7 +100,11 @@ impl Effects {
                 // A RERR that does not print the destination, or may have another cause, is only a guess at where it went.
                 let is_guess = |it| match it {
                     Position::Listed(..) => matcher.upcoming.matched(it) == Match::Possible,
-                    _ => matches!(it, Position::Unprinted(_)),
+                    Position::Unprinted(_) => true,
+                    _ => {
+                        matcher.upcoming.matched(it) == Match::Possible
+                            && matcher.is_guess(output, it, branch.clock)
+                    }
                 };
                 let is_missing = !is_own && position.is_none_or(is_guess);
                 if is_missing && !self.late.iter().any(|(held, _)| held == output) {
@@ -111,7 +112,6 @@ impl Effects {
                 }
             }
         }
-        self.occasions = self.occasions.either(occasions::of(step, branches));
         if !is_own {
             self.note_owed(matcher, branches);
         }

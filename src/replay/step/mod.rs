@@ -12,7 +12,6 @@ mod effects;
 mod enumerate;
 mod matching;
 mod obligation;
-mod occasions;
 mod situation;
 mod stepper;
 #[cfg(test)]
