@@ -7,11 +7,11 @@ const timeOf = ([[time]]) => time;
 const involves = ([, [node], , , cycle], name) => text(node) === name || cycle.some((member) => text(member) === name);
 
 function unpack([place, texts, entries, frames, cycle, routes]) {
-  const [node, dest, message, expected, seen, fault, cause, basis] = texts.map(text);
+  const [node, dest, message, expected, seen, fault, requirement, cause, basis] = texts.map(text);
   const [before, after] = entries.map((entry) =>
     entry && { sqn: entry[0], known: entry[1], valid: entry[2], hops: entry[3], nextHop: text(entry[4]) });
   return {
-    ...locate(place), node, dest, message, expected, seen, fault, cause, basis, before, after,
+    ...locate(place), node, dest, message, expected, seen, fault, requirement, cause, basis, before, after,
     cycle: cycle.map(text),
     routes: routes.map((route) => route.map(text)),
     frames: frames.map(([place, texts]) => {

@@ -1,7 +1,7 @@
 // The proof of one finding: its facts, its frames, the entry before and after, and a loop's graph.
 
 function proof(finding) {
-  const facts = [["Expected", finding.expected], ["Seen", finding.seen], ["Fault", finding.fault], ["Cause", finding.cause], ["Basis", finding.basis]]
+  const facts = [["Expected", finding.expected], ["Seen", finding.seen], ["Fault", finding.fault], ["Requirement", finding.requirement], ["Cause", finding.cause], ["Basis", finding.basis]]
     .filter(([, text]) => text)
     .map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]);
   const beside = [

@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 
-use rustc_hash::FxHashMap;
-
 use super::excuse::Excuse;
 use super::gaps::{GapSign, Gaps};
 use super::host::HostDelay;
@@ -12,7 +10,6 @@ use super::{arp, queue};
 use crate::address::Address;
 use crate::interpretation::Interpretation;
 use crate::interpretation::choices::ControlUnicast;
-use crate::model::keeps_numbers;
 use crate::time::{Duration, Time};
 use crate::trace::{Body, Event, EventKind, Names, Packet, Sight};
 use crate::wire::{Message, Rrep, Sqn};
@@ -20,15 +17,11 @@ use crate::wire::{Message, Rrep, Sqn};
 /// An event is judged this long after it is read, so that what the node did about it is known.
 pub(crate) const READ_AHEAD: Duration = Duration::from_secs(2);
 
-const MAX_RESERVED: usize = 100_000;
-
 /// All but `rules`, `names` and `sight` is as far as the run has been read.
 pub(crate) struct Run {
     pub rules: Interpretation,
     pub names: Names,
     pub sight: Sight,
-    /// See [`keeps_numbers`].
-    pub keeps_numbers: bool,
     pub host: HostDelay,
     pub shows: Shows,
     pub gaps: Gaps,
@@ -56,8 +49,6 @@ pub(crate) struct Shows {
     pub(super) slow_requests: Periods,
     /// The times around a long spell in which some node's medium had no pause.
     pub(super) load: Periods,
-    /// When a node first heard a RREQ or RREP with a reserved bit set, by the node and the message's ends.
-    reserved_bits: FxHashMap<(Address, [Address; 2]), Time>,
 }
 
 impl Run {
@@ -66,7 +57,6 @@ impl Run {
         let shows = Shows { data: sight.has_data, ..Shows::default() };
         let (rules, sight, horizon) = (rules.clone(), sight.clone(), Time::ZERO);
         Self {
-            keeps_numbers: rules.is_timed() && keeps_numbers(&rules),
             rules,
             names,
             sight,
@@ -92,13 +82,6 @@ impl Run {
                 Body::Control(Message::Hello(_)) => self.shows.hellos = true,
                 _ => {}
             },
-            EventKind::Heard(packet)
-                if packet.flaws.reserved_bits && self.shows.reserved_bits.len() < MAX_RESERVED =>
-            {
-                if let Some(ends) = packet.message().and_then(Message::ends) {
-                    self.shows.reserved_bits.entry((event.node, ends)).or_insert(event.time);
-                }
-            }
             EventKind::AddressQuery { .. } => {
                 self.shows.arp = true;
                 self.shows.queries.note(event.time, arp::LONGEST_WAIT + queue::LONGEST_WAIT);
@@ -181,16 +164,6 @@ impl Run {
             Body::Data(_) => self.names.node_of(packet.source) == node,
             _ => false,
         }
-    }
-
-    /// Whether the reserved bits in a packet that `node` sends at `now` can be those that it received.
-    pub fn relays_reserved_bits(&self, packet: &Packet, node: Address, now: Time) -> bool {
-        let ends = packet
-            .message()
-            .and_then(Message::ends)
-            .filter(|ends| self.names.node_of(ends[0]) != node);
-        ends.and_then(|ends| self.shows.reserved_bits.get(&(node, ends)))
-            .is_some_and(|&heard| heard <= now)
     }
 
     /// The sequence number of its own that `node` shows in the packet.

@@ -54,7 +54,7 @@ pub(super) enum Act {
         rrep: Rrep,
         onward: Option<Arc<Frame>>,
     },
-    HeardError(Rerr),
+    HeardError,
     /// Data that it is to pass on.
     HeardData {
         dest: Address,
@@ -164,7 +164,7 @@ impl Act {
             Self::Copy => On::Copy,
             Self::HeardRequest { .. } => On::HeardRequest,
             Self::HeardReply { .. } => On::HeardReply,
-            Self::HeardError(_) => On::HeardError,
+            Self::HeardError => On::HeardError,
             Self::HeardData { .. } => On::HeardData,
             Self::Other => return None,
         })
@@ -554,7 +554,7 @@ impl Scene<'_> {
                 };
                 Act::HeardReply { rrep: *rrep, onward: coming.find(has_ends).cloned() }
             }
-            (Body::Control(Message::Rerr(rerr)), _) => Act::HeardError(rerr.clone()),
+            (Body::Control(Message::Rerr(_)), _) => Act::HeardError,
             (Body::Data(_), Some(dest))
                 if !self.is_mine(dest) && packet.addressee != Addressee::Everyone =>
             {

@@ -21,6 +21,8 @@ mod holding;
 mod link;
 mod node;
 mod offers;
+#[cfg(test)]
+mod properties;
 mod record;
 mod requirements;
 mod scene;

@@ -52,6 +52,8 @@ pub(crate) struct Advice {
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub(crate) struct Coverage {
     pub nodes: u64,
+    /// Nodes with a capture of their own, which shows what they received.
+    pub nodes_captured: u64,
     /// Nodes whose own capture let their routing table be rebuilt.
     pub nodes_rebuilt: u64,
     /// The capture begins when the nodes did, so their tables were known to be empty.

@@ -80,7 +80,7 @@ pub(super) fn shortfall(coverage: &Coverage) -> Option<String> {
             format!("the cause of {} of {all} is out of sight", number(coverage.unchecked)),
             own_captures,
         )
-    } else if coverage.nodes_rebuilt == 0 {
+    } else if coverage.nodes_rebuilt == 0 && coverage.nodes_captured == 0 {
         ("no table was rebuilt, so no omission can show".to_owned(), own_captures)
     } else {
         mostly_excused(coverage)?
@@ -99,6 +99,7 @@ fn mostly_excused(coverage: &Coverage) -> Option<(String, &'static str)> {
         return Some((format!("{} excused ({excuse})", share.words()), excuse.advice()));
     }
     let (sent, all) = (uses.iter().map(|it| it.sent).sum::<u64>(), coverage.against_tables);
+    let all = if coverage.nodes_rebuilt == 0 { coverage.against_frames } else { all };
     let excuse = uses.iter().max_by_key(|it| it.sent)?.excuse;
     (all >= ENOUGH_TO_TELL && 2 * sent > all).then(|| {
         let share = format!("{} of {}", number(sent), count(all, "transmission"));

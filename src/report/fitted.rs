@@ -58,7 +58,13 @@ pub(super) struct Departure<'a> {
 
 impl Report {
     pub(super) fn implementation(&self) -> Option<String> {
-        self.outcome.fitted.as_ref().map(sentence)
+        let then = if self.is_left_to_rfc() { ". So only the RFC itself is checked" } else { "" };
+        self.outcome.fitted.as_ref().map(|it| sentence(it) + then)
+    }
+
+    /// Whether the findings are those of `rfc`, because no description fits.
+    pub(super) fn is_left_to_rfc(&self) -> bool {
+        self.outcome.is_by_evidence && self.outcome.fitted.is_some()
     }
 
     /// Whether the finding is only a known way of the implementation.

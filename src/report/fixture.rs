@@ -69,7 +69,7 @@ pub(crate) fn routing_loop() -> Finding {
         Some(RouteState { sqn: Sqn(7), sqn_known: true, valid, hops: 5, next_hop: node(via) })
     };
     Finding {
-        departure: None,
+        requirements: Default::default(),
         diagnosis: None,
         fault: None,
         kind: Kind::Hazard,

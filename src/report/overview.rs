@@ -2,6 +2,7 @@
 
 use super::words::{by_type, count, list, number, percent};
 use super::{Report, Verdict, excuses};
+use crate::evidence::Suspect;
 use crate::replay::Coverage;
 use crate::rules::Kind;
 use crate::trace::{FileSummary, Viewpoint};
@@ -29,7 +30,7 @@ impl Report {
             "{} and {} under {}",
             some(hazards, "hazard"),
             some(divergences, "divergence"),
-            self.interpretation
+            if self.is_left_to_rfc() { "rfc" } else { &self.interpretation }
         );
         let allowed =
             self.outcome.findings.len() - self.tally(Kind::Notice) - hazards - divergences;
@@ -90,16 +91,31 @@ impl Report {
 
     /// Whose tables were known.
     pub(super) fn rebuilt(&self) -> String {
-        let Coverage { nodes, nodes_rebuilt, nodes_from_start, .. } = self.outcome.coverage;
+        let Coverage { nodes, nodes_captured, nodes_rebuilt, nodes_from_start, .. } =
+            self.outcome.coverage;
         let start = match nodes_from_start {
             0 => "from mid-run".to_owned(),
             all if all == nodes_rebuilt => "from their start".to_owned(),
             some => format!("{} from their start", number(some)),
         };
         match nodes_rebuilt {
+            0 if nodes_captured > 0 => format!(
+                "none rebuilt; for {} of {}, the node's own capture shows what it was offered",
+                number(nodes_captured),
+                count(nodes, "node")
+            ),
             0 => "none known; that takes a node's own capture (`routes` estimates them)".to_owned(),
             some => format!("rebuilt for {} of {}, {start}", number(some), count(nodes, "node")),
         }
+    }
+
+    /// For each node that stands out from its peers, the requirements in which it does.
+    pub(super) fn suspects(&self) -> Vec<String> {
+        let sentence = |Suspect { node, requirements }: &Suspect| {
+            let ids: Vec<_> = requirements.iter().collect();
+            format!("{node} breaks {}, which most of its peers hold", list(&ids, usize::MAX))
+        };
+        self.outcome.suspects.iter().map(sentence).collect()
     }
 
     /// The interpretation to try instead.

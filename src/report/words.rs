@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use crate::rules::Kind;
+use crate::evidence::Requirement;
+use crate::rules::{Finding, Kind};
 pub(crate) use crate::rules::{list, number};
 use crate::trace::MessageCounts;
 
@@ -39,6 +40,17 @@ pub(crate) fn kind(kind: Kind) -> &'static str {
         Kind::Hazard => "hazard",
         Kind::Divergence => "divergence",
         Kind::Notice => "notice",
+    }
+}
+
+/// The requirement that a finding breaks, or those of which it breaks at least one.
+pub(crate) fn breached(finding: &Finding) -> Option<String> {
+    let cite = |&id: &&str| Some(format!("{id} (section {})", Requirement::named(id)?.section));
+    let cited: Vec<_> = finding.requirements.iter().filter_map(cite).collect();
+    match &cited[..] {
+        [] => None,
+        [only] => Some(only.clone()),
+        several => Some(format!("{}; the frames do not tell which", several.join(" or "))),
     }
 }
 

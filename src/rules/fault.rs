@@ -21,7 +21,6 @@ pub(crate) enum Fault {
     LongerRepairUntold,
     RepairDropsData,
     ReservedBitsHeeded,
-    WaitNotRenewed,
 }
 
 impl Fault {
@@ -57,7 +56,6 @@ impl Fault {
             Self::LongerRepairUntold => "the repaired route were no longer than the old one",
             Self::RepairDropsData => "no data had come in during the repair",
             Self::ReservedBitsHeeded => "a reserved bit made the message void",
-            Self::WaitNotRenewed => "data that it could not forward had not begun its wait anew",
         }
     }
 }

@@ -259,7 +259,11 @@ mod tests {
             let tests: String =
                 file.split("#[cfg(test)]").skip(1).flat_map(str::split_whitespace).collect();
             let has = |helper| tests.contains(&format!("{helper}(\"{}\"", it.id));
-            assert!(has("breaks") || has("may_break"), "{} has no example", it.id);
+            assert!(
+                ["breaks", "breaks_when_provoked", "may_break"].into_iter().any(has),
+                "{} has no example",
+                it.id
+            );
         }
     }
 }

@@ -166,3 +166,57 @@ fn udp_checksum(case: &Case) -> Option<Outcome> {
     let breach = case.breach(Rule::UdpChecksum, None, "a UDP checksum that is right, or 0");
     Some(breach.seeing("one that does not fit the datagram").proven())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_request_that_ends_early() {
+        breaks("message-format", &[CHAIN, "+ 100 s>* rreq(0, 2, y, 0, unk, s, 3) bytes 20"]);
+    }
+
+    #[test]
+    fn a_lifetime_with_its_bytes_the_wrong_way_round() {
+        let script = "
+            - d>b rrep(0, d, 1, s)
+            + d>b rrep(0, d, 1, s) life 1880555520";
+        breaks("byte-order", &[ASKED, script]);
+    }
+
+    #[test]
+    fn a_reserved_bit() {
+        breaks("reserved-bits", &[CHAIN, "+ 100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1 reserved"]);
+    }
+
+    #[test]
+    fn a_request_that_is_dropped_for_a_reserved_bit() {
+        let script = "
+              100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 2 reserved
+            - a>* rreq(1, 2, y, 0, unk, s, 3)";
+        breaks_when_provoked("reserved-bits-ignored", "reserved-bits", &[CHAIN, script, STILL_UP]);
+    }
+
+    #[test]
+    fn a_relay_that_drops_the_prefix_size() {
+        let script = "
+              d>b rrep(0, d, 1, s) prefix 30
+            - b>a>s rrep(1, d, 1, s) prefix 30
+            + b>a>s rrep(1, d, 1, s)";
+        breaks("subnet-routes", &[ASKED, script]);
+    }
+
+    #[test]
+    fn an_acknowledgement_that_is_left_out() {
+        let script = "
+              d>b rrep(0, d, 1, s) A
+            - b>d ack()
+              b>a>s rrep(1, d, 1, s)";
+        breaks("rrep-ack", &[ASKED, script]);
+    }
+
+    #[test]
+    fn a_checksum_that_does_not_fit() {
+        breaks("udp-checksum", &[CHAIN, "+ 100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1 checksum 7"]);
+    }
+}

@@ -198,3 +198,52 @@ fn invalid_route_revived(case: &Case) -> Option<Outcome> {
     let holding = case.holding(rrep.dest).filter(|it| revives(it, rrep.dest_sqn))?;
     omitted_reply(case, &holding)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn an_own_number_that_is_not_incremented() {
+        let script = "
+            - 100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1
+            + 100 s>* rreq(0, 2, y, 0, unk, s, 2) ttl 1";
+        breaks("own-sqn", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_stored_number_that_falls() {
+        let script = "
+              join s-a a-b b-d x-a
+              0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
+              d>b>a>s rrep(0, d, 4, s)
+              50 s>a>b>* rreq(0, 2, d, 5, kno, s, 3) D
+              d>b>a>s rrep(0, d, 5, s)
+              100 x>* rreq(0, 1, d, 0, unk, x, 2) ttl 1
+            - a>x rrep(2, d, 5, x) life 5950
+            + a>x rrep(2, d, 4, x) life 5950";
+        breaks("sqn-kept", &[script]);
+    }
+
+    #[test]
+    fn a_relay_that_passes_an_older_reply_on() {
+        let script = "
+              join s-a a-b a-c
+              0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+              b>a>s rrep(1, d, 3, s)
+              50 c>a rrep(1, d, 2, s)
+            + a>s rrep(2, d, 2, s)
+              uncaptured b c";
+        breaks("stale-discarded", &[script]);
+    }
+
+    #[test]
+    fn a_reply_as_fresh_as_the_invalid_entry_that_is_not_taken() {
+        let script = "
+              join b-d
+              200 s>a>b>* rreq(0, 2, d, 2, kno, s, 3)
+              d>b>a rrep(0, d, 2, s)
+            - a>s rrep(2, d, 2, s)";
+        breaks("invalid-route-revived", &[CHAIN, LOST, REPORTED, script, STILL_UP]);
+    }
+}

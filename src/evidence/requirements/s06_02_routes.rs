@@ -195,3 +195,63 @@ fn use_renews_route(case: &Case) -> Option<Outcome> {
         has_only_reply && is_outlived && entry.last_use.is_some() && expires_routes,
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn data_that_takes_a_route_which_is_no_better() {
+        let script = "
+              join s-a s-b
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+              a>s rrep(1, d, 2, s)
+              20 b>s rrep(3, d, 2, s)
+            - 100 s>a pkt(1, d, s)
+            + 100 s>b pkt(1, d, s)
+              uncaptured a b";
+        breaks("route-update", &[script]);
+    }
+
+    #[test]
+    fn data_along_a_route_that_has_expired() {
+        let script = "
+              join s-a a-b b-d
+              0 s>a>b>* rreq(0, 1, d, 0, unk, s, 2)
+              d>b>a>s rrep(0, d, 1, s)
+            + 9000 s>a pkt(1, d, s)
+            - 50 s>a>b>d pkt(1, d, s)
+            - cut b-d
+            - 100 s>a>b>d pkt(2, d, s)
+            - 130 b>a rerr(d 2)
+            - 400 a>b pkt(3, d, a)
+            - b>a rerr(d 2)
+              uncaptured a";
+        breaks("valid-route-only", &[script]);
+    }
+
+    #[test]
+    fn a_relay_that_drops_all_data() {
+        let flow = repeated(
+            2..=12,
+            100,
+            100,
+            "$T s>a pkt($N, d, s) \n - a>b>d pkt($N, d, s) \n a>* rreq(0, $N, y, 0, unk, a, $N+1) ttl 1",
+        );
+        breaks("data-forwarded", &[CHAIN, &flow]);
+    }
+
+    #[test]
+    fn a_route_that_expires_although_data_uses_it() {
+        let flow = repeated(1..=13, 2200, 200, "$T s>a pkt($N, d, s)");
+        let script = "
+              join s-a
+              0 s>* rreq(0, 1, y, 0, unk, s, 2)
+              a>s rrep(1, y, 1, s) life 1000
+              2000 s>* rreq(0, 2, y, 1, kno, s, 3)
+              2100 s>* rreq(0, 3, d, 0, unk, s, 4)
+              a>s rrep(1, d, 1, s) life 1000
+              uncaptured a";
+        may_break("use-renews-route", &[script, &flow, "+ 4700 s>* rreq(0, 4, d, 1, kno, s, 5)"]);
+    }
+}

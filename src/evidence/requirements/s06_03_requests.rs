@@ -557,3 +557,120 @@ pub(super) fn buffers(case: &Case, is_repair: bool) -> Option<Outcome> {
 fn data_buffered(case: &Case) -> Option<Outcome> {
     buffers(case, false)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_retry_after_the_route_has_come() {
+        let script = "
+              join s-a
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+              50 a>* rreq(1, 1, y, 0, unk, d, 4) ttl 1
+            - 100 s>a pkt(1, d, s)
+            + 200 s>* rreq(0, 2, d, 4, kno, s, 3)
+              uncaptured a";
+        breaks("rreq-only-without-route", &[script]);
+    }
+
+    #[test]
+    fn a_forwarder_that_lowers_the_requested_number() {
+        let script = "
+              200 s>* rreq(0, 2, d, 2, kno, s, 3)
+            - a>b>* rreq(1, 2, d, 2, kno, s, 3)
+            + a>* rreq(1, 2, d, 1, kno, s, 3) unheard b";
+        breaks("rreq-dest-sqn", &[CHAIN, LOST, REPORTED, script]);
+    }
+
+    #[test]
+    fn a_second_request_with_the_same_id() {
+        let script = "
+            - 100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1
+            + 100 s>* rreq(0, 1, y, 0, unk, s, 3) ttl 1";
+        breaks("rreq-id", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_hop_count_that_is_not_incremented() {
+        let script = "
+              join s-a a-b
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+            - a>b>* rreq(1, 1, d, 0, unk, s, 2) ttl 34
+            + a>b>* rreq(0, 1, d, 0, unk, s, 2) ttl 34";
+        breaks("rreq-hop-count", &[script]);
+    }
+
+    #[test]
+    fn requests_above_the_default_limit_may_be_within_the_nodes_own() {
+        let request = |id: u8, time| {
+            format!(
+                "{time} s>* rreq(0, {id}, {}, 0, unk, s, {}) ttl 1\n",
+                char::from(b'a' + id),
+                id + 1
+            )
+        };
+        let early = (1..=17).map(|id| {
+            format!("{} {}", if id > 10 { "+" } else { "" }, request(id, 10 * u64::from(id)))
+        });
+        let late = (11..=17).map(|id| format!("- {}", request(id, 910 + 10 * u64::from(id))));
+        let requests: String = early.chain(late).collect();
+        may_break("rreq-rate", &["join s-a", &requests]);
+    }
+
+    #[test]
+    fn a_ring_that_waits_far_less_than_the_earlier_ones() {
+        let script = "
+              join s-a
+              0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+              240 s>* rreq(0, 2, d, 0, unk, s, 3) ttl 3
+              640 s>* rreq(0, 3, d, 0, unk, s, 4) ttl 5
+            - 1200 s>* rreq(0, 4, d, 0, unk, s, 5) ttl 7
+            + 660 s>* rreq(0, 4, d, 0, unk, s, 5) ttl 7
+              uncaptured a";
+        breaks("rreq-wait", &[script]);
+    }
+
+    #[test]
+    fn network_wide_tries_that_do_not_back_off() {
+        let script = "
+              join s-a
+              0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+              240 s>* rreq(0, 2, d, 0, unk, s, 3)
+              3040 s>* rreq(0, 3, d, 0, unk, s, 4)
+            - 8640 s>* rreq(0, 4, d, 0, unk, s, 5)
+            + 5840 s>* rreq(0, 4, d, 0, unk, s, 5)
+              uncaptured a";
+        breaks("rreq-backoff", &[script]);
+    }
+
+    #[test]
+    fn a_discovery_that_never_ends() {
+        let each = "$T s>* rreq(0, $N, d, 0, unk, s, $N+1)";
+        let tries = repeated(2..=3, 240, 30_000, each)
+            + &repeated(4..=24, 60_240, 30_000, &format!("+ {each}"));
+        let script = "
+              join s-a
+              0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+              uncaptured a";
+        breaks("rreq-retries", &[script, &tries, "- 200000 s>* rreq(0, 4, d, 0, unk, s, 5) ttl 1"]);
+    }
+
+    #[test]
+    fn a_source_that_does_not_send_what_waited_for_its_routes() {
+        let discovery = |(id, dest): (u64, char)| {
+            let (start, later, sqn) = (id * 3000, id * 3000 + 1000, id + 1);
+            format!(
+                "{start} s>* rreq(0, {id}, {dest}, 0, unk, s, {sqn})
+                 a>s rrep(1, {dest}, 1, s)
+                 - s>a pkt({id}0, {dest}, s)
+                 {later} s>a pkt({id}1, {dest}, s)\n"
+            )
+        };
+        let discoveries: String = (1..).zip(['b', 'c', 'd']).map(discovery).collect();
+        let script = "
+              join s-a
+              uncaptured a";
+        breaks("data-buffered", &[script, &discoveries]);
+    }
+}

@@ -75,3 +75,24 @@ fn invalid_entry_kept(case: &Case) -> Option<Outcome> {
             && holding.floor().is_some_and(|it| !it.sqn.is_newer_than(rreq.dest_sqn)),
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_first_ring_that_does_not_reach_as_far_as_the_destination_was() {
+        let script = "
+            - 200 s>a>b>* rreq(0, 2, d, 2, kno, s, 3) ttl 5
+            + 200 s>* rreq(0, 2, d, 2, kno, s, 3) ttl 1";
+        breaks("rreq-ttl", &[CHAIN, LOST, REPORTED, script]);
+    }
+
+    #[test]
+    fn an_originator_that_forgets_the_number_of_a_broken_route() {
+        let script = "
+            - 200 s>* rreq(0, 2, d, 2, kno, s, 3) unheard a
+            + 200 s>* rreq(0, 2, d, 0, unk, s, 3) unheard a";
+        may_break("invalid-entry-kept", &[CHAIN, LOST, REPORTED, script]);
+    }
+}

@@ -216,3 +216,92 @@ fn asked_number_not_stored(case: &Case) -> Option<Outcome> {
     };
     Outcome::worst(case.shown_numbers().iter().map(judge))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_duplicate_that_is_forwarded_again() {
+        breaks("duplicate-discarded", &[ASKED, "+ a>* rreq(3, 1, d, 0, unk, s, 2)"]);
+    }
+
+    #[test]
+    fn a_neighbour_whose_message_makes_no_route() {
+        let script = "
+              join s-a a-b
+              0 s>a>b>* rreq(0, 1, y, 0, unk, s, 2)
+            - 100 b>a pkt(1, a, b)
+            + 100 b>* rreq(0, 1, a, 0, unk, b, 2) ttl 1";
+        may_break("previous-hop-route", &[script]);
+    }
+
+    #[test]
+    fn a_way_back_that_a_later_request_does_not_change() {
+        let script = "
+              join s-a a-b s-c c-b
+              0 s>a>b>* rreq(0, 1, y, 0, unk, s, 2) unheard c
+              100 s>c>b>* rreq(0, 2, z, 0, unk, s, 3) unheard a
+            - 200 b>c>s pkt(1, s, b)
+            + 200 b>a>s pkt(1, s, b)";
+        breaks("reverse-route", &[script]);
+    }
+
+    #[test]
+    fn a_request_that_goes_no_further_than_a_relay() {
+        let script = "
+              100 s>a>* rreq(0, 2, y, 0, unk, s, 3) ttl 3
+            - b>* rreq(2, 2, y, 0, unk, s, 3)";
+        breaks("rreq-forwarded", &[CHAIN, script, STILL_UP]);
+    }
+
+    #[test]
+    fn a_request_that_is_unicast_to_each_neighbour() {
+        let script = "
+              join s-a s-b
+            - 0 s>* rreq(0, 1, d, 0, unk, s, 2) ttl 1
+            + 0 s>a rreq(0, 1, d, 0, unk, s, 2) ttl 1
+            + s>b rreq(0, 1, d, 0, unk, s, 2) ttl 1";
+        breaks("rreq-broadcast", &[script]);
+    }
+
+    #[test]
+    fn a_forwarder_that_does_not_lower_the_ttl() {
+        let script = "
+              join s-a a-b
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+            - a>b>* rreq(1, 1, d, 0, unk, s, 2) ttl 34
+            + a>b>* rreq(1, 1, d, 0, unk, s, 2) ttl 35";
+        breaks("rreq-ttl-lowered", &[script]);
+    }
+
+    #[test]
+    fn a_request_that_goes_on_although_its_ttl_is_spent() {
+        let script = "
+              100 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1
+            + a>* rreq(1, 2, y, 0, unk, s, 3) ttl 1";
+        breaks("rreq-ttl-spent", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_forwarder_that_clears_the_g_flag() {
+        let script = "
+              join s-a a-b
+              0 s>* rreq(0, 1, d, 0, unk, s, 2) G
+            - a>b>* rreq(1, 1, d, 0, unk, s, 2) G
+            + a>b>* rreq(1, 1, d, 0, unk, s, 2)";
+        breaks("rreq-unaltered", &[script]);
+    }
+
+    #[test]
+    fn a_forwarder_that_stores_the_number_that_is_asked_for() {
+        let script = "
+              join x-a
+              uncaptured x
+              100 x>a>* rreq(0, 1, d, 7, kno, x, 2) ttl 2
+              200 x>* rreq(0, 2, d, 0, unk, x, 3) ttl 1
+            - a>x rrep(2, d, 1, x) life 5800
+            + a>x rrep(2, d, 7, x) life 5800";
+        breaks("forwarder-keeps-sqn", &[CHAIN, script]);
+    }
+}

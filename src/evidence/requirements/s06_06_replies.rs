@@ -569,3 +569,94 @@ fn gratuitous_sent(case: &Case) -> Option<Outcome> {
     }
     Some(Outcome::held_if(given.dest_sqn == rreq.origin_sqn))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_destination_that_does_not_answer() {
+        let script = "
+              100 s>* rreq(0, 2, a, 0, unk, s, 3)
+            - a>s rrep(0, a, 1, s)";
+        breaks("rrep-generated", &[CHAIN, script, STILL_UP]);
+    }
+
+    #[test]
+    fn a_reply_from_a_route_that_is_too_old() {
+        let script = "
+              join x-a
+              uncaptured x
+              100 x>* rreq(0, 1, d, 5, kno, x, 2) ttl 2
+            - a>* rreq(1, 1, d, 5, kno, x, 2)
+            + a>x rrep(2, d, 1, x) life 5900";
+        breaks("rrep-only-fresh", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_relay_that_answers_despite_the_d_flag() {
+        let script = "
+              join x-a
+              100 x>* rreq(0, 1, d, 0, unk, x, 2) D ttl 2
+            - a>* rreq(1, 1, d, 1, unk, x, 2) D
+            + a>x rrep(2, d, 1, x) life 5900";
+        breaks("destination-only", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_reply_that_is_broadcast() {
+        let script = "
+              d>b rrep(0, d, 1, s)
+            - b>a>s rrep(1, d, 1, s)
+            + b>* rrep(1, d, 1, s) unheard a";
+        breaks("rrep-next-hop", &[ASKED, script]);
+    }
+
+    #[test]
+    fn a_forwarded_reply_whose_hop_count_stays() {
+        let script = "
+              d>b rrep(0, d, 1, s)
+            - b>a>s rrep(1, d, 1, s)
+            + b>a>s rrep(0, d, 1, s)";
+        breaks("rrep-hop-count", &[ASKED, script]);
+    }
+
+    #[test]
+    fn an_answer_with_more_lifetime_than_is_left() {
+        let script = "
+              d>b>a>s rrep(0, d, 1, s)
+              join x-a
+              450 x>* rreq(0, 1, d, 0, unk, x, 2)
+            - a>x rrep(2, d, 1, x) life 5550
+            + a>x rrep(2, d, 1, x) life 6000";
+        breaks("rrep-lifetime", &[ASKED, script]);
+    }
+
+    #[test]
+    fn a_destination_that_increments_for_each_reply() {
+        let script = "
+              100 s>a>b>* rreq(0, 2, d, 1, kno, s, 3) D
+            - d>b rrep(0, d, 1, s)
+            + d>b>a>s rrep(0, d, 2, s)";
+        breaks("destination-sqn", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_forwarder_that_raises_the_number_of_a_reply() {
+        let script = "
+              d>b rrep(0, d, 1, s)
+            - b>a>s rrep(1, d, 1, s)
+            + b>a>s rrep(1, d, 2, s)";
+        breaks("rrep-sqn", &[ASKED, script]);
+    }
+
+    #[test]
+    fn a_gratuitous_reply_that_is_left_out() {
+        let script = "
+              join x-a
+              100 x>* rreq(0, 1, d, 0, unk, x, 2) G
+              a>x rrep(2, d, 1, x) life 5900
+            - a>b>d rrep(1, x, 2, d) life 5516";
+        breaks("gratuitous-rrep", &[CHAIN, script]);
+    }
+}

@@ -163,3 +163,36 @@ fn blacklist(case: &Case) -> Option<Outcome> {
             .by_offers()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_relay_that_swallows_a_reply() {
+        let script = "
+              d>b>a rrep(0, d, 1, s)
+            - a>s rrep(2, d, 1, s)";
+        breaks("rrep-forwarded", &[ASKED, script, STILL_UP]);
+    }
+
+    #[test]
+    fn an_error_that_reaches_one_of_two_precursors() {
+        let script = "
+              join x-a
+              50 x>* rreq(0, 1, d, 0, unk, x, 2)
+              a>x rrep(2, d, 1, x) life 5950";
+        may_break("precursors", &[CHAIN, script, LOST, REPORTED, "- a>x rerr(d 2)"]);
+    }
+
+    #[test]
+    fn a_neighbour_that_never_acknowledged_is_not_ignored() {
+        let script = "
+              join s-d
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+              d>s rrep(0, d, 1, s) A unheard s
+              400 s>* rreq(0, 2, d, 0, unk, s, 3)
+            + d>s rrep(0, d, 1, s) A unheard s";
+        breaks("blacklist", &[script]);
+    }
+}

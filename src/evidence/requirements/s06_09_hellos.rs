@@ -270,3 +270,95 @@ fn link_watched(case: &Case) -> Option<Outcome> {
         },
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_hello_before_any_route() {
+        let script = "
+              join a-b
+            - 0 b>* rreq(0, 1, a, 0, unk, b, 2)
+            - a>b rrep(0, a, 1, b)
+              100 a>* hello(a, 1)";
+        breaks("hello-only-if-active", &[script]);
+    }
+
+    #[test]
+    fn a_hello_just_after_a_request() {
+        let script = "
+              1100 s>* hello(s, 2) interval 1000
+              1800 s>* rreq(0, 2, y, 0, unk, s, 3) ttl 1
+            - 2800 s>* hello(s, 3) interval 1000
+            + 2100 s>* hello(s, 3) interval 1000";
+        breaks("hello-after-broadcast", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_hello_with_a_hop_count() {
+        let script = "
+            - 100 d>* hello(d, 1)
+            + 100 d>* hello(d, 1) hops 1";
+        breaks("hello-fields", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_hello_that_may_travel_on() {
+        let script = "
+            - 100 d>* hello(d, 1)
+            + 100 d>* hello(d, 1) ttl 64";
+        breaks("hello-ttl", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_lifetime_that_is_no_multiple_of_the_interval() {
+        let script = "
+            - 100 d>* hello(d, 1) interval 1000 life 3000
+            + 100 d>* hello(d, 1) interval 1000 life 500";
+        breaks("hello-lifetime", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn hellos_at_twice_the_rate_that_they_announce() {
+        let [right, hasty] = [("-", 1000), ("+", 500)].map(|(run, step)| {
+            repeated(1..=12, 100, step, &format!("{run} $T d>* hello(d, 1) interval 1000"))
+        });
+        breaks("hello-rate", &[CHAIN, &right, &hasty]);
+    }
+
+    #[test]
+    fn a_hello_that_makes_no_route() {
+        let script = "
+              join s-a
+              uncaptured a
+              0 a>* hello(a, 1)
+            - 100 s>a pkt(1, a, s)
+            + 100 s>* rreq(0, 1, a, 1, kno, s, 2)";
+        may_break("hello-makes-route", &[script]);
+    }
+
+    #[test]
+    fn a_hello_whose_number_is_not_stored() {
+        let script = "
+              join s-a a-d
+              uncaptured d
+              0 d>* hello(d, 1)
+              1000 d>* hello(d, 2)
+              1100 s>* rreq(0, 1, d, 0, unk, s, 2)
+            - a>s rrep(1, d, 2, s) life 1900
+            + a>s rrep(1, d, 1, s) life 1900";
+        breaks("hello-sqn-stored", &[script]);
+    }
+
+    #[test]
+    fn a_link_that_stays_in_use_after_its_hellos_have_stopped() {
+        let flow = repeated(3..=14, 2000, 2000, "+ $T s>a>b>d pkt($N, d, s)");
+        let script = "
+              50 d>* hello(d, 1)
+              cut b-d
+              100 s>a>b>d pkt(2, d, s)
+            - 130 b>a>s rerr(d 2)";
+        breaks("link-watched", &[CHAIN, script, &flow]);
+    }
+}

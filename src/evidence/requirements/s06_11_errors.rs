@@ -437,3 +437,90 @@ fn invalidated(case: &Case) -> Option<Outcome> {
     );
     Some(breach.after(report, "it reports that link broken").by_offers())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn an_error_that_is_not_passed_on() {
+        let script = "
+              130 b>a rerr(d 2)
+            - a>s rerr(d 2)";
+        breaks("rerr-sent", &[CHAIN, LOST, script, STILL_UP]);
+    }
+
+    #[test]
+    fn an_error_heeded_that_did_not_come_from_the_next_hop() {
+        let script = "
+              join c-a
+              uncaptured c
+              100 c>* rerr(d 2)
+            - 150 s>a>b>d pkt(2, d, s)
+            + a>s rerr(d 2)";
+        breaks("rerr-only-if-lost", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn an_error_for_a_neighbour_that_is_no_precursor() {
+        let script = "
+              join b-c
+              50 c>* rreq(0, 1, y, 0, unk, c, 2) ttl 1
+              cut b-d
+              100 b>d pkt(1, d, b)
+            - 130 b>a>s rerr(d 2)
+            + 130 b>c rerr(d 2)";
+        may_break("rerr-recipients", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn an_error_that_is_broadcast_for_one_precursor() {
+        let script = "
+            - 130 b>a rerr(d 2)
+            + 130 b>* rerr(d 2)
+              a>s rerr(d 2)";
+        breaks("rerr-unicast-to-one", &[CHAIN, LOST, script]);
+    }
+
+    #[test]
+    fn an_error_that_is_incremented_again_on_its_way() {
+        let script = "
+              130 b>a rerr(d 2)
+            - a>s rerr(d 2)
+            + a>s rerr(d 3)";
+        breaks("rerr-sqn", &[CHAIN, LOST, script]);
+    }
+
+    #[test]
+    fn a_broadcast_error_that_may_travel_on() {
+        let script = "
+              join a-b
+              uncaptured a
+              0 a>b pkt(1, d, a)
+            - b>* rerr(d 0)
+            + b>* rerr(d 0) ttl 64";
+        breaks("rerr-ttl", &[script]);
+    }
+
+    #[test]
+    fn errors_above_the_default_limit_may_be_within_the_nodes_own() {
+        let first = repeated(1..=10, 0, 20, "$T a>b pkt($N, d, a) \n b>* rerr(d 0)");
+        let more = repeated(11..=15, 200, 20, "$T a>b pkt($N, d, a) \n + b>* rerr(d 0)");
+        let start = "
+              join a-b
+              uncaptured a";
+        let script = "
+              1020 a>b pkt(20, d, a)
+              b>* rerr(d 0)";
+        may_break("rerr-rate", &[start, &first, &more, script]);
+    }
+
+    #[test]
+    fn an_error_from_the_next_hop_that_leaves_the_route_valid() {
+        let script = "
+            - 400 s>* rreq(0, 2, d, 2, kno, s, 3) unheard a
+            + 400 s>a pkt(3, d, s)
+            + a>s rerr(d 2)";
+        breaks("route-invalidated", &[CHAIN, LOST, REPORTED, script]);
+    }
+}

@@ -178,3 +178,97 @@ fn route_not_deleted(case: &Case) -> Option<Outcome> {
             .by_offers(),
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    /// The link from b to d breaks under a packet, and there is another way through c.
+    const BROKEN: &str = "
+        cut b-d
+        join b-c c-d
+        100 s>a>b>d pkt(2, d, s)";
+
+    const REPAIRED: &str = "
+        130 b>c>* rreq(0, 1, d, 2, kno, b, 2) ttl 3 unheard a
+        d>c>b rrep(0, d, 2, b)";
+
+    #[test]
+    fn a_repair_that_asks_for_the_old_number() {
+        let script = "
+            - 130 b>* rreq(0, 1, d, 2, kno, b, 2) ttl 3 unheard a
+            + 130 b>* rreq(0, 1, d, 1, kno, b, 2) ttl 3 unheard a";
+        breaks("repair-sqn", &[CHAIN, BROKEN, script]);
+    }
+
+    #[test]
+    fn a_repair_that_does_not_reach_as_far_as_the_route_did() {
+        let script = "
+              50 a>* rreq(0, 1, y, 0, unk, a, 2) ttl 9 unheard s
+              cut a-b
+              100 s>a>b pkt(2, d, s)
+            - 130 a>* rreq(0, 2, d, 2, kno, a, 3) ttl 4 unheard s
+            + 130 a>* rreq(0, 2, d, 2, kno, a, 3) ttl 1 unheard s";
+        breaks("repair-ttl", &[CHAIN, script]);
+    }
+
+    #[test]
+    fn a_repair_that_drops_the_data_that_came_meanwhile() {
+        let repair = |(id, [old, new]): (u64, [char; 2])| {
+            let (start, sqn) = (id * 1400 - 1300, id + 1);
+            let (asked, later) = (start + 30, start + 1200);
+            format!(
+                "cut b-{old}
+                 join b-{new} {new}-d
+                 {start} s>b>{old} pkt({id}0, d, s)
+                 {asked} b>{new}>* rreq(0, {id}, d, {sqn}, kno, b, {sqn}) ttl 4 unheard s
+                 d>{new}>b rrep(0, d, {sqn}, b)
+                 - b>{new}>d pkt({id}0, d, s)
+                 {later} s>b>{new}>d pkt({id}1, d, s)
+                 cut {new}-d\n"
+            )
+        };
+        let repairs: String = (1..).zip([['e', 'f'], ['f', 'g'], ['g', 'h']]).map(repair).collect();
+        let script = "
+              join s-b b-e e-d
+              0 s>b>e>* rreq(0, 1, d, 0, unk, s, 2)
+              d>e>b>s rrep(0, d, 1, s)
+              s>b>e>d pkt(1, d, s)
+              cut e-d";
+        breaks("repair-buffers", &[script, &repairs]);
+    }
+
+    #[test]
+    fn a_longer_route_that_is_not_reported() {
+        let script = "
+            - b>a>s rerr(d 2) N
+              b>c>d pkt(2, d, s)";
+        breaks("repair-longer-route", &[CHAIN, BROKEN, REPAIRED, script]);
+    }
+
+    #[test]
+    fn a_second_route_over_the_broken_link_that_stays_in_use() {
+        let start = "
+              join d-e
+              20 s>a>b>d>* rreq(0, 2, e, 0, unk, s, 3)
+              e>d>b>a>s rrep(0, e, 1, s)
+              s>a>b>d>e pkt(9, e, s)";
+        let script = "
+              130 b>* rreq(0, 1, d, 2, kno, b, 2) ttl 3 unheard a
+              200 s>a>b pkt(3, e, s)
+            - b>* rreq(0, 2, e, 2, kno, b, 3) ttl 4 unheard a
+            + b>d pkt(3, e, s)";
+        breaks("repair-other-routes", &[CHAIN, start, BROKEN, script]);
+    }
+
+    #[test]
+    fn a_relay_that_drops_its_route_for_an_error_with_the_n_flag() {
+        let script = "
+              b>a rerr(d 2) N
+            - a>s rerr(d 2) N
+            + a>s rerr(d 2)
+              b>c>d pkt(2, d, s)
+            - 300 s>a>b>c>d pkt(3, d, s)";
+        breaks("rerr-no-delete", &[CHAIN, BROKEN, REPAIRED, script]);
+    }
+}

@@ -167,3 +167,72 @@ fn starts_at_zero(case: &Case) -> Option<Outcome> {
     );
     Some(breach.after(before, "its sequence number before").by_offers())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    /// Before its restart, a is on an active route and has the number 9.
+    const BEFORE: &str = "
+        join a-b
+        uncaptured b
+        0 b>* rreq(0, 1, a, 0, unk, b, 2)
+        a>b rrep(0, a, 9, b)
+        100 a>* hello(a, 9)";
+
+    #[test]
+    fn a_node_that_does_not_wait_after_its_restart() {
+        let script = "
+            - 3000 b>a pkt(1, d, b)
+            - a>* rerr(d 0)
+            - 19000 a>* hello(a, 1)
+            + 1100 a>* hello(a, 1)";
+        breaks("restart-wait", &[BEFORE, script]);
+    }
+
+    #[test]
+    fn a_node_that_learns_nothing_while_it_waits() {
+        let script = "
+              3000 b>a pkt(1, d, b)
+              a>* rerr(d 0)
+              18700 b>* rreq(1, 1, y, 0, unk, d, 4) ttl 1
+              18800 b>* rreq(1, 2, y, 0, unk, d, 5) ttl 1
+              18900 a>* hello(a, 1)
+              18950 b>* rreq(0, 2, d, 0, unk, b, 3) ttl 1
+            - a>b rrep(2, d, 5, b) life 5000
+            + a>b rrep(2, d, 4, b) life 5000";
+        breaks("restart-learns", &[BEFORE, script]);
+    }
+
+    #[test]
+    fn data_that_draws_no_error_during_the_wait() {
+        let script = "
+              3000 b>a pkt(1, d, b)
+              a>* rerr(d 0)
+              7000 b>a pkt(2, d, b)
+            - a>* rerr(d 0)
+              23000 a>* hello(a, 1)";
+        breaks("restart-reports", &[BEFORE, script]);
+    }
+
+    #[test]
+    fn a_wait_that_data_does_not_begin_anew() {
+        let script = "
+              15000 b>a pkt(1, d, b)
+              a>* rerr(d 0)
+            - 30500 a>* hello(a, 1)
+            + 16000 a>* hello(a, 1)";
+        breaks("restart-wait-renewed", &[BEFORE, script]);
+    }
+
+    #[test]
+    fn a_number_that_does_not_start_at_zero() {
+        let script = "
+              join a-b
+              uncaptured b
+              0 a>* rreq(0, 40, y, 0, unk, a, 90)
+            - 20000 a>* rreq(0, 1, z, 0, unk, a, 1)
+            + 20000 a>* rreq(0, 1, z, 0, unk, a, 3)";
+        breaks("restart-sqn", &[script]);
+    }
+}

@@ -43,3 +43,26 @@ fn error_interfaces(case: &Case) -> Option<Outcome> {
     );
     Some(breach.after(proof, "this makes a precursor on another interface").by_offers())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn an_error_on_an_interface_without_a_precursor() {
+        let script = "
+              join s-a x-a A-d
+              0 s>a>* rreq(0, 1, d, 0, unk, s, 2) unheard x
+              A>* rreq(1, 1, d, 0, unk, s, 2)
+              d>A rrep(0, d, 1, s)
+              a>s rrep(1, d, 1, s)
+              50 x>* rreq(0, 1, d, 0, unk, x, 2)
+              a>x rrep(1, d, 1, x) life 5950
+              cut A-d
+              100 s>a pkt(1, d, s)
+              A>d pkt(1, d, s)
+              130 a>* rerr(d 2)
+            + A>* rerr(d 2)";
+        breaks("rerr-interfaces", &[script]);
+    }
+}

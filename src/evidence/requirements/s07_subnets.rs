@@ -33,3 +33,20 @@ fn prefix_size(case: &Case) -> Option<Outcome> {
             .proven()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_router_whose_prefix_size_changes() {
+        let script = "
+              join s-d x-d
+              0 s>* rreq(0, 1, d, 0, unk, s, 2)
+              d>s rrep(0, d, 1, s) prefix 30
+              100 x>* rreq(0, 1, d, 0, unk, x, 2)
+            - d>x rrep(0, d, 1, x) prefix 30
+            + d>x rrep(0, d, 1, x) prefix 29";
+        breaks("subnet-prefix-size", &[script]);
+    }
+}

@@ -62,3 +62,32 @@ fn active_route_timeout(case: &Case) -> Option<Outcome> {
             .by_offers(),
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::evidence::testing::*;
+
+    #[test]
+    fn a_lifetime_in_seconds() {
+        let script = "
+            - d>b rrep(0, d, 1, s) life 6000
+            + d>b rrep(0, d, 1, s) life 6";
+        breaks("my-route-timeout", &[ASKED, script]);
+    }
+
+    #[test]
+    fn use_that_renews_a_route_for_less_than_a_hello_does() {
+        let script = "
+              join s-a a-b
+              uncaptured b
+              0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
+              b>a>s rrep(1, d, 1, s) life 1500
+              1010 a>* hello(a, 1)
+              1200 s>a>b pkt(1, d, s)
+              join x-a
+              1500 x>* rreq(0, 1, d, 0, unk, x, 2)
+            - a>x rrep(2, d, 1, x) life 2700
+            + a>x rrep(2, d, 1, x) life 700";
+        breaks("active-route-timeout", &[script]);
+    }
+}

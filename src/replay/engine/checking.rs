@@ -42,7 +42,8 @@ impl Engine {
                     }
                     _ => {}
                 }
-                let reply = cx.witness
+                let reply = cx
+                    .witness
                     .relayed
                     .as_ref()
                     .filter(|_| cx.is_monitor && cx.witness.is_gapless());

@@ -203,8 +203,7 @@ impl Engine {
         if let Some(follower) = self.followers.get_mut(&node) {
             let begins = cx.run.is_trace() || matches!(event.kind, EventKind::CaptureBegins);
             if begins && !follower.has_begun() {
-                let beginning =
-                    cx.witness.beginning(node, follower.opening(), event.time, &cx.run);
+                let beginning = cx.witness.beginning(node, follower.opening(), event.time, &cx.run);
                 follower.begin(event.time, beginning, &cx.run);
                 self.outcome.coverage.nodes_from_start +=
                     u64::from(!matches!(beginning, Beginning::Doubtful | Beginning::MidRun));
@@ -323,6 +322,7 @@ impl Engine {
         }
         warnings.extend(log.warning());
         coverage.nodes = senders.union(followed).count() as u64;
+        coverage.nodes_captured = followed.len() as u64;
         (coverage.findings_dropped, coverage.failures_dropped) =
             (log.dropped, log.failures_dropped);
         (coverage.missed_frames, coverage.has_gaps) = (run.gaps.missed, run.misses_frames());

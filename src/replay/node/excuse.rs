@@ -100,8 +100,7 @@ fn excuse_whole(turn: &Turn, sent: &Outgoing, rule: Option<Rule>) -> Option<Verd
     if let (None, Some(Message::Rreq(rreq))) = (&sent.explanation.nearest, sent.message()) {
         return missed_request(turn, rreq, is_held_elsewhere);
     }
-    let sign =
-        (is_held_elsewhere && !turn.cx.is_monitor).then_some(GapSign::CauseHeldElsewhere);
+    let sign = (is_held_elsewhere && !turn.cx.is_monitor).then_some(GapSign::CauseHeldElsewhere);
     let excuse = turn.run().may_have_dropped(sign?)?;
     let proof = "it acts on a frame that others sent to it, and that its own capture lacks";
     let verdict = Verdict::excused(excuse).with(doubt_ends(turn, packet, excuse));

@@ -56,7 +56,11 @@ impl Search<'_> {
 
     /// Whether a RREP that `fits`, with its sender, was lately sent to the node, and its capture has it or not.
     fn has_reply(&self, is_captured: bool, fits: impl Fn(&Rrep, Address) -> bool) -> bool {
-        let peer = self.sent.packet.sender.and_then(|sender| self.air.peers.get(&self.run.names.node_of(sender)));
+        let peer = self
+            .sent
+            .packet
+            .sender
+            .and_then(|sender| self.air.peers.get(&self.run.names.node_of(sender)));
         let replies = peer.into_iter().flat_map(|it| &it.replies).map(|it| &*it.frame);
         replies.filter(|it| self.sent.time - it.time <= READ_AHEAD * 2).any(|Frame { packet, .. }| {
             self.node.past.heard.contains(&packet.transmission) == is_captured
@@ -85,8 +89,9 @@ impl Search<'_> {
         let is_about_it = |it: &Rrep, _| {
             (it.dest, it.origin, it.dest_sqn) == (rrep.dest, rrep.origin, rrep.dest_sqn)
         };
-        let floods =
-            |origin, dest| self.air.floods.between(origin, dest).map(|it| it.1).filter(|it| self.is_recent(it));
+        let floods = |origin, dest| {
+            self.air.floods.between(origin, dest).map(|it| it.1).filter(|it| self.is_recent(it))
+        };
         // The copy that laid the reverse route may have been a moment ahead of the one that is recorded.
         let is_way_back = |flood: &Flood| {
             let copy = to.and_then(|to| flood.position_of(to)).map(|index| &flood.copies[index]);

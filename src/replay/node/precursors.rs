@@ -56,8 +56,7 @@ pub(super) fn note_needless_broadcast(turn: &mut Turn, sent: &Outgoing) {
         node.past.last_error =
             sent.concerns.clone().map(|precursors| (frame.packet.body.clone(), precursors));
     }
-    let is_known =
-        cx.run.rules.is_timed() && !cx.is_monitor && !node.channel.lacks_data(&cx.run);
+    let is_known = cx.run.rules.is_timed() && !cx.is_monitor && !node.channel.lacks_data(&cx.run);
     let last =
         node.past.last_error.as_ref().filter(|(body, _)| is_known && *body == frame.packet.body);
     let Some(precursors @ [_, ..]) = last.map(|(_, precursors)| &precursors[..]) else { return };

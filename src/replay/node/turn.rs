@@ -236,8 +236,7 @@ impl Turn<'_> {
             let change = self.cx.effects.changes[index];
             self.record(Change { by_frame: change.by_frame && by_frame, ..change });
         }
-        let Context { effects, run, excuses, readings, reactions, holdups, .. } =
-            &mut *self.cx;
+        let Context { effects, run, excuses, readings, reactions, holdups, .. } = &mut *self.cx;
         if let Some(holdup) = effects.holdup.filter(|_| holdups.len() < MAX_HOLDUPS) {
             holdups.insert(self.event.frame, holdup);
         }

@@ -31,8 +31,6 @@ pub(super) struct Access {
     pub before: Option<Route>,
     /// It began as a stand-in, and has not been overwritten since.
     pub is_stand_in: bool,
-    /// A discovery for it was under way.
-    pub was_sought: bool,
     pub why: Option<Why>,
     /// The `why` and `since` of the candidate that it began as.
     pub earlier: (Option<Why>, Time),

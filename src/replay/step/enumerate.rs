@@ -155,16 +155,8 @@ impl Trial<'_> {
         } else {
             self.is_void |= !may_be_empty;
         }
-        let (before, was_sought) = (record.route(), record.search.is_some());
-        self.branch.accessed.push(Access {
-            dest,
-            before,
-            record,
-            is_stand_in,
-            was_sought,
-            why: None,
-            earlier,
-        });
+        let before = record.route();
+        self.branch.accessed.push(Access { dest, before, record, is_stand_in, why: None, earlier });
     }
 }
 

@@ -14,6 +14,7 @@ use crate::report::Report;
 use crate::report::escape::terminal;
 use crate::report::group::Group;
 use crate::report::place::{Places, ends};
+use crate::report::words;
 use crate::rules::{Basis, Evidence, Finding, RouteState};
 use crate::time::Time;
 
@@ -41,7 +42,7 @@ type Entry = (u32, bool, bool, u8, Text);
 
 /// The place; node, destination, message, expected, seen, fault, cause and basis; the entry before and
 /// after; the frames; the cycle; and the routes around it.
-type Row = (Place, [Text; 8], [Option<Entry>; 2], Vec<Frame>, Vec<Text>, Vec<[Text; 2]>);
+type Row = (Place, [Text; 9], [Option<Entry>; 2], Vec<Frame>, Vec<Text>, Vec<[Text; 2]>);
 /// The place; sender, addressee, hearer, packet and note.
 type Frame = (Place, [Text; 5]);
 
@@ -93,6 +94,7 @@ impl Packer<'_> {
             self.optional(finding.expected.as_ref()),
             self.optional(finding.seen.as_ref()),
             self.optional(finding.diagnosis.as_ref()),
+            self.optional(words::breached(finding)),
             self.optional(finding.cause.as_ref()),
             self.optional(basis),
         ];

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use crate::evidence::Standing;
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, BUILT_IN, Difference, Interpretation, Reading, ValueSet};
 use crate::probe::{Link, Modelled, Probe, Recording, Session, Subnet};
 use crate::report::Report;
-use crate::rules::{Finding, Kind, Standing};
+use crate::rules::{Finding, Kind};
 use crate::time::Duration;
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -169,9 +170,9 @@ fn the_probes_name_each_ambiguity_and_all_observable_requirements_but_one() {
     assert_eq!(ambiguities.len(), AMBIGUITIES);
     let named: BTreeSet<_> =
         probes.iter().flat_map(|it| &it.requirements).map(|it| &it.id).collect();
-    let all = Standing::all(&[], &Default::default()).into_iter().map(|it| it.requirement);
+    let all = Standing::all_untested().into_iter().map(|it| it.requirement);
     let left: Vec<_> =
-        all.filter(|it| it.hidden.is_none() && !named.contains(&it.id)).map(|it| &it.id).collect();
+        all.filter(|it| it.is_observable() && !named.contains(&it.id)).map(|it| it.id).collect();
     // The prober has one link to the target.
     assert_eq!(left, ["rerr-interfaces"]);
     assert_eq!(probes.len(), std::fs::read_dir("specs/probes").unwrap().count());

@@ -53,6 +53,7 @@ impl Lines {
                 self.fact(name, text);
             }
         }
+        words::breached(finding).into_iter().for_each(|text| self.fact("requirement", &text));
     }
 
     pub(super) fn fact(&mut self, name: &str, text: &str) {

@@ -23,8 +23,9 @@ use finding::Label;
 const SCREEN: usize = 48;
 /// The causes of one rule that a brief report lists.
 const CAUSES: usize = 4;
-/// The lines that a brief report spends on excuses.
+/// The lines that a brief report spends on excuses, and on suspects.
 const EXCUSES: usize = 4;
+const SUSPECTS: usize = 3;
 const NO_CAUSE: &str = "not traced";
 
 /// How much of a report to print.
@@ -196,6 +197,12 @@ fn summary(report: &Report, detail: Detail, withheld: bool, folded: bool) -> Lin
     row("tables", &(report.rebuilt() + if is_overridable { " (--start)" } else { "" }));
     row("checked", &report.checked());
     row("rfc", &report.requirement_totals());
+    let suspects = report.suspects();
+    let named = if detail == Detail::Brief { SUSPECTS } else { usize::MAX };
+    suspects.iter().take(named).for_each(|text| row("suspect", text));
+    if suspects.len() > named {
+        row("", &format!("--verbose names {} more", suspects.len() - named));
+    }
     let uses = excuses::uses(&report.outcome.coverage);
     let shown =
         if detail == Detail::Brief && uses.len() > EXCUSES { EXCUSES - 1 } else { uses.len() };

@@ -19,6 +19,7 @@ mod tables;
 mod verdict;
 
 use requirements::Pair;
+use script::repeated;
 use verdict::Proof::{AnyCapture, OwnCapture};
 use verdict::*;
 
@@ -36,16 +37,3 @@ const BREAK: &str = "
     500 s>a>b>d pkt(2, d, s)
     530 b>a>s rerr(d 2)
 ";
-
-/// The lines once for each number, which `$N` and `$N+1` stand for. `$T` is `start`, then `step` later each time.
-fn repeated(numbers: std::ops::RangeInclusive<u64>, start: u64, step: u64, lines: &str) -> String {
-    let first = *numbers.start();
-    numbers
-        .map(|number| {
-            let time = start + (number - first) * step;
-            let lines =
-                lines.replace("$N+1", &(number + 1).to_string()).replace("$N", &number.to_string());
-            lines.replace("$T", &time.to_string()) + "\n"
-        })
-        .collect()
-}

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //!   join s-a a-d                               links come up; `cut` takes them down
+//!   uncaptured x y                             these nodes have no capture of their own
 //!   0 s>a>* rreq(0, 1, d, 0, unk, s, 2) ttl 3  at 0 ms s broadcasts, and a passes it on
 //!   d>a>s rrep(0, d, 1, s) life 6000           without a time, 2 ms after the last frame
 //! - s>a>d pkt(1, d, s)                         only in the correct run
@@ -12,7 +13,7 @@
 //! `rerr(rip rsn, ...)`, `hello(dip, dsn)`, `pkt(number, dip, oip)` and `ack()`. Flags follow by name.
 //! `bytes N` cuts a message short, `unheard x` loses it on the way to `x`, `uncaptured x` keeps it
 //! out of the capture of `x`, and `#` starts a comment.
-//! `spec 5b` changes the interpretation from `default`.
+//! `checksum N` sets the UDP checksum. `spec 5b` changes the interpretation from `default`.
 //! Hop counts and TTLs change along a path as the RFC says.
 
 use std::collections::{BTreeSet, HashMap};
@@ -46,6 +47,7 @@ struct Writer {
     spec: String,
     links: BTreeSet<(char, char)>,
     nodes: BTreeSet<char>,
+    uncaptured: BTreeSet<char>,
     frames: Vec<Frame>,
     micros: u64,
     /// The TTL with which each request, named by originator and id, set out.
@@ -70,7 +72,7 @@ impl Run {
         writer.nodes.clone().into_iter().for_each(|node| writer.announce(node));
         writer.frames.sort_by_key(|frame| frame.micros);
         let spec = if writer.spec.is_empty() { "default".to_owned() } else { writer.spec };
-        Self { spec, nodes: writer.nodes, frames: writer.frames }
+        Self { spec, nodes: &writer.nodes - &writer.uncaptured, frames: writer.frames }
     }
 
     #[must_use]
@@ -89,6 +91,7 @@ impl Writer {
         }
         match first {
             "spec" => self.spec = rest.to_owned(),
+            "uncaptured" => self.uncaptured.extend(rest.chars().step_by(2)),
             "join" => rest.split(' ').map(ends).for_each(|(a, b)| self.join(a, b)),
             "cut" => rest.split(' ').map(ends).for_each(|(a, b)| {
                 self.links.retain(|&link| link != (a, b) && link != (b, a));
@@ -154,6 +157,9 @@ impl Writer {
         datagram.ttl = given_ttl.unwrap_or(usual_ttl);
         datagram.payload.truncate(words.value("bytes").unwrap_or(usize::MAX));
         self.record(from, to, datagram.is_aodv, datagram.on_link(from, to), words.value("unheard"));
+        if let Some(sum) = words.value::<u16>("checksum") {
+            self.frames.last_mut().unwrap().bytes[40..42].copy_from_slice(&sum.to_be_bytes());
+        }
         if let Some(node) = words.value::<char>("uncaptured") {
             self.frames.last_mut().unwrap().captured_by.retain(|&other| other != node);
         }
@@ -245,4 +251,22 @@ impl<'a> Words<'a> {
             .map(|millis| [&[1, 4][..], &millis.to_be_bytes()].concat());
         [fields.concat(), interval.unwrap_or_default()].concat()
     }
+}
+
+/// The lines once for each number, which `$N` and `$N+1` stand for. `$T` is `start`, then `step` later each time.
+pub fn repeated(
+    numbers: std::ops::RangeInclusive<u64>,
+    start: u64,
+    step: u64,
+    lines: &str,
+) -> String {
+    let first = *numbers.start();
+    numbers
+        .map(|number| {
+            let time = start + (number - first) * step;
+            let lines =
+                lines.replace("$N+1", &(number + 1).to_string()).replace("$N", &number.to_string());
+            lines.replace("$T", &time.to_string()) + "\n"
+        })
+        .collect()
 }
