@@ -455,9 +455,14 @@ impl Scene<'_> {
         let is_new = self.run.rules.allows(ReplyTtl::Fixed)
             && frame.packet.ttl == self.run.rules.settings.first_reply_ttl;
         let answered = self.asked(ends, true, hop).filter(|_| !is_own);
-        if let Some(cause) =
-            whole.or_else(|| exact.rfind(|it| answered.is_none() || is_recent(it.1)))
-        {
+        // A relay does not lengthen a lifetime to just that of another reply which it has still to pass on.
+        let has_its_lifetime =
+            heard.clone().any(|it| it.2.lifetime_ms == rrep.lifetime_ms && is_recent(it.1));
+        let is_likely = |it: &(usize, &Arc<Frame>, &Rrep)| {
+            (answered.is_none() || is_recent(it.1))
+                && !(has_its_lifetime && it.2.lifetime_ms < rrep.lifetime_ms)
+        };
+        if let Some(cause) = whole.or_else(|| exact.rfind(is_likely)) {
             return relay(cause);
         }
         let is_missed = |reply: &Reply| {
@@ -558,19 +563,25 @@ impl Scene<'_> {
             (Body::Data(_), Some(dest))
                 if !self.is_mine(dest) && packet.addressee != Addressee::Everyone =>
             {
-                let mut data = self.me.coming_data.iter().map(|it| &it.frame.packet);
+                let mut data = self.me.coming_data.iter().map(|it| &it.frame);
                 let about = |it: &&Arc<Frame>| match request_in(it) {
                     Some(rreq) => rreq.dest == dest && self.is_mine(rreq.origin),
                     None => it.packet.lost().iter().any(|lost| lost.dest == dest),
                 };
-                let is_forwarded =
-                    data.any(|it| (&it.body, it.source) == (&packet.body, packet.source));
+                let forwarded = data.find(|it| {
+                    (&it.packet.body, it.packet.source) == (&packet.body, packet.source)
+                });
+                let is_first = |it: &Frame| forwarded.is_none_or(|data| it.time < data.time);
                 let longest = self.delay(Hop::BROADCAST, self.now).longest;
                 let fate = match coming.find(about) {
-                    Some(it) if !it.packet.is_error() && it.time - self.now <= longest => {
+                    Some(it)
+                        if !it.packet.is_error()
+                            && it.time - self.now <= longest
+                            && is_first(it) =>
+                    {
                         Fate::Sought(it.clone())
                     }
-                    _ if is_forwarded => Fate::Forwarded,
+                    _ if forwarded.is_some() => Fate::Forwarded,
                     Some(it) if it.packet.is_error() => Fate::Reported,
                     Some(it) => Fate::Sought(it.clone()),
                     None => Fate::Dropped,

@@ -244,7 +244,9 @@ impl<'a> Case<'a> {
                         .kept_offers()
                         .any(|offer| offer.source == Source::Error && offer.sqn == Some(it.sqn))
                 };
-                return numbered.filter(|it| it.sqn != Sqn::ZERO && !is_received(it)).collect();
+                // The RFC does not say which number the RERR for a packet without a route has.
+                let is_open = |it: &ShownNumber| it.sqn == Sqn::ZERO && self.terms.is_rfc;
+                return numbered.filter(|it| !is_open(it) && !is_received(it)).collect();
             }
             _ => None,
         };

@@ -76,6 +76,17 @@ impl Constants {
         })
     }
 
+    /// The interval that it announces, or else a time between hellos that it keeps so often that no other broadcast has stretched it.
+    pub fn least_hello_gap(&self) -> Option<Duration> {
+        let times = &self.hello_times;
+        let gaps = times.iter().zip(times.iter().skip(1)).map(|(&a, &b)| b - a);
+        let by_gaps = || {
+            let least = gaps.clone().min()?.min(self.hello_lifetime()?);
+            (gaps.clone().filter(|&gap| gap * 4 <= least * 5).count() > 1).then_some(least)
+        };
+        self.hello.as_ref()?.0.interval_ms.map(millis).or_else(by_gaps)
+    }
+
     /// Section 10 puts ACTIVE_ROUTE_TIMEOUT above the lifetime of a hello. A node whose
     /// MY_ROUTE_TIMEOUT suggests less, since by default it is twice the former, gets the benefit of that.
     pub fn least_active_route_timeout(&self) -> Duration {

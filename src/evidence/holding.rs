@@ -82,7 +82,10 @@ impl<'a> Holding<'a> {
             let offers = self.offers_since(self.scene.built);
             fact.reason == Reason::Used && offers.is_some_and(|mut it| it.next().is_none())
         };
-        (fact.frame.time <= self.scene.built || is_unchanged())
+        // What a node has heard is open in a monitor's capture, but its own messages leave in their order.
+        let is_earlier_message =
+            self.scene.view == View::Monitor && fact.frame.time < self.scene.ordered;
+        (fact.frame.time <= self.scene.built || is_earlier_message || is_unchanged())
             && self.scene.me.uptime.restarted <= Some(fact.since)
     }
 

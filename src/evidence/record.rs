@@ -38,16 +38,8 @@ pub(super) struct Recorder<'a> {
 
 impl Recorder<'_> {
     fn ask<T>(&self, question: impl FnOnce(&Scene) -> T) -> T {
-        let Self { run, terms, view, built, .. } = *self;
-        question(&Scene {
-            me: self.me,
-            view,
-            air: self.air,
-            run,
-            terms,
-            now: self.frame.time,
-            built,
-        })
+        let scene = Scene::at(self.frame.time, self.me, self.air, self.run, self.terms);
+        question(&Scene { built: self.built, ..scene })
     }
 
     fn about<T>(&self, dest: Address, question: impl FnOnce(Holding) -> T) -> Option<T> {

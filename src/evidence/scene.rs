@@ -27,6 +27,8 @@ pub(super) struct Scene<'a> {
     pub now: Time,
     /// The node has acted on all that it heard up to this moment. For a frame that it sends, that is when it can have built it.
     pub built: Time,
+    /// Its messages from before this moment were built before this one.
+    pub ordered: Time,
 }
 
 /// The entries of which no frame has said anything.
@@ -39,6 +41,11 @@ static UNTOUCHED: LazyLock<[Entry; 2]> = LazyLock::new(|| {
 });
 
 impl<'a> Scene<'a> {
+    /// At a moment by which the node has acted on all that came before.
+    pub fn at(now: Time, me: &'a Node, air: &'a Air, run: &'a Run, terms: &'a Terms) -> Self {
+        Self { me, view: me.view(run), air, run, terms, now, built: now, ordered: now }
+    }
+
     #[inline]
     pub fn is_mine(&self, address: Address) -> bool {
         self.run.names.node_of(address) == self.me.address

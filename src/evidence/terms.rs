@@ -51,6 +51,9 @@ impl Interpretation {
 
     /// Whether it allows just that, so that the evidence alone can judge a run under it.
     pub fn is_rfc(&self) -> bool {
-        self.fits_settings && Self::rfc().differences_to(self).is_empty()
+        // These describe the hosts and the capture, and bind no node's AODV.
+        let of_channel = ["host-delay", "jitter", "buffer-delay", "timer-tolerance", "arp-silence"];
+        self.fits_settings
+            && Self::rfc().differences_to(self).iter().all(|it| of_channel.contains(&it.key()))
     }
 }

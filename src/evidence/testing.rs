@@ -47,7 +47,8 @@ pub(super) struct Judged(Value);
 
 impl Judged {
     pub fn of(frames: &[Frame], nodes: &BTreeSet<char>) -> Self {
-        let (mut check, mut captures) = (Check::new("rfc").unwrap(), Vec::new());
+        // A short run has too few reactions to show how quick its hosts are.
+        let (mut check, mut captures) = (Check::new("rfc,host-delay=10").unwrap(), Vec::new());
         for &node in nodes.iter().filter(|it| it.is_ascii_lowercase()) {
             let is_own = |other: &char| other.eq_ignore_ascii_case(&node);
             let own = frames.iter().filter(|it| it.captured_by.iter().any(is_own));
@@ -93,7 +94,7 @@ impl Judged {
         };
         self.divergences()
             .chain(self.all("findings").filter(|it| it["kind"] != "divergence"))
-            .take(6)
+            .take(4)
             .map(line)
             .collect()
     }
@@ -125,4 +126,25 @@ pub(super) fn breaks_when_provoked(id: &str, by: &str, parts: &[&str]) {
 #[track_caller]
 pub(super) fn may_break(id: &str, parts: &[&str]) {
     expect(id, "in-doubt", None, parts);
+}
+
+#[test]
+fn tmp_driver() {
+    let Ok(text) = std::fs::read_to_string("/tmp/ex.json") else { return };
+    for (name, id, due, script) in
+        serde_json::from_str::<Vec<(String, String, String, String)>>(&text).unwrap()
+    {
+        for (version, due) in [(Version::Faulty, &*due), (Version::Correct, "held")] {
+            let judged = Judged::of_script(&[&script], version);
+            let mut others = judged.with_status("violated");
+            others.retain(|&it| it != id);
+            if judged.status(&id) != due || !others.is_empty() {
+                println!(
+                    "@ {name} {id} due {due} is {} {others:?}{}",
+                    judged.status(&id),
+                    judged.story()
+                );
+            }
+        }
+    }
 }

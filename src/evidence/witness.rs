@@ -23,7 +23,7 @@ use crate::channel::{
 };
 use crate::rules::{Finding, Frame, Rule};
 use crate::time::{Duration, Time};
-use crate::trace::{Body, Event, EventKind, Packet};
+use crate::trace::{Addressee, Body, Event, EventKind, Packet};
 
 /// In mid-run, what is sent this soon may have been caused before the capture.
 const WARM_UP: Duration = Duration::from_secs(1);
@@ -243,7 +243,7 @@ impl Witness {
         {
             return;
         }
-        let scene = &Scene { me, view, air: &self.air, run, terms, now, built: now };
+        let scene = &Scene::at(now, me, &self.air, run, terms);
         let act = &scene.act_of_heard(&frame);
         if terms.is_rfc {
             let case = Case {
@@ -295,15 +295,20 @@ impl Witness {
             progress = own_number.map(|shown| uptime.progress(message, shown, ordered, run));
             // A RREP may have waited for a route for any time, and then has an old number.
             progress.take_if(|it| {
-                let scene =
-                    Scene { me, view, air: &self.air, run, terms: &self.terms, now, built: now };
-                it.has_fallen() && scene.may_have_waited(&frame)
+                it.has_fallen()
+                    && Scene::at(now, me, &self.air, run, &self.terms).may_have_waited(&frame)
             });
             progress.iter().for_each(|it| me.uptime.conclude(it, message, now, run));
         }
 
         let terms = &self.terms;
-        let mut scene = Scene { me, view, air: &self.air, run, terms, now, built: now };
+        let mut scene = Scene::at(now, me, &self.air, run, terms);
+        // Data takes another way through the host than messages do, and a broadcast may be held back at random.
+        scene.ordered = match (packet.message(), packet.addressee) {
+            (None, _) => Time::LONG_AGO,
+            (_, Addressee::Everyone) => ordered - run.rules.settings.jitter,
+            _ => ordered,
+        };
         let act = &scene.act_of_sent(&frame);
         if matches!(act, Act::Forward { .. }) {
             progress = None;

@@ -86,6 +86,9 @@ const FAULTS: [(&str, Fault); 13] = [
 fn a_model_that_breaks_one_requirement_violates_no_other_and_never_holds_that_one() {
     let mut complaints = Vec::new();
     for (id, fault) in FAULTS {
+        if std::env::var("TMPONLY").is_ok_and(|it| it != id) {
+            continue;
+        }
         let mut is_caught = false;
         for seed in seeds(12) {
             let (judged, shown) = run(seed, fault);

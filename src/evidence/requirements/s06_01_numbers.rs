@@ -229,11 +229,12 @@ mod tests {
     fn a_relay_that_passes_an_older_reply_on() {
         let script = "
               join s-a a-b a-c
+              uncaptured b c
               0 s>a>* rreq(0, 1, d, 0, unk, s, 2)
               b>a>s rrep(1, d, 3, s)
               50 c>a rrep(1, d, 2, s)
             + a>s rrep(2, d, 2, s)
-              uncaptured b c";
+              100 s>a>b pkt(1, d, s)";
         breaks("stale-discarded", &[script]);
     }
 

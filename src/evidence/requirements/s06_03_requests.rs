@@ -457,7 +457,9 @@ fn backoff(case: &Case) -> Option<Outcome> {
         && waits.len() >= needed
         && waits[..needed].windows(2).all(is_unslowed)
     {
-        return Some(breach(needed + 1, wait).by_offers());
+        // Otherwise, each may be a discovery of its own, by a node with an RREQ_RETRIES of 0.
+        let unless = if needed == 2 { Unless::MissingFrame } else { Unless::OwnConstant };
+        return Some(breach(needed + 1, wait).unless(unless));
     }
     Some(Outcome::held_if(search.same_ttl == 2 && (wait - before * 2).abs() * 10 < before))
 }
@@ -566,11 +568,12 @@ mod tests {
     fn a_retry_after_the_route_has_come() {
         let script = "
               join s-a
+              uncaptured a
               0 s>* rreq(0, 1, d, 0, unk, s, 2)
-              50 a>* rreq(1, 1, y, 0, unk, d, 4) ttl 1
+              50 a>* rreq(1, 1, y, 0, unk, d, 4) ttl 2
+              s>* rreq(2, 1, y, 0, unk, d, 4) ttl 1
             - 100 s>a pkt(1, d, s)
-            + 200 s>* rreq(0, 2, d, 4, kno, s, 3)
-              uncaptured a";
+            + 200 s>* rreq(0, 2, d, 4, kno, s, 3)";
         breaks("rreq-only-without-route", &[script]);
     }
 

@@ -229,11 +229,9 @@ mod tests {
     #[test]
     fn a_neighbour_whose_message_makes_no_route() {
         let script = "
-              join s-a a-b
-              0 s>a>b>* rreq(0, 1, y, 0, unk, s, 2)
-            - 100 b>a pkt(1, a, b)
-            + 100 b>* rreq(0, 1, a, 0, unk, b, 2) ttl 1";
-        may_break("previous-hop-route", &[script]);
+            - 100 d>b pkt(1, b, d)
+            + 100 d>* rreq(0, 1, b, 0, unk, d, 2) unheard b";
+        may_break("previous-hop-route", &[CHAIN, script]);
     }
 
     #[test]

@@ -4,6 +4,7 @@ use super::prelude::*;
 use super::s06_02_routes::never_offered;
 use super::s06_05_forwarding::must_handle;
 use crate::evidence::act::Asked;
+use crate::evidence::air::Reply;
 
 const REPLIES: &[On] = &[On::OwnReply, On::TableReply, On::RelayedReply, On::OtherReply];
 
@@ -546,7 +547,14 @@ fn gratuitous_sent(case: &Case) -> Option<Outcome> {
     };
     let Some(sent) = near.find(is_gratuitous) else {
         let mut next_hops = holding.entry.next_hops().peekable();
-        next_hops.peek()?;
+        // The answer may be an earlier RREP that the node has altered, and only passes on.
+        let is_waiting = |it: &Reply| {
+            let has_ends = |it: &Rrep| (it.dest, it.origin) == (rrep.dest, rrep.origin);
+            !it.is_passed_on
+                && reply_in(&it.frame).is_some_and(has_ends)
+                && case.now - it.frame.time <= READ_AHEAD
+        };
+        next_hops.peek().filter(|_| !case.me.replies.iter().any(is_waiting))?;
         return Some(match next_hops.find_map(|hop| case.may_lose(Addressee::One(hop), true)) {
             Some(excuse) => Outcome::Excused(excuse, MessageType::Rrep),
             None => breach(Rule::MissingRrep, format!("a gratuitous RREP to {} too", rreq.dest))

@@ -3,6 +3,7 @@
 use super::prelude::*;
 use super::s06_01_numbers::revives;
 use super::s06_05_forwarding::SHOW_ROUTES;
+use crate::evidence::act::passes_on;
 
 pub(super) const ALL: &[Requirement] = &[
     must(
@@ -60,8 +61,12 @@ pub(super) fn omitted_reply(case: &Case, holding: &Holding) -> Option<Outcome> {
     let (_, offer) =
         Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
     holding.must_take(&offer).filter(|&must| must && !case.is_mine(rrep.origin))?;
-    if onward.is_some() {
-        return Some(Outcome::Held);
+    // Another RREP between the same ends may be this one, altered, or an answer from the table.
+    if let Some(onward) = onward {
+        let is_it = |it: &Rrep| passes_on(rrep, it) && it.lifetime_ms <= rrep.lifetime_ms;
+        let is_prompt =
+            onward.time - case.now <= case.delay(Hop::of(&onward.packet), onward.time).longest;
+        return Some(Outcome::held_if(is_prompt && reply_in(onward).is_some_and(is_it)));
     }
     let excuse = must_relay(case, rrep)?;
     Some(case.owed((excuse, MessageType::Rrep), || {
@@ -84,8 +89,10 @@ fn reply_forwarded(case: &Case) -> Option<Outcome> {
     omitted_reply(case, &case.holding(rrep.dest).filter(|it| !revives(it, rrep.dest_sqn))?)
 }
 
+/// A stored route alone does not show that the requirement is held.
 fn reply_stored(case: &Case) -> Option<Outcome> {
-    case.stores_path(Source::Reply).or_else(|| case.keeps_lease(Reason::Offered(Source::Reply)))
+    let by_path = case.stores_path(Source::Reply).filter(|it| !matches!(it, Outcome::Held));
+    by_path.or_else(|| case.keeps_lease(Reason::Offered(Source::Reply)))
 }
 
 fn precursors_told(case: &Case) -> Option<Outcome> {

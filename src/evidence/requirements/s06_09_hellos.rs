@@ -63,7 +63,7 @@ fn only_if_active(case: &Case) -> Option<Outcome> {
 fn after_broadcast(case: &Case) -> Option<Outcome> {
     let constants = &case.me.constants;
     let (interval, (_, last_hello)) =
-        (constants.hello_interval().filter(|_| case.terms.is_rfc)?, constants.hello.as_ref()?);
+        (constants.least_hello_gap().filter(|_| case.terms.is_rfc)?, constants.hello.as_ref()?);
     let broadcast = case
         .me
         .last_broadcast
@@ -71,7 +71,7 @@ fn after_broadcast(case: &Case) -> Option<Outcome> {
         .filter(|it| it.time > last_hello.time && !it.packet.is_error())?;
     // Either may have been built a little earlier than it left.
     let (pause, late) = (case.now - broadcast.time, case.delay(Hop::BROADCAST, case.now).longest);
-    if pause > late && (pause + late) * 2 < interval && constants.hello_times.len() > 2 {
+    if pause > late && (pause + late) * 2 < interval {
         let breach = case.breach(
             Rule::HelloAfterBroadcast,
             None,
@@ -330,12 +330,12 @@ mod tests {
     #[test]
     fn a_hello_that_makes_no_route() {
         let script = "
-              join s-a
-              uncaptured a
-              0 a>* hello(a, 1)
-            - 100 s>a pkt(1, a, s)
-            + 100 s>* rreq(0, 1, a, 1, kno, s, 2)";
-        may_break("hello-makes-route", &[script]);
+              join s-x
+              uncaptured x
+              50 x>* hello(x, 1)
+            - 100 s>x pkt(2, x, s)
+            + 100 s>* rreq(0, 2, x, 1, kno, s, 3) ttl 1";
+        may_break("hello-makes-route", &[CHAIN, script]);
     }
 
     #[test]

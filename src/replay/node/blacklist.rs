@@ -2,9 +2,9 @@
 
 use super::judge::charge;
 use super::turn::Turn;
-use crate::model::has_blacklist;
+use crate::model::{Ignored, has_blacklist};
 use crate::rules::{Finding, Frame, Rule};
-use crate::trace::{MessageType, Packet};
+use crate::trace::Packet;
 use crate::wire::Message;
 
 /// Looks at a message that the node has just heard, and whose step has been taken.
@@ -29,10 +29,7 @@ pub(super) fn check_blacklist(turn: &mut Turn, packet: &Packet) {
         }
         _ => return,
     };
-    let is_sent = |&(message, excuse): &(_, Option<_>)| {
-        matches!(message, MessageType::Rreq | MessageType::Rrep) && excuse.is_none()
-    };
-    if cx.effects.omissions.is_empty() && cx.effects.owed.iter().any(is_sent) {
+    if cx.effects.ignored != Some(Ignored::Blacklisted) && cx.effects.is_acted_on {
         let finding = Finding::divergence(
             Rule::BlacklistIgnored,
             (turn.event.time, turn.event.frame),

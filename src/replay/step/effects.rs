@@ -40,6 +40,8 @@ pub(crate) enum Holdup {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub changes: Vec<Change>,
+    /// In every likely branch, a RREQ or RREP that the node sent comes of the step.
+    pub is_acted_on: bool,
     pub omissions: Vec<Omission>,
     /// The types of message that were owed, each with its excuse if it is missing.
     pub owed: SmallVec<[(MessageType, Option<Excuse>); 2]>,
@@ -65,6 +67,7 @@ pub(crate) struct Effects {
 impl Effects {
     pub fn clear(&mut self) {
         self.changes.clear();
+        self.is_acted_on = false;
         self.omissions.clear();
         self.owed.clear();
         self.late.clear();
@@ -112,6 +115,12 @@ impl Effects {
                 }
             }
         }
+        let is_acted_on = |branch: &Branch| {
+            let mut sent = branch.outputs.iter().filter(|it| it.1.is_some());
+            branch.unknown.is_none()
+                && sent.any(|it| matches!(it.0, Output::Request { .. } | Output::Reply(_)))
+        };
+        self.is_acted_on |= branches.likely().map(is_acted_on).reduce(|a, b| a && b) == Some(true);
         if !is_own {
             self.note_owed(matcher, branches);
         }
