@@ -455,14 +455,9 @@ impl Scene<'_> {
         let is_new = self.run.rules.allows(ReplyTtl::Fixed)
             && frame.packet.ttl == self.run.rules.settings.first_reply_ttl;
         let answered = self.asked(ends, true, hop).filter(|_| !is_own);
-        // A relay does not lengthen a lifetime to just that of another reply which it has still to pass on.
-        let has_its_lifetime =
-            heard.clone().any(|it| it.2.lifetime_ms == rrep.lifetime_ms && is_recent(it.1));
-        let is_likely = |it: &(usize, &Arc<Frame>, &Rrep)| {
-            (answered.is_none() || is_recent(it.1))
-                && !(has_its_lifetime && it.2.lifetime_ms < rrep.lifetime_ms)
-        };
-        if let Some(cause) = whole.or_else(|| exact.rfind(is_likely)) {
+        if let Some(cause) =
+            whole.or_else(|| exact.rfind(|it| answered.is_none() || is_recent(it.1)))
+        {
             return relay(cause);
         }
         let is_missed = |reply: &Reply| {

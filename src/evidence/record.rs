@@ -295,7 +295,12 @@ impl Recorder<'_> {
         if let Some(sqn) = offer.sqn.filter(|&sqn| is_sure && !floor_stays && sqn != Sqn::ZERO) {
             let is_confirmed =
                 entry.floor.as_ref().is_some_and(|it| it.sqn == sqn && it.is_confirmed);
-            entry.floor = Some(Floor { sqn, fact: fact.clone(), is_confirmed, kept: now });
+            // A node that refuses the offer has as high a number, but perhaps in an entry that is about to be deleted.
+            let is_stored =
+                must_take == Some(true) || ceiling == Ceiling::AtMost(sqn) && offer.via != dest;
+            let before = entry.floor.as_ref().map_or(Time::LONG_AGO, |it| it.kept);
+            let kept = if is_stored { now } else { before };
+            entry.floor = Some(Floor { sqn, fact: fact.clone(), is_confirmed, kept });
         }
         let is_taken = must_take == Some(true) && is_sure;
         if !was_valid || is_taken && entry.path.as_ref().is_some_and(|it| it.via != offer.via) {

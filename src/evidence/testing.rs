@@ -65,6 +65,21 @@ impl Judged {
 
     fn of_script(parts: &[&str], version: Version) -> Self {
         let run = Run::of(&parts.join("\n"), version);
+        if let (Ok(dir), Version::Faulty) = (std::env::var("TMPDUMP"), version) {
+            std::fs::create_dir_all(&dir).unwrap();
+            for &n in run.nodes.iter().filter(|it| it.is_ascii_lowercase()) {
+                std::fs::write(
+                    format!("{dir}/node-{}.pcap", n as u8 - 96),
+                    pcap(
+                        run.frames.iter().filter(|it| {
+                            it.captured_by.iter().any(|it| it.eq_ignore_ascii_case(&n))
+                        }),
+                        Some(n),
+                    ),
+                )
+                .unwrap();
+            }
+        }
         Self::of(&run.frames, &run.nodes)
     }
 

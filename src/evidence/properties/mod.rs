@@ -74,7 +74,9 @@ const FAULTS: [(&str, Fault); 13] = [
         Some(Hello(it)) => change(true, || it.rrep.hops = 1),
         _ => true,
     }),
-    ("rerr-sent", |sent, _| !matches!(message(sent), Some(Rerr(_)))),
+    ("rerr-sent", |sent, heard| {
+        !matches!((message(sent), heard), (Some(Rerr(_)), Some(Content::Control(Rerr(_)))))
+    }),
     ("rerr-ttl", |sent, _| change(matches!(message(sent), Some(Rerr(_))), || sent.ttl = 9)),
     (
         "data-forwarded",

@@ -241,10 +241,17 @@ mod tests {
     #[test]
     fn a_reply_as_fresh_as_the_invalid_entry_that_is_not_taken() {
         let script = "
+              join s-a a-b b-c c-d
+              0 s>a>b>c>* rreq(0, 1, d, 0, unk, s, 2)
+              d>c>b>a>s rrep(0, d, 1, s)
+              s>a>b>c>d pkt(1, d, s)
+              cut c-d
+              100 s>a>b>c>d pkt(2, d, s)
+              130 c>b>a>s rerr(d 2)
               join b-d
-              200 s>a>b>* rreq(0, 2, d, 2, kno, s, 3)
+              300 s>a>b>c>* rreq(0, 2, d, 2, kno, s, 4)
               d>b>a rrep(0, d, 2, s)
             - a>s rrep(2, d, 2, s)";
-        breaks("invalid-route-revived", &[CHAIN, LOST, REPORTED, script, STILL_UP]);
+        breaks("invalid-route-revived", &[script, STILL_UP]);
     }
 }

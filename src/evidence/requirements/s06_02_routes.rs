@@ -234,9 +234,9 @@ mod tests {
     fn a_relay_that_drops_all_data() {
         let flow = repeated(
             2..=12,
-            100,
-            100,
-            "$T s>a pkt($N, d, s) \n - a>b>d pkt($N, d, s) \n a>* rreq(0, $N, y, 0, unk, a, $N+1) ttl 1",
+            300,
+            300,
+            "$T s>a pkt($N, d, s) \n - a>b>d pkt($N, d, s) \n a>* hello(a, 1)",
         );
         breaks("data-forwarded", &[CHAIN, &flow]);
     }
@@ -252,6 +252,6 @@ mod tests {
               2100 s>* rreq(0, 3, d, 0, unk, s, 4)
               a>s rrep(1, d, 1, s) life 1000
               uncaptured a";
-        may_break("use-renews-route", &[script, &flow, "+ 4700 s>* rreq(0, 4, d, 1, kno, s, 5)"]);
+        may_break("use-renews-route", &[script, &flow, "+ 4750 s>* rreq(0, 4, d, 1, kno, s, 5)"]);
     }
 }

@@ -567,14 +567,13 @@ mod tests {
     #[test]
     fn a_retry_after_the_route_has_come() {
         let script = "
-              join s-a
-              uncaptured a
-              0 s>* rreq(0, 1, d, 0, unk, s, 2)
-              50 a>* rreq(1, 1, y, 0, unk, d, 4) ttl 2
-              s>* rreq(2, 1, y, 0, unk, d, 4) ttl 1
-            - 100 s>a pkt(1, d, s)
-            + 200 s>* rreq(0, 2, d, 4, kno, s, 3)";
-        breaks("rreq-only-without-route", &[script]);
+              join s-x
+              uncaptured x
+              100 s>* rreq(0, 2, y, 0, unk, s, 3) unheard a
+              150 x>* rreq(1, 1, z, 0, unk, y, 4) ttl 1
+            - 300 s>x pkt(2, y, s)
+            + 300 s>* rreq(0, 3, y, 4, kno, s, 4) unheard a";
+        breaks("rreq-only-without-route", &[CHAIN, script]);
     }
 
     #[test]

@@ -231,7 +231,7 @@ mod tests {
         let script = "
             - 100 d>b pkt(1, b, d)
             + 100 d>* rreq(0, 1, b, 0, unk, d, 2) unheard b";
-        may_break("previous-hop-route", &[CHAIN, script]);
+        breaks("previous-hop-route", &[CHAIN, script]);
     }
 
     #[test]

@@ -352,7 +352,14 @@ fn given_lifetime(case: &Case) -> Option<Outcome> {
         (Role::Relay { cause, is_exact: true, .. }, None) => {
             let given = reply_in(cause)?.lifetime_ms;
             let expected = format!("a lifetime of at most {given} ms, as it received");
-            (rrep.lifetime_ms > given)
+            // Another reply with that very lifetime may be the cause, and another field be what is wrong.
+            let is_like = |it: &Rrep| {
+                (it.dest, it.origin, it.lifetime_ms) == (rrep.dest, rrep.origin, rrep.lifetime_ms)
+            };
+            let is_rival = |it: &Reply| {
+                it.frame.time >= cause.time && reply_in(&it.frame).is_some_and(is_like)
+            };
+            (rrep.lifetime_ms > given && !case.me.replies.iter().any(is_rival))
                 .then(|| breach(expected).after(cause, "the RREP that it passes on").by_offers())
         }
         _ => None,

@@ -179,17 +179,22 @@ mod tests {
     fn a_relay_that_swallows_a_reply() {
         let script = "
               d>b>a rrep(0, d, 1, s)
-            - a>s rrep(2, d, 1, s)";
+            - a>s rrep(2, d, 1, s)
+              b>d pkt(1, d, b)";
         breaks("rrep-forwarded", &[ASKED, script, STILL_UP]);
     }
 
     #[test]
     fn an_error_that_reaches_one_of_two_precursors() {
-        let script = "
+        let start = "
               join x-a
               50 x>* rreq(0, 1, d, 0, unk, x, 2)
               a>x rrep(2, d, 1, x) life 5950";
-        may_break("precursors", &[CHAIN, script, LOST, REPORTED, "- a>x rerr(d 2)"]);
+        let script = "
+              130 b>a rerr(d 2)
+              250 a>s rerr(d 2)
+            - a>x rerr(d 2)";
+        may_break("precursors", &[CHAIN, start, LOST, script]);
     }
 
     #[test]

@@ -331,11 +331,11 @@ mod tests {
     fn a_hello_that_makes_no_route() {
         let script = "
               join s-x
-              uncaptured x
-              50 x>* hello(x, 1)
-            - 100 s>x pkt(2, x, s)
-            + 100 s>* rreq(0, 2, x, 1, kno, s, 3) ttl 1";
-        may_break("hello-makes-route", &[CHAIN, script]);
+              50 x>* rreq(0, 1, y, 0, unk, x, 2) unheard s
+              100 x>* hello(x, 2)
+            - 220 s>x pkt(2, x, s)
+            + 220 s>* rreq(0, 2, x, 2, kno, s, 3) ttl 3 unheard x";
+        breaks("hello-makes-route", &[CHAIN, script]);
     }
 
     #[test]

@@ -486,8 +486,8 @@ mod tests {
     fn an_error_that_is_incremented_again_on_its_way() {
         let script = "
               130 b>a rerr(d 2)
-            - a>s rerr(d 2)
-            + a>s rerr(d 3)";
+            - 250 a>s rerr(d 2)
+            + 250 a>s rerr(d 3)";
         breaks("rerr-sqn", &[CHAIN, LOST, script]);
     }
 

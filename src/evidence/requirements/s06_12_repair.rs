@@ -254,8 +254,8 @@ mod tests {
               e>d>b>a>s rrep(0, e, 1, s)
               s>a>b>d>e pkt(9, e, s)";
         let script = "
-              130 b>* rreq(0, 1, d, 2, kno, b, 2) ttl 3 unheard a
-              200 s>a>b pkt(3, e, s)
+              200 b>* rreq(0, 1, d, 2, kno, b, 2) ttl 3 unheard a
+              400 s>a>b pkt(3, e, s)
             - b>* rreq(0, 2, e, 2, kno, b, 3) ttl 4 unheard a
             + b>d pkt(3, e, s)";
         breaks("repair-other-routes", &[CHAIN, start, BROKEN, script]);

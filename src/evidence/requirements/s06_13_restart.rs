@@ -195,12 +195,13 @@ mod tests {
         let script = "
               3000 b>a pkt(1, d, b)
               a>* rerr(d 0)
-              18700 b>* rreq(1, 1, y, 0, unk, d, 4) ttl 1
-              18800 b>* rreq(1, 2, y, 0, unk, d, 5) ttl 1
-              18900 a>* hello(a, 1)
-              18950 b>* rreq(0, 2, d, 0, unk, b, 3) ttl 1
-            - a>b rrep(2, d, 5, b) life 5000
-            + a>b rrep(2, d, 4, b) life 5000";
+              18000 b>* hello(b, 4)
+              18500 b>* hello(b, 5)
+              18700 a>* hello(a, 1)
+              join x-a
+              18950 x>* rreq(0, 1, b, 0, unk, x, 2) ttl 1
+            - a>x rrep(1, b, 5, x) life 1550
+            + a>x rrep(1, b, 4, x) life 1550";
         breaks("restart-learns", &[BEFORE, script]);
     }
 

@@ -59,9 +59,9 @@ mod tests {
               50 x>* rreq(0, 1, d, 0, unk, x, 2)
               a>x rrep(1, d, 1, x) life 5950
               cut A-d
-              100 s>a pkt(1, d, s)
+              300 s>a pkt(1, d, s)
               A>d pkt(1, d, s)
-              130 a>* rerr(d 2)
+              330 a>* rerr(d 2)
             + A>* rerr(d 2)";
         breaks("rerr-interfaces", &[script]);
     }
