@@ -1,6 +1,6 @@
 version: 1
 description: Sends a new request, a copy of it, one with TTL 1 and one with a reserved bit.
-requirements: [rreq-forwarded, duplicate-discarded, rreq-ttl-spent, rreq-unaltered, rreq-hop-count, forwarder-keeps-sqn, reserved-bits-ignored]
+requirements: [rreq-forwarded, duplicate-discarded, rreq-ttl-spent, rreq-unaltered, rreq-hop-count, forwarder-keeps-sqn, reserved-bits-ignored, rreq-ttl-lowered]
 neighbours: [a, b]
 distant: [s, d]
 steps:

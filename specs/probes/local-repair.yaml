@@ -1,6 +1,6 @@
 version: 1
 description: Breaks a link under a flow of data, and offers a longer way if the target asks for one.
-requirements: [repair-buffers, repair-longer-route, repair-other-routes]
+requirements: [repair-buffers, repair-longer-route, repair-other-routes, repair-sqn, repair-ttl]
 neighbours: [a, b, c]
 distant: [s, d]
 steps:

@@ -1,6 +1,6 @@
 version: 1
 description: Asks the target for its own number, for the next one, and for one far ahead.
-requirements: [destination-sqn, rrep-generated, rrep-lifetime]
+requirements: [destination-sqn, rrep-generated, rrep-lifetime, my-route-timeout]
 ambiguities: [10]
 neighbours: [a]
 alone: true

@@ -2,7 +2,7 @@ version: 1
 description: |
   Restarts the target, sends it data, and asks it to pass on a request every two seconds.
   It takes half a minute, and runs only when it is asked for.
-requirements: [restart-wait, restart-wait-renewed]
+requirements: [restart-wait, restart-wait-renewed, restart-reports]
 neighbours: [a, b]
 distant: [s, d, e, f]
 steps:

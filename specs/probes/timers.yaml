@@ -2,7 +2,7 @@ version: 1
 description: |
   Has the target show its hello interval and its active route timeout.
   It always runs first, since the waits of other probes rest on those.
-requirements: [hello-fields, hello-ttl, hello-lifetime, hello-rate, message-format, byte-order, reserved-bits]
+requirements: [hello-fields, hello-ttl, hello-lifetime, hello-rate, message-format, byte-order, reserved-bits, udp-checksum, rreq-broadcast, hello-only-if-active, hello-after-broadcast]
 neighbours: [a, b]
 distant: [s, d, e]
 alone: true

@@ -46,9 +46,25 @@ pub(crate) fn lone_data_loss(is_one_of_many: bool) -> Option<Excuse> {
     (!is_one_of_many).then_some(Excuse::DataLoss)
 }
 
+/// The same excuse, unless it is that a message is still to come although a later packet for that neighbour has left.
+pub(crate) fn unless_overtaken(excuse: Excuse, is_overtaken: bool) -> Option<Excuse> {
+    (excuse != Excuse::AfterCapture || !is_overtaken).then_some(excuse)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_excuse_ends_where_its_evidence_does() {
+        assert_eq!([9, 10].map(|sent| at_rate_limit(sent, 10)), [None, Some(Excuse::RateLimited)]);
+        assert_eq!([true, false].map(lone_data_loss), [None, Some(Excuse::DataLoss)]);
+        let overtaken =
+            [Excuse::AfterCapture, Excuse::AwaitingArp].map(|it| unless_overtaken(it, true));
+        assert_eq!(overtaken, [None, Some(Excuse::AwaitingArp)]);
+        let gaps = [0, 1].map(|missed| MissedFrames { missed, ..MissedFrames::default() }.excuse());
+        assert_eq!(gaps, [None, Some(Excuse::CaptureGap)]);
+    }
 
     #[test]
     fn one_missed_frame_among_thousands_leaves_a_small_share() {

@@ -30,7 +30,7 @@ pub(crate) use excuse::Excuse;
 pub(crate) use gaps::GapSign;
 pub(crate) use host::HostDelay;
 pub(crate) use losses::IN_A_ROW as LOSSES_IN_A_ROW;
-pub(crate) use missed::{MissedFrames, at_rate_limit, lone_data_loss};
+pub(crate) use missed::{MissedFrames, at_rate_limit, lone_data_loss, unless_overtaken};
 pub(crate) use path::{Channel, Delay, Hop, Lateness, Withheld};
 pub(crate) use run::{READ_AHEAD, Run};
 pub(crate) use start::{Beginning, Earlier, Opening, begins_at_start};

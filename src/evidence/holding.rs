@@ -91,10 +91,13 @@ impl<'a> Holding<'a> {
 
     /// The floor, unless the entry can have been deleted.
     pub fn floor(&self) -> Option<&'a Floor> {
-        let floor = self.entry.floor.as_ref().filter(|floor| self.binds(&floor.fact))?;
-        let kept = floor.kept.max(self.valid_until().unwrap_or(floor.kept));
-        (self.scene.now < kept + self.scene.surely(self.scene.least_delete_period()))
-            .then_some(floor)
+        self.entry.floor.as_ref().filter(|floor| self.binds(&floor.fact) && self.is_undeleted())
+    }
+
+    fn is_undeleted(&self) -> bool {
+        let kept = self.entry.floor.as_ref().map(|it| it.kept).max(self.valid_until());
+        let period = self.scene.surely(self.scene.least_delete_period());
+        kept.is_some_and(|kept| self.scene.now < kept + period)
     }
 
     /// The last moment at which the route was surely valid, if a lease tells.
@@ -319,7 +322,7 @@ impl<'a> Holding<'a> {
         let is_kept = self.entry.precursor_proof.as_ref().is_some_and(|proof| {
             proof.time <= self.scene.built && !self.scene.may_have_restarted(proof.time)
         });
-        if is_kept && self.floor().is_some() { &self.entry.precursors } else { &[] }
+        if is_kept && self.is_undeleted() { &self.entry.precursors } else { &[] }
     }
 }
 

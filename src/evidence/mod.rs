@@ -4,15 +4,16 @@
 //!
 //! | Step | Files | Result |
 //! |---|---|---|
-//! | What is the frame to its node? | `act` | Its role and its cause, or the node's reaction to it |
+//! | What is the frame to its node? | `classify`, `act` | Its role and its cause, or the node's reaction to it |
 //! | What does it say of each requirement? | `requirements`, with `case` and `holding` | Held, violated, excused or untested |
-//! | What does it prove for later frames? | `record` | Facts about the node's entries, links and constants |
+//! | What does it prove for later frames? | `record`, `record_sent` | Facts about the node's entries, links and constants |
 //!
 //! `tally` collects the outcomes, and `suspects` compares the nodes.
 
 mod act;
 mod air;
 mod case;
+mod classify;
 mod constants;
 mod entry;
 mod floods;
@@ -24,6 +25,7 @@ mod offers;
 #[cfg(test)]
 mod properties;
 mod record;
+mod record_sent;
 mod requirements;
 mod scene;
 mod standing;

@@ -40,14 +40,13 @@ impl Standing {
         ALL.iter().filter(|it| it.is_of_rfc()).map(|it| Self::untested(it)).collect()
     }
 
-    /// A divergence from the model proves no breach of the RFC, but the requirement of its rule is then not said to hold.
+    /// What is found under an interpretation proves no breach of the RFC, but the requirements of its rule are then not said to hold.
     pub fn doubt_for(standings: &mut [Self], findings: &[Finding]) {
-        let by_model = findings.iter().filter(|it| {
-            it.kind == Kind::Divergence && it.requirements.is_empty() && it.cause.is_none()
-        });
-        for finding in by_model {
-            let is_its =
-                |it: &&mut Self| it.requirement.all_rules().any(|rule| rule == finding.rule);
+        for finding in findings.iter().filter(|it| it.kind != Kind::Notice) {
+            let is_its = |it: &&mut Self| match &finding.requirements[..] {
+                [] => it.requirement.all_rules().any(|rule| rule == finding.rule),
+                named => named.contains(&it.requirement.id),
+            };
             standings.iter_mut().filter(is_its).for_each(|it| it.doubts += 1);
         }
     }

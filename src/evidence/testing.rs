@@ -65,21 +65,6 @@ impl Judged {
 
     fn of_script(parts: &[&str], version: Version) -> Self {
         let run = Run::of(&parts.join("\n"), version);
-        if let (Ok(dir), Version::Faulty) = (std::env::var("TMPDUMP"), version) {
-            std::fs::create_dir_all(&dir).unwrap();
-            for &n in run.nodes.iter().filter(|it| it.is_ascii_lowercase()) {
-                std::fs::write(
-                    format!("{dir}/node-{}.pcap", n as u8 - 96),
-                    pcap(
-                        run.frames.iter().filter(|it| {
-                            it.captured_by.iter().any(|it| it.eq_ignore_ascii_case(&n))
-                        }),
-                        Some(n),
-                    ),
-                )
-                .unwrap();
-            }
-        }
         Self::of(&run.frames, &run.nodes)
     }
 
@@ -141,25 +126,4 @@ pub(super) fn breaks_when_provoked(id: &str, by: &str, parts: &[&str]) {
 #[track_caller]
 pub(super) fn may_break(id: &str, parts: &[&str]) {
     expect(id, "in-doubt", None, parts);
-}
-
-#[test]
-fn tmp_driver() {
-    let Ok(text) = std::fs::read_to_string("/tmp/ex.json") else { return };
-    for (name, id, due, script) in
-        serde_json::from_str::<Vec<(String, String, String, String)>>(&text).unwrap()
-    {
-        for (version, due) in [(Version::Faulty, &*due), (Version::Correct, "held")] {
-            let judged = Judged::of_script(&[&script], version);
-            let mut others = judged.with_status("violated");
-            others.retain(|&it| it != id);
-            if judged.status(&id) != due || !others.is_empty() {
-                println!(
-                    "@ {name} {id} due {due} is {} {others:?}{}",
-                    judged.status(&id),
-                    judged.story()
-                );
-            }
-        }
-    }
 }

@@ -304,10 +304,11 @@ impl Witness {
         let terms = &self.terms;
         let mut scene = Scene::at(now, me, &self.air, run, terms);
         // Data takes another way through the host than messages do, and a broadcast may be held back at random.
+        let Delay { longest, bound, .. } = Delay::anywhere(Hop::of(packet), run);
         scene.ordered = match (packet.message(), packet.addressee) {
             (None, _) => Time::LONG_AGO,
-            (_, Addressee::Everyone) => ordered - run.rules.settings.jitter,
-            _ => ordered,
+            (_, Addressee::Everyone) => now - (bound - longest) - run.rules.settings.jitter,
+            _ => now - (bound - longest),
         };
         let act = &scene.act_of_sent(&frame);
         if matches!(act, Act::Forward { .. }) {

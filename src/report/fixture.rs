@@ -3,6 +3,7 @@
 use super::Report;
 use super::figures::Figures;
 use crate::address::Address;
+use crate::evidence::Standing;
 use crate::replay::{Coverage, Outcome};
 use crate::rules::{Basis, Evidence, Finding, Kind, RouteState, Rule};
 use crate::time::{Duration, Time};
@@ -115,6 +116,8 @@ pub(crate) fn notice(by: u32) -> Finding {
 }
 
 pub(crate) fn report(findings: Vec<Finding>) -> Report {
+    let mut standings = Standing::all_untested();
+    Standing::doubt_for(&mut standings, &findings);
     let file = FileSummary {
         path: "run/air.pcap".into(),
         format: "pcap, Ethernet".to_owned(),
@@ -138,7 +141,7 @@ pub(crate) fn report(findings: Vec<Finding>) -> Report {
             end: at(45_000),
             ..Summary::default()
         },
-        outcome: Outcome { findings, coverage, ..Outcome::default() },
+        outcome: Outcome { findings, coverage, standings, ..Outcome::default() },
         figures: Figures::default(),
     }
 }

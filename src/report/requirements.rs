@@ -95,7 +95,7 @@ impl Report {
         self.outcome.standings.iter().map(Row::of).collect()
     }
 
-    /// `76 requirements: 31 held, 1 violated, 33 not exercised, 11 not observable`.
+    /// `88 requirements: 31 held, 1 violated, 2 in doubt, 45 not exercised, 9 not observable`.
     pub(super) fn requirement_totals(&self) -> String {
         let rows = self.requirements();
         let total = |status| {
@@ -105,7 +105,11 @@ impl Report {
                 name(status)
             )
         };
-        format!("{}: {}", count(rows.len(), "requirement"), STATUSES.map(total).join(", "))
+        // An interpretation may describe a breach, which is then no divergence from it.
+        let is_unlisted =
+            !self.outcome.is_by_evidence && rows.iter().any(|it| it.status == Status::Violated);
+        let hint = if is_unlisted { "; `-i rfc` shows the frames" } else { "" };
+        format!("{}: {}{hint}", count(rows.len(), "requirement"), STATUSES.map(total).join(", "))
     }
 }
 

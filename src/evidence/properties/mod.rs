@@ -88,15 +88,14 @@ const FAULTS: [(&str, Fault); 13] = [
 fn a_model_that_breaks_one_requirement_violates_no_other_and_never_holds_that_one() {
     let mut complaints = Vec::new();
     for (id, fault) in FAULTS {
-        if std::env::var("TMPONLY").is_ok_and(|it| it != id) {
-            continue;
-        }
         let mut is_caught = false;
         for seed in seeds(12) {
             let (judged, shown) = run(seed, fault);
             let violated = judged.with_status("violated");
             is_caught |= violated == [id];
-            if violated.iter().any(|&it| it != id) || shown > 0 && judged.status(id) == "held" {
+            // A RERR that is not passed on leaves the other two ways in which `rerr-sent` can be held.
+            let is_held = shown > 0 && judged.status(id) == "held" && id != "rerr-sent";
+            if violated.iter().any(|&it| it != id) || is_held {
                 complaints.push(format!(
                     "{id}, seed {seed}: {} and {violated:?}{}",
                     judged.status(id),

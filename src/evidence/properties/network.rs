@@ -213,25 +213,6 @@ pub(super) fn run(seed: u64, fault: Fault) -> (Judged, u32) {
         }
     }
     radio.announce_all();
-    if let Ok(dir) = std::env::var("TMPDUMP") {
-        let dir = format!("{dir}/{seed}");
-        std::fs::create_dir_all(&dir).unwrap();
-        for n in NAMES {
-            std::fs::write(
-                format!("{dir}/node-{}.pcap", n as u8 - 96),
-                crate::evidence::testing::frame::pcap(
-                    radio.frames.iter().filter(|it| it.captured_by.contains(&n)),
-                    Some(n),
-                ),
-            )
-            .unwrap();
-        }
-        std::fs::write(
-            format!("{dir}/rules"),
-            stations.iter().map(|it| it.rules.name.clone() + "\n").collect::<String>(),
-        )
-        .unwrap();
-    }
     (Judged::of(&radio.frames, &NAMES.into()), radio.faults_shown)
 }
 

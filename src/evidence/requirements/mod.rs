@@ -8,12 +8,15 @@ mod s05_formats;
 mod s06_01_numbers;
 mod s06_02_routes;
 mod s06_03_requests;
+mod s06_03_waits;
 mod s06_04_rings;
 mod s06_05_forwarding;
 mod s06_06_replies;
+mod s06_06_reply_fields;
 mod s06_07_relaying;
 mod s06_09_hellos;
 mod s06_11_errors;
+mod s06_11_losses;
 mod s06_12_repair;
 mod s06_13_restart;
 mod s06_14_interfaces;
@@ -28,7 +31,7 @@ use serde::Serialize;
 use super::act::On;
 use super::case::{Case, Outcome};
 use crate::rules::Rule;
-pub(super) use s06_03_requests::is_released;
+pub(super) use s06_03_waits::is_released;
 pub(super) use s06_12_repair::repaired_length;
 
 /// What the files of the sections need.
@@ -135,12 +138,15 @@ pub(super) static ALL: LazyLock<Vec<&Requirement>> = LazyLock::new(|| {
         s06_01_numbers::ALL,
         s06_02_routes::ALL,
         s06_03_requests::ALL,
+        s06_03_waits::ALL,
         s06_04_rings::ALL,
         s06_05_forwarding::ALL,
         s06_06_replies::ALL,
+        s06_06_reply_fields::ALL,
         s06_07_relaying::ALL,
         s06_09_hellos::ALL,
         s06_11_errors::ALL,
+        s06_11_losses::ALL,
         s06_12_repair::ALL,
         s06_13_restart::ALL,
         s06_14_interfaces::ALL,

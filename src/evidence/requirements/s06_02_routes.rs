@@ -78,6 +78,12 @@ fn route_update(case: &Case) -> Option<Outcome> {
         let breach = case.breach(rule, Some(dest), format!("the same, to {}", path.via));
         breach.given(&path.fact, &format!("routes to {dest} through {}", path.via))
     };
+    // A better RREP that the node never passes on is evidence of its own, so the data needs only half the margin for a slow host.
+    let is_onward = |it: &Arc<Frame>| reply_in(it).is_some_and(|it| it.dest == dest);
+    let is_dropped =
+        path.is_withheld && !case.me.messages_until(case.now + READ_AHEAD).any(is_onward);
+    let hasty = Scene { built: case.now - (case.now - case.built).half(), ..*case.scene };
+    let holding = if is_dropped { Holding { scene: &hasty, ..holding } } else { holding };
     Some(match holding.next_hop(to)? {
         NextHop::Latest(_) => {
             Outcome::held_if(holding.entry.refused.as_ref().is_some_and(|it| it.0 != to))
@@ -243,15 +249,17 @@ mod tests {
 
     #[test]
     fn a_route_that_expires_although_data_uses_it() {
-        let flow = repeated(1..=13, 2200, 200, "$T s>a pkt($N, d, s)");
+        let flow = repeated(1..=13, 2200, 200, "$T s>a>d pkt($N, d, s)");
         let script = "
-              join s-a
-              0 s>* rreq(0, 1, y, 0, unk, s, 2)
-              a>s rrep(1, y, 1, s) life 1000
-              2000 s>* rreq(0, 2, y, 1, kno, s, 3)
-              2100 s>* rreq(0, 3, d, 0, unk, s, 4)
-              a>s rrep(1, d, 1, s) life 1000
-              uncaptured a";
-        may_break("use-renews-route", &[script, &flow, "+ 4750 s>* rreq(0, 4, d, 1, kno, s, 5)"]);
+              join s-a a-y a-d
+              0 s>a>d>* rreq(0, 1, y, 0, unk, s, 2)
+              y>a>s rrep(0, y, 1, s) life 1000
+              2000 s>* rreq(0, 2, y, 1, kno, s, 3) unheard a
+              2100 s>a>y>* rreq(0, 3, d, 0, unk, s, 4)
+              d>a>s rrep(0, d, 1, s) life 1000";
+        breaks(
+            "use-renews-route",
+            &[script, &flow, "+ 4700 s>* rreq(0, 4, d, 1, kno, s, 5) unheard a"],
+        );
     }
 }

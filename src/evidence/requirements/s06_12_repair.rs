@@ -1,9 +1,10 @@
 //! Section 6.12, local repair.
 
 use super::prelude::*;
-use super::s06_03_requests::buffers;
+use super::s06_03_waits::buffers;
 use super::s06_04_rings::reaches_last_distance;
-use super::s06_11_errors::{deals_with, may_lose_error, reported_break};
+use super::s06_11_errors::{deals_with, may_lose_error};
+use super::s06_11_losses::reported_break;
 
 pub(super) const ALL: &[Requirement] = &[
     must("repair-sqn", "6.12", "Before it repairs a route, a node adds one to the destination's sequence number.")
@@ -37,7 +38,9 @@ pub(in crate::evidence) fn repaired_length(scene: &Scene, dest: Address) -> Opti
         .entry
         .path
         .as_ref()
-        .filter(|it| it.sqn.is_some() && holding.entry.rivals.is_empty())
+        .filter(|it| {
+            it.sqn.is_some() && holding.entry.rivals.iter().all(|rival| rival.1 == it.hops)
+        })
         .map(|it| it.hops)
 }
 
@@ -215,14 +218,14 @@ mod tests {
     #[test]
     fn a_repair_that_drops_the_data_that_came_meanwhile() {
         let repair = |(id, [old, new]): (u64, [char; 2])| {
-            let (start, sqn) = (id * 1400 - 1300, id + 1);
+            let (start, sqn, found) = (id * 1400 - 1300, id * 2, id * 2 + 1);
             let (asked, later) = (start + 30, start + 1200);
             format!(
                 "cut b-{old}
                  join b-{new} {new}-d
                  {start} s>b>{old} pkt({id}0, d, s)
                  {asked} b>{new}>* rreq(0, {id}, d, {sqn}, kno, b, {sqn}) ttl 4 unheard s
-                 d>{new}>b rrep(0, d, {sqn}, b)
+                 d>{new}>b rrep(0, d, {found}, b)
                  - b>{new}>d pkt({id}0, d, s)
                  {later} s>b>{new}>d pkt({id}1, d, s)
                  cut {new}-d\n"
@@ -231,6 +234,7 @@ mod tests {
         let repairs: String = (1..).zip([['e', 'f'], ['f', 'g'], ['g', 'h']]).map(repair).collect();
         let script = "
               join s-b b-e e-d
+              uncaptured d
               0 s>b>e>* rreq(0, 1, d, 0, unk, s, 2)
               d>e>b>s rrep(0, d, 1, s)
               s>b>e>d pkt(1, d, s)

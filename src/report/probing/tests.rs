@@ -164,7 +164,7 @@ fn the_random_probes_tell_apart_what_differs_only_in_rare_states() {
 }
 
 #[test]
-fn the_probes_name_each_ambiguity_and_all_observable_requirements_but_one() {
+fn the_probes_name_each_ambiguity_and_all_observable_requirements_but_five() {
     let probes: Vec<_> = Probe::built_in().collect();
     let ambiguities: BTreeSet<_> = probes.iter().flat_map(|it| &it.ambiguities).collect();
     assert_eq!(ambiguities.len(), AMBIGUITIES);
@@ -173,8 +173,17 @@ fn the_probes_name_each_ambiguity_and_all_observable_requirements_but_one() {
     let all = Standing::all_untested().into_iter().map(|it| it.requirement);
     let left: Vec<_> =
         all.filter(|it| it.is_observable() && !named.contains(&it.id)).map(|it| it.id).collect();
-    // The prober has one link to the target.
-    assert_eq!(left, ["rerr-interfaces"]);
+    // The prober has one link to the target, and cannot make it a subnet router. The others have no probe of their own.
+    assert_eq!(
+        left,
+        [
+            "restart-learns",
+            "restart-sqn",
+            "rerr-interfaces",
+            "subnet-prefix-size",
+            "active-route-timeout"
+        ]
+    );
     assert_eq!(probes.len(), std::fs::read_dir("specs/probes").unwrap().count());
 }
 

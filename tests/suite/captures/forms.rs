@@ -272,6 +272,8 @@ fn another_port() {
     let files = edited(|_, record| {
         if record.is_aodv() {
             record.bytes[34..38].copy_from_slice(&[0x19, 0x8c, 0x19, 0x8c]);
+            // The checksum covers the ports, and 0 stands for none.
+            record.bytes[40..42].fill(0);
         }
     });
     assert_says(&refusal(&[folder_of(files.clone()).path()], &[]), "try --port 6540");

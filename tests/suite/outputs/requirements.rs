@@ -12,15 +12,12 @@ fn status(rows: &[Value], id: &str) -> String {
 }
 
 #[test]
-fn a_fault_violates_the_requirement_that_its_twin_holds() {
+fn a_divergence_puts_in_doubt_the_requirement_that_its_twin_holds() {
     let (faulty, twin) = ("aodv-uu/planted-rerr-not-propagated", "aodv-uu/twin-mobile-10");
     let [faulty, twin] = [faulty, twin].map(|run| rows(run, "aodv-uu"));
-    assert_eq!([status(&faulty, "rerr-sent"), status(&twin, "rerr-sent")], ["violated", "held"]);
+    assert_eq!([status(&faulty, "rerr-sent"), status(&twin, "rerr-sent")], ["in-doubt", "held"]);
     // A missing RERR may come of a missing precursor, so that is not said to hold.
-    assert_eq!(
-        [status(&faulty, "precursors"), status(&twin, "precursors")],
-        ["not-exercised", "held"]
-    );
+    assert_eq!([status(&faulty, "precursors"), status(&twin, "precursors")], ["in-doubt", "held"]);
 }
 
 #[test]
@@ -51,7 +48,7 @@ fn the_text_lists_them_by_section_and_says_what_traffic_would_test_the_rest() {
     let text = ran.out.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(text.contains("RFC 3561, section 6.9 "), "{text}");
     assert!(
-        text.contains("not exercised MUST rerr-ttl: A broadcast RERR has TTL 1. (it takes a RERR)"),
+        text.contains("not exercised SHOULD rerr-ttl: A broadcast RERR typically has TTL 1. (it takes a RERR that"),
         "{text}"
     );
 }

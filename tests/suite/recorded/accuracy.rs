@@ -16,7 +16,7 @@ enum View {
     Lossy,
 }
 
-const HAZARDS: [(&str, &str); 3] =
+pub(super) const HAZARDS: [(&str, &str); 3] =
     [("routing-loop", "loops"), ("self-entry", "self_entries"), ("sqn-decrease", "sqn_decreases")];
 
 #[derive(Default)]
@@ -102,7 +102,7 @@ fn files(case: &Case, view: View, scratch: &Path) -> Vec<PathBuf> {
 }
 
 /// A hazard may be reported from 1 s before its beginning to 20 s after its end.
-fn is_same_hazard(case: &Case, finding: &Value, truth: &Value) -> bool {
+pub(super) fn is_same_hazard(case: &Case, finding: &Value, truth: &Value) -> bool {
     let time = finding["time"].as_f64().unwrap();
     let start = truth["start"].as_f64().or(truth["time"].as_f64()).unwrap();
     let end = if truth.get("end").is_some() {

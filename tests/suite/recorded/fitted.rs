@@ -56,7 +56,16 @@ fn hazards_are_those_of_the_implementation_under_any_interpretation() {
             |spec| of_kind(&check_under(&case, spec), "hazard").cloned().collect::<Vec<_>>();
         assert!(!hazards(implementation).is_empty());
         assert_eq!(hazards("default"), hazards(implementation), "{name}");
-        assert_eq!(hazards("rfc"), hazards(implementation), "{name}");
+        // No table is rebuilt under `rfc`, so it has those that the frames themselves show.
+        let place = |it: &Value| ["rule", "dest", "file", "frame"].map(|key| it[key].clone());
+        let witnessed: Vec<_> = hazards("rfc").iter().map(place).collect();
+        assert!(witnessed.iter().any(|it| it[0] == "routing-loop"), "{name}");
+        assert!(hazards("rfc").iter().all(|it| it["basis"] == "witnessed"), "{name}");
+        let subjects: Vec<_> = hazards(implementation).iter().map(place).collect();
+        assert!(
+            witnessed.iter().all(|it| subjects.iter().any(|known| known[..2] == it[..2])),
+            "{name}"
+        );
     }
 }
 

@@ -7,6 +7,7 @@ mod golden;
 mod hosts;
 mod identify;
 mod tables;
+mod unknown;
 
 use std::fs::{self, File};
 use std::io::Read;
