@@ -1,7 +1,7 @@
 version: 1
 extends: default
 description: >
-  Whatever one reading of RFC 3561 allows, with its optional behaviour, and with the constants that the capture shows.
+  Whatever RFC 3561 allows, under any reading, with its optional behaviour, and with constants of each node's own.
 fit-settings: true
 choices:
   ambiguity-1: [1a, 1b]

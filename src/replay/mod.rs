@@ -3,6 +3,8 @@
 //! Three things are kept apart: the protocol, which is all in `crate::model`; the channel between a
 //! node's AODV and its capture, which alone excuses; and the judgement.
 //!
+//! What cannot be held against a rebuilt table is left to `crate::evidence`.
+//!
 //! Each module uses only those below it:
 //!
 //! | Module | Its job |

@@ -37,7 +37,7 @@ notice[self-entry]: 10.0.0.4 may hold a route to itself
    sent  28 RREQ, 2 RREP, 2 RERR, 141 hello, 23 data
  tables  none known; that takes a node's own capture (`routes` estimates them)
 checked  196 transmissions: 97% against earlier frames, 3% not checked
-    rfc  RFCLINE
+    rfc  88 requirements: 0 held, 0 violated, 1 in doubt, 78 not exercised, 9 not observable
    more  --verbose shows the frames for each rule, --all every finding
 
 fail: 1 hazard and 3 divergences under default, but little was checked: no table was rebuilt, so no
