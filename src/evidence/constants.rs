@@ -32,6 +32,8 @@ pub(super) struct Constants {
     pub hello: Option<(Hello, Arc<Frame>)>,
     /// When it sent its last few hellos, the oldest first.
     pub hello_times: VecDeque<Time>,
+    /// The last two times between hellos in which it broadcast nothing else.
+    quiet_gaps: [Option<Duration>; 2],
     /// Its last reply as a destination, which has MY_ROUTE_TIMEOUT as its lifetime.
     pub my_route_timeout: Option<(Duration, Arc<Frame>)>,
     /// The shortest time for which it has waited before it widened a ring, with the least TTL of such a ring.
@@ -48,7 +50,10 @@ pub(super) fn millis(lifetime_ms: u32) -> Duration {
 }
 
 impl Constants {
-    pub fn note_hello(&mut self, hello: &Hello, frame: &Arc<Frame>) {
+    pub fn note_hello(&mut self, hello: &Hello, frame: &Arc<Frame>, last_broadcast: Option<Time>) {
+        if let Some(&last) = self.hello_times.back().filter(|&&it| last_broadcast < Some(it)) {
+            self.quiet_gaps = [Some(frame.time - last), self.quiet_gaps[0]];
+        }
         self.hello = Some((*hello, frame.clone()));
         self.hello_times.drain(..usize::from(self.hello_times.len() == HELLOS_TIMED));
         self.hello_times.push_back(frame.time);
@@ -76,13 +81,13 @@ impl Constants {
         })
     }
 
-    /// The interval that it announces, or else a time between hellos that it keeps so often that no other broadcast has stretched it.
+    /// The interval that it announces, or else one that it has kept twice in a row with no other broadcast to stretch it.
     pub fn least_hello_gap(&self) -> Option<Duration> {
-        let times = &self.hello_times;
-        let gaps = times.iter().zip(times.iter().skip(1)).map(|(&a, &b)| b - a);
         let by_gaps = || {
-            let least = gaps.clone().min()?.min(self.hello_lifetime()?);
-            (gaps.clone().filter(|&gap| gap * 4 <= least * 5).count() > 1).then_some(least)
+            let [last, before] = [self.quiet_gaps[0]?, self.quiet_gaps[1]?];
+            let least = last.min(before);
+            (last.max(before) * 4 <= least * 5 && Some(least) <= self.hello_lifetime())
+                .then_some(least)
         };
         self.hello.as_ref()?.0.interval_ms.map(millis).or_else(by_gaps)
     }

@@ -4,7 +4,7 @@ use super::act::Act;
 use super::case::Case;
 use super::entry::Reason;
 use super::node::{reply_in, request_in};
-use crate::rules::{Basis, Finding, Rule};
+use crate::rules::{Basis, Finding, Frame, Rule};
 
 /// Two messages from the table show a fall if the entry cannot have been deleted, or lost in a restart, between them.
 pub(super) fn decrease(case: &Case) -> Option<Finding> {
@@ -21,8 +21,7 @@ pub(super) fn decrease(case: &Case) -> Option<Finding> {
             "{node} lowers its sequence number for {dest} from {} to {}",
             floor.sqn, shown.sqn
         );
-        let holds =
-            |frame: &crate::rules::Frame, sqn| frame.evidence(format!("{node} holds sqn {sqn}"));
+        let holds = |frame: &Frame, sqn| frame.evidence(format!("{node} holds sqn {sqn}"));
         let hazard = case.frame.finding(Rule::SqnDecrease, node, Some(dest), message);
         hazard
             .known(Basis::Witnessed)

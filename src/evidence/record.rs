@@ -83,7 +83,7 @@ impl Recorder<'_> {
             (Message::Rreq(rreq), Act::HeardRequest { is_new, reaction, .. }) => {
                 let has_reacted = reaction.forwarded.is_some() || reaction.answer.is_some();
                 let may_ignore = self.ask(|scene| scene.may_ignore(rreq, neighbour));
-                is_sure = *is_new && (has_reacted && !may_ignore || packet.ttl <= 1 && !may_ignore);
+                is_sure = *is_new && !may_ignore && (has_reacted || packet.ttl <= 1);
                 // A later copy counts only for a node that did not take the first.
                 offer = offer.filter(|_| *is_new || self.ask(|scene| scene.may_take_again(rreq)));
                 self.heard_request(rreq);
@@ -293,10 +293,9 @@ impl Recorder<'_> {
             let is_confirmed =
                 entry.floor.as_ref().is_some_and(|it| it.sqn == sqn && it.is_confirmed);
             // A node that refuses the offer has as high a number, but perhaps in an entry that is about to be deleted.
-            let is_stored =
-                must_take == Some(true) || ceiling == Ceiling::AtMost(sqn) && offer.via != dest;
+
             let before = entry.floor.as_ref().map_or(Time::LONG_AGO, |it| it.kept);
-            let kept = if is_stored { now } else { before };
+            let kept = if must_take == Some(true) { now } else { before };
             entry.floor = Some(Floor { sqn, fact: fact.clone(), is_confirmed, kept });
         }
         let is_taken = must_take == Some(true) && is_sure;

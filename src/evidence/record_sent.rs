@@ -23,7 +23,10 @@ impl Recorder<'_> {
     pub fn sent(&mut self, act: &Act, has_arrived: Option<bool>) {
         let (frame, now) = (self.frame, self.frame.time);
         match act {
-            Act::Hello(hello) => self.me.constants.note_hello(hello, frame),
+            Act::Hello(hello) => {
+                let last_broadcast = self.me.last_broadcast.as_ref().map(|it| it.time);
+                self.me.constants.note_hello(hello, frame, last_broadcast)
+            }
             Act::Ask(rreq) => self.asked(rreq),
             Act::Forward { rreq, cause } => self.forwarded(rreq, cause),
             Act::Reply { rrep, role } => self.replied(rrep, role),

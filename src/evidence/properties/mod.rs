@@ -1,4 +1,5 @@
-//! Holds the judges against the model, in seeded random networks. `SEEDS=1000` tries more of them.
+//! Holds the judges against the model, in seeded random networks. `SEEDS=1000` tries more of them, and
+//! `CAPTURES=folder` keeps the captures of each.
 
 mod network;
 

@@ -1,12 +1,13 @@
 //! A small moving network of the model's nodes, each with a reading and constants of its own, and their captures.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::path::Path;
 
 use fastrand::Rng;
 
 use crate::address::Address;
 use crate::evidence::testing::Judged;
-use crate::evidence::testing::frame::{Datagram, EVERYONE, Frame, address, announcement};
+use crate::evidence::testing::frame::{Datagram, EVERYONE, Frame, address, announcement, pcap};
 use crate::interpretation::choices::POINTS;
 use crate::interpretation::{AMBIGUITIES, Interpretation};
 use crate::model::{Cast, Content, DataPacket, Medium, Node, Running, Status, Transmission};
@@ -213,7 +214,20 @@ pub(super) fn run(seed: u64, fault: Fault) -> (Judged, u32) {
         }
     }
     radio.announce_all();
+    if let Some(folder) = std::env::var_os("CAPTURES") {
+        keep(&Path::new(&folder).join(seed.to_string()), &radio.frames, &stations);
+    }
     (Judged::of(&radio.frames, &NAMES.into()), radio.faults_shown)
+}
+
+/// Writes each node's capture, and its interpretation beside it.
+fn keep(folder: &Path, frames: &[Frame], stations: &[Station]) {
+    std::fs::create_dir_all(folder).unwrap();
+    for (number, (name, station)) in (1..).zip(NAMES.into_iter().zip(stations)) {
+        let own = frames.iter().filter(|it| it.captured_by.contains(&name));
+        std::fs::write(folder.join(format!("node-{number}.pcap")), pcap(own, Some(name))).unwrap();
+        std::fs::write(folder.join(format!("spec-{number}")), &station.rules.name).unwrap();
+    }
 }
 
 /// The message that a transmission has, if it is not data.

@@ -285,11 +285,9 @@ pub(in crate::evidence) fn is_released(scene: &Scene, rrep: &Rrep) -> Option<boo
         .searches
         .get(&rrep.dest)
         .filter(|_| !scene.lacks_data() && scene.is_mine(rrep.origin))?;
-    let holding = scene.holding(rrep.dest).filter(|it| {
-        let is_as_fresh =
-            [Ceiling::NoEntry, Ceiling::AtMost(rrep.dest_sqn)].contains(&it.ceiling());
-        is_as_fresh || it.ceiling().is_below(rrep.dest_sqn)
-    })?;
+    let holding = scene
+        .holding(rrep.dest)
+        .filter(|it| it.ceiling().is_below(rrep.dest_sqn) || it.ceiling() == Ceiling::NoEntry)?;
     // An earlier offer may have ended the discovery and let the data go.
     if holding.offers_since(search.tries.last()?.time)?.next().is_some() {
         return None;

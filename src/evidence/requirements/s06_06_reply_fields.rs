@@ -71,7 +71,7 @@ fn as_relay(case: &Case, heard: &Rrep, cause: &Frame) -> Unless {
     let has_its_ttl = case.run.rules.allows(ReplyTtl::Fixed)
         && cause.packet.ttl.wrapping_sub(1) == case.frame.packet.ttl;
     let is_marked = heard.dest == cause.packet.source
-        || heard.lifetime_ms % 1000 != 0
+        || !heard.lifetime_ms.is_multiple_of(1000)
         || cause.packet.ttl < case.run.rules.settings.first_reply_ttl;
     let is_the_one = (heard.dest_sqn, heard.lifetime_ms) == (rrep.dest_sqn, rrep.lifetime_ms)
         && has_its_ttl
@@ -172,7 +172,12 @@ fn given_lifetime(case: &Case) -> Option<Outcome> {
             let is_rival = |it: &Reply| {
                 it.frame.time >= cause.time && reply_in(&it.frame).is_some_and(is_like)
             };
-            (rrep.lifetime_ms > given && !case.me.replies.iter().any(is_rival))
+            // Or it is a gratuitous RREP of the node's own.
+            let mut reverse = case.air.floods.between(rrep.dest, rrep.origin);
+            let may_be_own = reverse.any(|(_, it)| {
+                it.parts.get(&case.me.address).is_some_and(|it| it.answer.is_some())
+            });
+            (rrep.lifetime_ms > given && !may_be_own && !case.me.replies.iter().any(is_rival))
                 .then(|| breach(expected).after(cause, "the RREP that it passes on").by_offers())
         }
         _ => None,

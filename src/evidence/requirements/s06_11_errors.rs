@@ -260,10 +260,8 @@ pub(super) fn sure_precursors<'a>(
     case: &Case<'a>,
     rerr: &Rerr,
 ) -> Option<(Vec<Address>, &'a Arc<Frame>)> {
-    let mut possible = possible_precursors(case, rerr)?;
+    let possible = possible_precursors(case, rerr)?;
     let holdings: Vec<_> = rerr.dests.iter().filter_map(|lost| case.holding(lost.dest)).collect();
-    // A neighbour that the lost routes lead through is in no need of the RERR.
-    possible.retain(|&it| !holdings.iter().all(|holding| holding.sole_next_hop() == Some(it)));
     let is_sure = |it: &Address| holdings.iter().any(|holding| holding.precursors().contains(it));
     let proof =
         holdings.iter().find(|it| !it.precursors().is_empty())?.entry.precursor_proof.as_ref()?;
