@@ -132,6 +132,8 @@ pub(super) struct Case<'a> {
     pub progress: Option<&'a Progress>,
     /// Whether the UDP checksum is wrong, and whether a capture that can tell has the frame.
     pub checksum: (bool, bool),
+    /// It is a unicast that its addressee's capture lacks.
+    pub has_failed: bool,
     /// The replay has held the frame against the node's rebuilt table.
     pub is_replayed: bool,
 }

@@ -252,6 +252,7 @@ impl Witness {
                 act,
                 progress: None,
                 checksum: (false, false),
+                has_failed: false,
                 is_replayed: false,
             };
             judge(&mut self.tally, &case, |_| true);
@@ -320,7 +321,15 @@ impl Witness {
             None => now - delay.longest - run.sight.clock_error * 2,
         };
         let (built, progress) = (scene.built, progress.as_ref());
-        let case = &Case { scene: &scene, frame: &frame, act, progress, checksum, is_replayed };
+        let case = &Case {
+            scene: &scene,
+            frame: &frame,
+            act,
+            progress,
+            checksum,
+            has_failed: has_arrived == Some(false),
+            is_replayed,
+        };
         judge(&mut self.tally, case, |basis| match basis {
             Basis::Form => true,
             Basis::Cause => !is_replayed,

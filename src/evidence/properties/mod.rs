@@ -16,7 +16,7 @@ fn seeds(usual: u64) -> Range<u64> {
 #[test]
 fn the_model_violates_nothing_under_any_reading_and_with_constants_of_each_nodes_own() {
     let (mut held, mut complaints) = (std::collections::BTreeSet::new(), Vec::new());
-    for seed in seeds(60) {
+    for seed in seeds(200) {
         let (judged, _) = run(seed, |_, _| true);
         if !judged.with_status("violated").is_empty() || judged.divergences().next().is_some() {
             complaints.push(format!(

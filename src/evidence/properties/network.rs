@@ -17,6 +17,8 @@ use crate::wire::{self, Message, RreqFlags};
 const NAMES: [char; 6] = ['a', 'b', 'c', 'd', 'e', 'f'];
 const TICK: Duration = Duration::from_millis(5);
 const TICKS: u32 = 6000;
+/// A fault can make a message circle for ever. The rest of such a run is not judged.
+const MAX_FRAMES: usize = 20_000;
 const FRAME_TIME: Duration = Duration::from_nanos(200_000);
 
 /// Changes what a node sends when it has heard the second argument, if anything. Returns whether to send it at all.
@@ -90,7 +92,7 @@ impl Medium for Radio {
         let (from, correct) = (name_of(sent.from), sent.clone());
         let is_sent = (self.fault)(&mut sent, self.heard.as_ref());
         self.faults_shown += u32::from(!is_sent || sent != correct);
-        if !is_sent {
+        if !is_sent || self.frames.len() >= MAX_FRAMES {
             return true;
         }
         let to = match &sent.cast {
@@ -213,7 +215,9 @@ pub(super) fn run(seed: u64, fault: Fault) -> (Judged, u32) {
             }
         }
     }
-    radio.announce_all();
+    if radio.frames.len() < MAX_FRAMES {
+        radio.announce_all();
+    }
     if let Some(folder) = std::env::var_os("CAPTURES") {
         keep(&Path::new(&folder).join(seed.to_string()), &radio.frames, &stations);
     }

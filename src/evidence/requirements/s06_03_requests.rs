@@ -168,7 +168,10 @@ fn number_raised(case: &Case) -> Option<Outcome> {
     }
     // With the U flag, the field can be read to have no value that could be raised.
     let may_stay = rreq.flags.handled || case.terms.is_rfc && copy.rreq.flags.unknown_sqn;
-    let floor = case.holding(rreq.dest).filter(|_| !may_stay)?.floor_above(rreq.dest_sqn)?;
+    // A node that has lost its number has nothing to raise the field to.
+    let holding =
+        case.holding(rreq.dest).filter(|it| !may_stay && it.floor_above(Sqn::ZERO).is_some())?;
+    let floor = holding.floor_above(rreq.dest_sqn)?;
     let breach = case.breach(
         Rule::RreqDestSqn,
         Some(rreq.dest),

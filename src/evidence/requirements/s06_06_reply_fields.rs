@@ -379,7 +379,8 @@ fn gratuitous_sent(case: &Case) -> Option<Outcome> {
                 && reply_in(&it.frame).is_some_and(has_ends)
                 && case.now - it.frame.time <= READ_AHEAD
         };
-        next_hops.peek().filter(|_| !case.me.replies.iter().any(is_waiting))?;
+        // A node that finds its answer undeliverable may leave it at that.
+        next_hops.peek().filter(|_| !case.has_failed && !case.me.replies.iter().any(is_waiting))?;
         let may_lose = |hop| {
             let is_overtaken =
                 case.me.coming_data.iter().any(|it| it.frame.packet.neighbour() == Some(hop));
