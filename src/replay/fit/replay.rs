@@ -200,7 +200,22 @@ impl Replay {
         if self.sample.sight.every_node {
             events.retain(|event| !event.is_of_agent());
         }
-        self.requirements.iter_mut().for_each(|it| it.push(&mut events.clone()));
+        let Some(mut requirements) = self.requirements.take() else { return self.replay(events) };
+        let mut copy = events.clone();
+        // The two share nothing, and a thread costs about as much as judging a few dozen events.
+        if events.len() < 256 {
+            requirements.push(&mut copy);
+            self.replay(events);
+        } else {
+            std::thread::scope(|scope| {
+                scope.spawn(|| requirements.push(&mut copy));
+                self.replay(events);
+            });
+        }
+        self.requirements = Some(requirements);
+    }
+
+    fn replay(&mut self, events: &mut Vec<Event>) {
         let sampled = self.sample.keep(events);
         if self.engine.is_none() {
             events.drain(..sampled);
