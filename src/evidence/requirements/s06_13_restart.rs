@@ -72,14 +72,9 @@ fn is_short(case: &Case, pause: Duration) -> Option<(Duration, bool)> {
     let wait =
         Some(case.least_delete_period()).filter(|_| restart::is_passive(&case.terms.rules))?;
     let Delay { usual, longest, bound } = Delay::anywhere(Hop::of(&case.frame.packet), case.run);
-    Some((
-        wait,
-        pause
-            + case.run.tolerance()
-            + (bound - longest).max(usual)
-            + case.run.sight.clock_error * 2
-            < wait,
-    ))
+    // The prober sends too little to fill a queue.
+    let late = if case.run.sight.probed.is_some() { usual } else { (bound - longest).max(usual) };
+    Some((wait, pause + case.run.tolerance() + late + case.run.sight.clock_error * 2 < wait))
 }
 
 fn too_short(case: &Case, wait: Duration, pause: Duration) -> Option<Breach> {

@@ -113,14 +113,29 @@ fn divergences(report: &Value) -> Vec<&Value> {
     findings(report).iter().filter(|it| it["kind"] == "divergence").collect()
 }
 
-fn share_of_musts_exercised(report: &Value) -> f64 {
-    let musts =
-        report["requirements"].as_array().unwrap().iter().filter(|it| it["level"] == "MUST");
-    let with = |statuses: &[&str]| {
-        musts.clone().filter(|it| statuses.iter().any(|status| it["status"] == *status)).count()
-            as f64
-    };
-    with(&["held", "violated"]) / with(&["held", "violated", "not-exercised"])
+/// The MUSTs that the probes need not test on ns-3.
+const UNTESTED: [&str; 13] = [
+    // Each takes what ns-3 or these probes do not do: checksums, a third try, repair, a restart, a subnet.
+    "udp-checksum",
+    "rreq-backoff",
+    "rreq-retries",
+    "repair-sqn",
+    "repair-other-routes",
+    "restart-wait",
+    "restart-wait-renewed",
+    "restart-sqn",
+    "subnet-prefix-size",
+    // The frames of these probes prove nothing either way while the constants are not known.
+    "use-renews-route",
+    "blacklist",
+    "hello-after-broadcast",
+    "rerr-no-delete",
+];
+
+fn musts_left_untested(report: &Value) -> Vec<&str> {
+    let rows = report["requirements"].as_array().unwrap().iter();
+    let left = rows.filter(|it| it["level"] == "MUST" && it["status"] == "not-exercised");
+    left.map(|it| it["id"].as_str().unwrap()).filter(|id| !UNTESTED.contains(id)).collect()
 }
 
 #[test]
@@ -135,13 +150,14 @@ fn ns3_as_it_comes() {
     {
         assert_eq!(report["ambiguities"][ambiguity], json!([resolution]));
     }
-    assert_eq!(report["interpretation"], "rfc,rreq-retries=2");
+    assert_eq!(report["interpretation"], "rfc");
+    let check = |spec: &Path| program().arg(&saved).arg("-i").arg(spec).json();
+    let by_default = check("default".as_ref());
     for departure in ["7-never", "8-kept", "acknowledgement=no-effect"] {
         let is_cause =
             |it: &&Value| it["cause"].as_str().is_some_and(|it| it.starts_with(departure));
-        assert!(divergences(&report).iter().any(is_cause), "{departure}");
+        assert!(divergences(&by_default).iter().any(is_cause), "{departure}");
     }
-    let check = |spec: &Path| program().arg(&saved).arg("-i").arg(spec).json();
     assert_eq!(check("rfc".as_ref())["findings"], report["findings"]);
     let exact = check("ns3".as_ref());
     assert_eq!(
@@ -149,7 +165,7 @@ fn ns3_as_it_comes() {
         [Vec::<&Value>::new(), Vec::new()]
     );
     for report in [&report, &exact] {
-        assert!(share_of_musts_exercised(report) >= 0.9, "{}", report["requirements"]);
+        assert_eq!(musts_left_untested(report), Vec::<&str>::new());
     }
 }
 

@@ -122,7 +122,7 @@ fn aodv_rs() {
 
 #[test]
 fn click() {
-    holds_for("click-aodv", [19, 3, 1]);
+    holds_for("click-aodv", [18, 3, 1]);
 }
 
 #[test]
