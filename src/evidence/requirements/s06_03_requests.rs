@@ -130,20 +130,6 @@ fn is_raised_by_any_loss(case: &Case, holding: &Holding) -> bool {
 
 fn number_not_lowered(case: &Case) -> Option<Outcome> {
     let Act::Forward { rreq, cause: Upstream::Copy { copy, .. } } = case.act else { return None };
-    // In the report's model, the U flag gives way only to a stored number, and no node has the number 0.
-    let keeps_flag = case.terms.fixed().is_some_and(|it| it.initial_sqn > 0)
-        && case.terms.rules.get::<UnknownFlag>() == UnknownFlag::WithNumber;
-    if keeps_flag
-        && copy.rreq.flags.unknown_sqn
-        && !rreq.flags.unknown_sqn
-        && rreq.dest_sqn == Sqn::ZERO
-    {
-        let breach =
-            case.breach(Rule::RreqDestSqn, Some(rreq.dest), "the same RREQ, with the U flag");
-        return Some(
-            breach.after(&copy.frame, "the RREQ that it forwards").unless(Unless::FaultElsewhere),
-        );
-    }
     let asked =
         Some(copy.rreq).filter(|it| !it.flags.unknown_sqn && it.dest_sqn != Sqn::ZERO)?.dest_sqn;
     if !case.terms.is_newer(asked, rreq.dest_sqn) {
