@@ -4,9 +4,9 @@ use super::excuse::Excuse;
 use crate::time::{Duration, Time};
 
 /// This many data packets lost in a row, over this long, are not one burst that overflowed a buffer.
-pub(crate) const IN_A_ROW: (u32, Duration) = (3, Duration::from_millis(500));
+pub(super) const IN_A_ROW: (u32, Duration) = (3, Duration::from_millis(500));
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Losses {
     since: Option<Time>,
     count: u32,
@@ -17,6 +17,10 @@ impl Losses {
     /// The node has passed a packet on.
     pub fn end(&mut self) {
         *self = Self::default();
+    }
+
+    pub fn count(&self) -> u32 {
+        self.count
     }
 
     /// Whether one more loss would be too many in a row.

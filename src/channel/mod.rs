@@ -29,7 +29,7 @@ pub(crate) use entries::{BlindSpot, gone_by};
 pub(crate) use excuse::Excuse;
 pub(crate) use gaps::GapSign;
 pub(crate) use host::HostDelay;
-pub(crate) use losses::IN_A_ROW as LOSSES_IN_A_ROW;
+pub(crate) use losses::Losses;
 pub(crate) use missed::{MissedFrames, at_rate_limit, lone_data_loss, unless_overtaken};
 pub(crate) use path::{Channel, Delay, Hop, Lateness, Withheld};
 pub(crate) use run::{READ_AHEAD, Run};

@@ -9,7 +9,7 @@ use super::act::{Act, Role, Upstream};
 use super::entry::{Fact, Lease, Reason};
 use super::holding::{Holding, NextHop, Threat};
 use super::node::{Node, Search, View, reply_in, request_in};
-use super::offers::Source;
+use super::offers::{Offer, Source};
 use super::scene::Scene;
 use super::uptime::Progress;
 use crate::address::Address;
@@ -164,6 +164,11 @@ pub(super) struct EarlyLoss<'a> {
 impl<'a> Case<'a> {
     pub fn holding(&self, dest: Address) -> Option<Holding<'a>> {
         self.scene.holding(dest)
+    }
+
+    /// The route that this frame offers, and its destination.
+    pub fn offer(&self) -> Option<(Address, Offer)> {
+        Offer::of_route(&self.frame.packet, self.now, self.terms.first_hop())
     }
 
     /// A breach by this transmission.

@@ -39,7 +39,7 @@ mod witness;
 
 pub(crate) use air::{Air, MAX_NODES};
 pub(crate) use floods::Flood;
-pub(crate) use requirements::{Level, Requirement};
+pub(crate) use requirements::{Level, Requirement, UNFLUSHED_IN_A_ROW};
 pub(crate) use standing::{Standing, Status};
 pub(crate) use suspects::Suspect;
 pub(crate) use witness::Witness;

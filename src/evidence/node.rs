@@ -12,9 +12,10 @@ use super::entry::{Ceiling, Entry};
 use super::link::Link;
 use super::uptime::{SHORTEST_OUTAGE, Uptime};
 use crate::address::Address;
-use crate::channel::{Channel, Run};
+use crate::channel::{Channel, Losses, Run};
 use crate::rules::Frame;
 use crate::time::{Duration, Time};
+use crate::trace::{Body, Packet};
 use crate::wire::{Message, Rrep, Rreq, Sqn};
 
 /// At so many entries, links or searches, a node's are forgotten, which only leaves more untested.
@@ -61,8 +62,7 @@ pub(super) struct Search {
 pub(super) struct Relayed {
     pub owed: u32,
     pub lost: u32,
-    /// Since when it has passed none on, and how many it has had.
-    pub in_a_row: Option<(Time, u32)>,
+    pub in_a_row: Losses,
     /// It has sent data that it did not receive in that form, as a host does that merges TCP segments.
     pub repackages: bool,
 }
@@ -249,6 +249,14 @@ impl Node {
         self.subnets
             .iter()
             .any(|it| (address.bits() ^ it.dest.bits()).leading_zeros() >= it.prefix_size.into())
+    }
+
+    /// The transmissions of this packet's kind that have been read but not yet judged.
+    pub fn coming(&mut self, packet: &Packet) -> &mut VecDeque<Coming> {
+        match packet.body {
+            Body::Data(_) => &mut self.coming_data,
+            _ => &mut self.coming_messages,
+        }
     }
 
     /// Its messages from now until `end`.

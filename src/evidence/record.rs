@@ -189,11 +189,10 @@ impl Recorder<'_> {
         });
         let relayed = &mut self.me.relayed;
         match fate {
-            Fate::Forwarded => relayed.in_a_row = None,
+            Fate::Forwarded => relayed.in_a_row.end(),
             Fate::Dropped if is_owed => {
-                let (since, count) = relayed.in_a_row.unwrap_or((now, 0));
-                (relayed.in_a_row, relayed.lost) =
-                    (Some((since, count.saturating_add(1))), relayed.lost + 1);
+                relayed.in_a_row.note(now);
+                relayed.lost += 1;
             }
             _ => {}
         }

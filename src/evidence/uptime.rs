@@ -48,6 +48,7 @@ pub(super) struct Pauses {
 pub(super) struct Uptime {
     /// The highest sequence number of its own that it has shown, and the one before that.
     own: [Option<Own>; 2],
+    pub messages: u64,
     pub first_message: Option<Time>,
     pub last_message: Option<Time>,
     last_sent: Option<Time>,
@@ -85,6 +86,7 @@ impl Uptime {
     /// Takes a message of the node before it is judged. `is_own` says that it originates a RREQ.
     pub fn note_message(&mut self, message: &Message, frame: &Arc<Frame>, is_own: bool, run: &Run) {
         let now = frame.time;
+        self.messages += 1;
         self.first_message.get_or_insert(now);
         self.last_message = Some(now);
         if restart::shows_wait_is_over(message, is_own, &run.rules) {

@@ -23,7 +23,7 @@ use crate::channel::{
 };
 use crate::rules::{Finding, Frame, Rule};
 use crate::time::{Duration, Time};
-use crate::trace::{Addressee, Body, Event, EventKind, Packet};
+use crate::trace::{Addressee, Event, EventKind, Packet};
 
 /// In mid-run, what is sent this soon may have been caused before the capture.
 const WARM_UP: Duration = Duration::from_secs(1);
@@ -45,7 +45,6 @@ pub(crate) struct Witness {
     /// The frames that nodes' own captures lack, and those that a monitor's does.
     missed_by_nodes: MissedFrames,
     missed_by_monitor: MissedFrames,
-    sent: FxHashMap<Address, u64>,
     /// When the capture began, if that was in mid-run.
     began_late: Option<Time>,
     /// Hazards and notices, which hold under any terms.
@@ -57,7 +56,7 @@ pub(crate) struct Witness {
 impl Witness {
     /// Under the interpretation `rfc`, every requirement is judged. Under another, the table of a node with a capture of its own is left to the replay.
     pub fn new(run: &Run) -> Self {
-        let (nodes, air, earlier, missed_by_monitor, sent, began_late, remarks, relayed) =
+        let (nodes, air, earlier, missed_by_monitor, began_late, remarks, relayed) =
             Default::default();
         Self {
             nodes,
@@ -67,7 +66,6 @@ impl Witness {
             earlier,
             missed_by_nodes: MissedFrames { is_trusted: true, ..MissedFrames::default() },
             missed_by_monitor,
-            sent,
             began_late,
             remarks,
             relayed,
@@ -124,13 +122,8 @@ impl Witness {
             && (packet.neighbour().is_some() && self.terms.is_rfc || packet.flaws.wrong_checksum)
             && let Some(sender) = self.nodes.get_mut(&run.names.node_of(*sender))
         {
-            let coming = if let Body::Data(_) = packet.body {
-                &mut sender.coming_data
-            } else {
-                &mut sender.coming_messages
-            };
-            let sent =
-                coming.iter_mut().rfind(|it| it.frame.packet.transmission == packet.transmission);
+            let mut coming = sender.coming(packet).iter_mut();
+            let sent = coming.rfind(|it| it.frame.packet.transmission == packet.transmission);
             if let Some(sent) = sent {
                 sent.has_arrived = true;
                 sent.has_wrong_checksum |= packet.flaws.wrong_checksum;
@@ -146,19 +139,10 @@ impl Witness {
         {
             channel.preview(event, run);
         }
-        if let EventKind::Sent(packet) = &event.kind {
-            let frame = Frame {
-                time: event.time,
-                place: event.frame,
-                packet: packet.clone(),
-                heard_by: None,
-            };
-            let coming = if let Body::Data(_) = packet.body {
-                &mut node.coming_data
-            } else {
-                &mut node.coming_messages
-            };
-            coming.push_back(Coming {
+        if let EventKind::Sent(packet) = &event.kind
+            && let Some(frame) = Frame::of(event)
+        {
+            node.coming(packet).push_back(Coming {
                 frame: Arc::new(frame),
                 has_arrived: false,
                 has_wrong_checksum: packet.flaws.wrong_checksum,
@@ -269,12 +253,8 @@ impl Witness {
         };
         let shows_arrival = packet.neighbour().is_some_and(is_captured);
         let Some(me) = self.nodes.get_mut(&address) else { return false };
-        let coming = if let Body::Data(_) = packet.body {
-            &mut me.coming_data
-        } else {
-            &mut me.coming_messages
-        };
-        let Some(Coming { frame, has_arrived, has_wrong_checksum }) = coming.pop_front() else {
+        let Some(Coming { frame, has_arrived, has_wrong_checksum }) = me.coming(packet).pop_front()
+        else {
             return false;
         };
         let checksum = (has_wrong_checksum, has_arrived || me.captured_since.is_none());
@@ -291,7 +271,6 @@ impl Witness {
         let mut progress = None;
         if let Some(message) = packet.message() {
             self.earlier.note(message, now);
-            *self.sent.entry(address).or_default() += 1;
             uptime.note_message(message, &frame, run.is_originated(packet, address), run);
             progress = own_number.map(|shown| uptime.progress(message, shown, ordered, run));
             // A RREP may have waited for a route for any time, and then has an old number.
@@ -415,7 +394,7 @@ impl Witness {
         }
         let missed = |view| if view == View::Own { by_nodes } else { by_monitor };
         let tally = &mut self.tally;
-        tally.weigh(missed, |node| self.sent.get(&node).copied().unwrap_or(0));
+        tally.weigh(missed, |node| self.nodes.get(&node).map_or(0, |it| it.uptime.messages));
         Conclusions {
             standings: tally.standings(),
             suspects: suspects::find(tally),

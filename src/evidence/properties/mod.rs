@@ -108,3 +108,18 @@ fn a_model_that_breaks_one_requirement_violates_no_other_and_never_holds_that_on
     }
     assert!(complaints.is_empty(), "{}", complaints.join("\n"));
 }
+
+/// No frame proves that a node has noticed a loss if it never reports one, so this fault is not caught.
+#[test]
+fn a_model_that_sends_no_error_at_all_violates_no_other_requirement_and_never_holds_that_one() {
+    for seed in seeds(12) {
+        let (judged, _) = run(seed, |sent, _| !matches!(message(sent), Some(Rerr(_))));
+        let mut others = judged.with_status("violated");
+        others.retain(|&it| it != "rerr-sent");
+        assert!(
+            others.is_empty() && judged.status("rerr-sent") != "held",
+            "seed {seed}{}",
+            judged.story()
+        );
+    }
+}

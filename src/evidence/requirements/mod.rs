@@ -31,6 +31,7 @@ use serde::Serialize;
 use super::act::On;
 use super::case::{Case, Outcome};
 use crate::rules::Rule;
+pub(crate) use s06_03_waits::UNFLUSHED_IN_A_ROW;
 pub(super) use s06_03_waits::is_released;
 pub(super) use s06_12_repair::repaired_length;
 

@@ -178,8 +178,7 @@ fn stale_forwarded(case: &Case) -> Option<Outcome> {
 
 fn stale_dropped(case: &Case) -> Option<Outcome> {
     let Act::HeardReply { rrep, onward: None } = case.act else { return None };
-    let (_, offer) =
-        Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+    let (_, offer) = case.offer()?;
     let holding = case.holding(rrep.dest)?;
     let is_stale =
         holding.floor_above(rrep.dest_sqn).is_some() && holding.must_take(&offer) == Some(false);

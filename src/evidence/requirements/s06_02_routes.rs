@@ -1,7 +1,7 @@
 //! Section 6.2, the entries of the routing table and their use for data.
 
 use super::prelude::*;
-use crate::channel::LOSSES_IN_A_ROW;
+use crate::channel::lone_data_loss;
 use crate::rules::recurrence::chance_of;
 
 /// The share of packets that a correct host is taken to lose in buffers of which the capture shows nothing.
@@ -99,7 +99,7 @@ fn route_update(case: &Case) -> Option<Outcome> {
 fn valid_route_only(case: &Case) -> Option<Outcome> {
     let &Act::Data { dest, .. } = case.act else { return None };
     let holding = case.holding(dest).filter(|_| case.view == View::Own)?;
-    let (entry, expected) = (holding.entry, format!("no data for {dest}"));
+    let (entry, expected) = (holding.entry, || format!("no data for {dest}"));
     // A host sends to an address of its own subnet directly unless AODV takes the packet from it.
     if holding.was_never_offered()
         && case.frame.packet.neighbour().is_some_and(|to| to != dest)
@@ -111,7 +111,7 @@ fn valid_route_only(case: &Case) -> Option<Outcome> {
             case.breach(
                 Rule::DataWithoutRoute,
                 Some(dest),
-                expected + ", to which no message has offered it a route",
+                expected() + ", to which no message has offered it a route",
             )
             .by_offers(),
         );
@@ -121,7 +121,7 @@ fn valid_route_only(case: &Case) -> Option<Outcome> {
     {
         let is_settled = case.now - loss.frame.time > case.run.host.longest;
         let breach = case
-            .breach(Rule::DataWithoutRoute, Some(dest), expected)
+            .breach(Rule::DataWithoutRoute, Some(dest), expected())
             .given(loss, "has no valid route");
         return is_settled.then(|| breach.or("route-invalidated").by_offers());
     }
@@ -139,7 +139,7 @@ fn valid_route_only(case: &Case) -> Option<Outcome> {
         let breach = case.breach(
             Rule::ExpiredRouteUsed,
             Some(dest),
-            format!("{expected}: its route has expired, and nothing has renewed it"),
+            expected() + ": its route has expired, and nothing has renewed it",
         );
         breach.given(&path.fact, &format!("has a route for {} ms", lifetime.millis())).by_offers()
     })
@@ -160,16 +160,15 @@ fn data_forwarded(case: &Case) -> Option<Outcome> {
         _ => return None,
     }
     let (lease, excuse) = case.holding(*dest)?.must_forward()?;
-    let (relayed, (least, least_time)) = (case.me.relayed, LOSSES_IN_A_ROW);
-    let (since, count) =
-        relayed.in_a_row.map_or((case.now, 1), |(since, count)| (since, count + 1));
+    let mut relayed = case.me.relayed;
     // The prober sends too little to overflow a buffer.
-    let is_run =
-        count >= least && (case.now - since >= least_time || case.run.sight.probed.is_some());
+    let is_probed_run = relayed.in_a_row.are_many() && case.run.sight.probed.is_some();
+    let is_run = relayed.in_a_row.note(case.now).is_none() || is_probed_run;
+    let count = relayed.in_a_row.count();
     let (lost, owed) = (relayed.lost + 1, relayed.owed + 1);
     let is_frequent =
         lost * 4 > owed && chance_of(lost, f64::from(owed) * USUAL_LOSS) < FALSE_ALARMS;
-    let excuse = excuse.or(crate::channel::lone_data_loss(is_run || is_frequent));
+    let excuse = excuse.or(lone_data_loss(is_run || is_frequent));
     Some(case.owed((excuse, MessageType::Data), || {
         let breach = match is_run {
             true => case

@@ -13,7 +13,7 @@ const HASTY_IN_A_ROW: usize = 3;
 /// A new discovery may follow a failed try at once, if the packets that waited are gone. But not so many times in a row.
 const UNSLOWED_IN_A_ROW: usize = 4;
 /// A discovery can be for a control message, or its data can have been dropped. Not so often in a row.
-const UNFLUSHED_IN_A_ROW: u8 = 3;
+pub(crate) const UNFLUSHED_IN_A_ROW: u8 = 3;
 /// The default of both rate limits.
 const RATE_LIMIT: usize = 10;
 

@@ -68,8 +68,7 @@ fn reply_generated(case: &Case) -> Option<Outcome> {
         || case.omission(Rule::MissingRrep, Some(rreq.dest), format!("a RREP for {}", rreq.dest));
     if case.is_mine(rreq.dest) {
         // Under resolution 4b a RREQ may leave the reverse route invalid, and then the RREP has no way back.
-        let (origin, offer) =
-            Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+        let (origin, offer) = case.offer()?;
         let has_way_back = case.holding(origin).is_some_and(|it| {
             it.must_take(&offer) == Some(true) || it.lease(Threat::None).is_some()
         });

@@ -263,9 +263,11 @@ fn otherwise_left(case: &Case) -> Option<Outcome> {
             case.is_mine(it.origin) && !it.origin_sqn.is_newer_than(rrep.dest_sqn)
         })
     };
-    let is_busy = case.me.messages_until(case.now + READ_AHEAD).any(is_own_request)
+    if case.me.messages_until(case.now + READ_AHEAD).any(is_own_request)
         || case.is_congested(before.time)
-        || case.me.constants.most_requests >= 2;
+    {
+        return None;
+    }
     let next_id =
         |it: &Arc<Frame>| request_in(it).filter(|it| case.is_mine(it.origin)).map(|it| it.id.0);
     let ids = case
@@ -280,8 +282,7 @@ fn otherwise_left(case: &Case) -> Option<Outcome> {
             it.time + crate::model::RateWindow::SECOND
                 < before.time.max(case.now - Duration::from_secs(1))
         });
-    let has_own_request = case.me.messages_until(case.now + READ_AHEAD).any(is_own_request);
-    (!has_own_request && !case.is_congested(before.time) && (!is_busy || is_excluded)).then(|| {
+    (case.me.constants.most_requests < 2 || is_excluded).then(|| {
         let breach = case.breach(
             Rule::DestinationSqn,
             Some(rrep.dest),

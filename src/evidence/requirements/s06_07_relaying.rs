@@ -58,8 +58,7 @@ pub(super) fn must_relay(case: &Case, rrep: &Rrep) -> Option<Option<Excuse>> {
 /// The outcome for a RREP that the node has just heard, if it must take it.
 pub(super) fn omitted_reply(case: &Case, holding: &Holding) -> Option<Outcome> {
     let Act::HeardReply { rrep, onward } = case.act else { return None };
-    let (_, offer) =
-        Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+    let (_, offer) = case.offer()?;
     holding.must_take(&offer).filter(|&must| must && !case.is_mine(rrep.origin))?;
     // Another RREP between the same ends may be this one, altered, or an answer from the table.
     if let Some(onward) = onward {

@@ -77,8 +77,7 @@ fn repair_buffers(case: &Case) -> Option<Outcome> {
 fn longer_route_reported(case: &Case) -> Option<Outcome> {
     let Act::HeardReply { rrep, .. } = case.act else { return None };
     let search = case.me.searches.get(&rrep.dest).filter(|_| case.is_mine(rrep.origin))?;
-    let (_, offer) =
-        Offer::of_route(&case.frame.packet, case.now, case.run.rules.settings.first_hop_count)?;
+    let (_, offer) = case.offer()?;
     let (old_length, request) =
         (search.repairs.filter(|&hops| offer.hops > hops)?, search.tries.first()?);
     let holding = case

@@ -52,6 +52,15 @@ pub(crate) struct Replay {
     monitored: Monitored,
 }
 
+/// Starting a thread costs about as much as judging a few dozen events, so fewer than this are judged without one.
+const WORTH_A_THREAD: usize = 256;
+
+impl Wanted {
+    fn of(given: Option<&Interpretation>) -> Self {
+        given.map_or(Self::Fitted, |it| Self::Given(Box::new(it.clone())))
+    }
+}
+
 impl Replay {
     /// A replay that begins at once, and so takes its tables from `interpretation` whether that fits or not.
     pub fn new(interpretation: &Interpretation, sight: &Sight) -> Self {
@@ -61,9 +70,7 @@ impl Replay {
 
     /// A replay under `interpretation`, or else under the description that fits.
     pub fn given_or_closest(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
-        let wanted =
-            interpretation.map_or(Wanted::Fitted, |it| Wanted::Given(Box::new(it.clone())));
-        let deferred = Self::deferred(wanted, sight);
+        let deferred = Self::deferred(Wanted::of(interpretation), sight);
         match interpretation.filter(|it| it.is_rfc()) {
             Some(rfc) => Self { engine: Some(Engine::new(rfc, sight)), ..deferred },
             None => Self {
@@ -75,10 +82,7 @@ impl Replay {
 
     /// A replay that is only for the tables. `rfc` describes none, so there they are those of the description that fits.
     pub fn for_tables(interpretation: Option<&Interpretation>, sight: &Sight) -> Self {
-        Self {
-            requirements: None,
-            ..Self::given_or_closest(interpretation.filter(|it| !it.is_rfc()), sight)
-        }
+        Self::deferred(Wanted::of(interpretation.filter(|it| !it.is_rfc())), sight)
     }
 
     pub(super) fn deferred(wanted: Wanted, sight: &Sight) -> Self {
@@ -202,8 +206,8 @@ impl Replay {
         }
         let Some(mut requirements) = self.requirements.take() else { return self.replay(events) };
         let mut copy = events.clone();
-        // The two share nothing, and a thread costs about as much as judging a few dozen events.
-        if events.len() < 256 {
+        // The two share nothing.
+        if events.len() < WORTH_A_THREAD {
             requirements.push(&mut copy);
             self.replay(events);
         } else {

@@ -4,14 +4,12 @@ use super::judge::charge;
 use super::turn::{Node, Turn};
 use crate::address::Address;
 use crate::channel::{Delay, Hop, READ_AHEAD, Run};
+use crate::evidence::UNFLUSHED_IN_A_ROW;
 use crate::interpretation::choices::BufferedData;
 use crate::model::{Deadline, Status};
 use crate::rules::{Fault, Frame, Rule};
 use crate::trace::{Addressee, Packet};
 use crate::wire::Message;
-
-/// A discovery can be for a control message, or its data can have been dropped. Not so often in a row.
-const UNFLUSHED_IN_A_ROW: u8 = 3;
 
 /// Looks at what follows a RREP that the node has just heard, if that ends its own discovery.
 pub(super) fn check_release(turn: &mut Turn, packet: &Packet) {
